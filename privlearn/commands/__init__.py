@@ -1,0 +1,1 @@
+"""One module to a command; each exports the function `command`."""

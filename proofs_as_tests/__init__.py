@@ -1,0 +1,1 @@
+"""The evidence: checks that hold an implementation to the specification."""

@@ -1,0 +1,181 @@
+"""A check, its broken twins, and the loops that run a checker over many cases."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, TypeVar
+
+import hypothesis
+import numpy as np
+from hypothesis.strategies import SearchStrategy
+
+from spec.statement import Evidence, Holds, NotMet, Verdict, Violated
+
+Case = TypeVar("Case")
+Size = TypeVar("Size")
+
+
+class Profile(StrEnum):
+    """How hard a run tries."""
+
+    QUICK = "quick"
+    THOROUGH = "thorough"
+
+
+class UnsupportedError(Exception):
+    """The target lacks what this check needs. The message says what."""
+
+
+class InconclusiveError(Exception):
+    """The check learnt too little to pass: too few cases, or a solver that did not decide."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a run gives one check. `false_alarm` is this check's share of the run's budget."""
+
+    profile: Profile = Profile.QUICK
+    seed: int = 0
+    false_alarm: float = 1e-6
+
+    def size(self, quick: Size, thorough: Size) -> Size:
+        """The value for this profile."""
+        return quick if self.profile is Profile.QUICK else thorough
+
+    def derive(self, label: str) -> int:
+        """A seed fixed by the run's seed and `label`, and unrelated to that of any other label."""
+        return int.from_bytes(hashlib.sha256(f"{self.seed}/{label}".encode()).digest()[:7])
+
+    def rng(self, label: str = "") -> np.random.Generator:
+        """A generator seeded by `derive(label)`."""
+        return np.random.default_rng(self.derive(label))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a check that ran to its end found.
+
+    `cases` met the hypotheses and `unmet` did not. `scope` says what was covered, such as the size
+    up to which a search was exhaustive. `false_alarm` bounds the chance that a correct subject is
+    reported as violating. `measured` holds figures for the report; a privacy test gives
+    `epsilon_claimed` and `epsilon_lower_bound`.
+    """
+
+    cases: int
+    violation: Violated | None = None
+    unmet: int = 0
+    scope: str = ""
+    false_alarm: float = 0.0
+    measured: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Check:
+    """One piece of evidence for the statement with the id `statement`.
+
+    `run` is given the thing under test. That is the target's part called `part`, if there is one
+    (see `proofs_as_tests.parts`), and otherwise `subject`: a construction, formula or constant of
+    the specification. A twin puts something broken in the same place.
+    """
+
+    id: str
+    statement: str
+    evidence: Evidence
+    title: str
+    run: Callable[[Any, Context], Finding]
+    part: str | None = None
+    subject: Any = None
+
+
+@dataclass(frozen=True)
+class Twin:
+    """A `subject` with one `fault`, which the check with the id `check` must find violated."""
+
+    id: str
+    check: str
+    fault: str
+    subject: Any
+
+
+def accepts(part: Callable[..., object], parameter: str) -> bool:
+    """Whether a target's part names an optional parameter, such as `noise` or `seed`."""
+    try:
+        return parameter in inspect.signature(part).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def needs(part: Callable[..., object], parameter: str) -> None:
+    """End the check as unsupported unless the part takes this parameter."""
+    if not accepts(part, parameter):
+        raise UnsupportedError(f"this check needs the part to take the argument `{parameter}`")
+
+
+def for_each(verdicts: Iterable[Verdict], *, scope: str, least: int = 1) -> Finding:
+    """Go through listed cases up to the first violation; list the smallest first.
+
+    Fewer than `least` cases that meet the hypotheses are no pass.
+    """
+    met = unmet = 0
+    for verdict in verdicts:
+        if isinstance(verdict, Violated):
+            return Finding(met + 1, verdict, unmet, scope)
+        met += isinstance(verdict, Holds)
+        unmet += isinstance(verdict, NotMet)
+    if met < least:
+        raise InconclusiveError(
+            f"only {met} of {met + unmet} cases met the hypotheses, and {least} are needed"
+        )
+    return Finding(met, None, unmet, scope)
+
+
+class _ViolationError(AssertionError):
+    """Tells Hypothesis that the current case is one to shrink."""
+
+
+def for_all(
+    context: Context,
+    cases: SearchStrategy[Case],
+    checker: Callable[[Case], Verdict],
+    *,
+    examples: int,
+    scope: str,
+    least: int | None = None,
+) -> Finding:
+    """Let Hypothesis look for a violation, and shrink it.
+
+    At least `least` cases, by default a third of `examples`, must meet the hypotheses.
+    """
+    passed: list[Verdict] = []
+    violations: list[Violated] = []
+
+    @hypothesis.seed(context.derive("hypothesis"))
+    @hypothesis.settings(
+        max_examples=examples,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        phases=(hypothesis.Phase.generate, hypothesis.Phase.shrink),
+        suppress_health_check=list(hypothesis.HealthCheck),
+        report_multiple_bugs=False,
+        verbosity=hypothesis.Verbosity.quiet,
+    )
+    @hypothesis.given(cases)
+    def search(case: Case) -> None:
+        verdict = checker(case)
+        if isinstance(verdict, Violated):
+            violations.append(verdict)
+            raise _ViolationError
+        if not violations:
+            passed.append(verdict)
+
+    try:
+        search()
+    except (_ViolationError, hypothesis.errors.Flaky):
+        # A subject with its own randomness may not repeat a violation; it still happened.
+        if not violations:
+            raise
+    needed = max(1, examples // 3) if least is None else least
+    return for_each([*passed, *violations[-1:]], scope=scope, least=needed)

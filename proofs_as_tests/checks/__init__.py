@@ -1,0 +1,1 @@
+"""One module to a group of checks; each exports `CHECKS` for the catalogue."""

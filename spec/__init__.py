@@ -1,0 +1,1 @@
+"""What must be true: the paper's definitions, formulas and statements, in exact arithmetic."""

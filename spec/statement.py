@@ -1,0 +1,65 @@
+"""A statement as an object, and what its checker can say about one case."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+
+class Evidence(StrEnum):
+    """How much a result shows."""
+
+    PROVED = "proved"  # by SymPy or Z3, for all values of the parameters
+    EXHAUSTIVE = "exhaustive"  # every case up to a stated size, in exact arithmetic
+    PROPERTY = "property"  # on generated cases, counting those that met the hypotheses
+    STATISTICAL = "statistical"  # on samples, with a stated false-alarm probability
+
+
+@dataclass(frozen=True)
+class Holds:
+    """The case met the hypotheses and the conclusion."""
+
+
+@dataclass(frozen=True)
+class Violated:
+    """The case met the hypotheses but not the conclusion. `witness` names its exact values."""
+
+    expected: str
+    observed: str
+    witness: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class NotMet:
+    """The case is outside the hypotheses, so it is no evidence either way."""
+
+    reason: str
+
+
+Verdict = Holds | Violated | NotMet
+
+
+def require(condition: bool, expected: str, observed: object, /, **witness: object) -> Verdict:
+    """`Holds` if the condition is true, and otherwise the violation that the rest describes."""
+    return Holds() if condition else Violated(expected, str(observed), witness)
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A definition or result, in our words, with the function that judges one case of it.
+
+    `id` is the paper's number (`lemma-4.3`), or a name for what goes beyond the paper. `formulas`
+    maps a label to a SymPy object. `code` lists dotted names that define or implement it. `mended`
+    says how it differs from the printed form, and `assumed` which part is only cited or asymptotic.
+    """
+
+    id: str
+    name: str
+    hypotheses: tuple[str, ...]
+    conclusion: str
+    checker: Callable[..., Verdict]
+    formulas: Mapping[str, Any] = field(default_factory=dict)
+    code: tuple[str, ...] = ()
+    mended: str = ""
+    assumed: str = ""
+    beyond_paper: bool = False

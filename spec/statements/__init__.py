@@ -1,0 +1,1 @@
+"""One module to a group of statements; each exports `STATEMENTS` for the registry."""
