@@ -1,0 +1,179 @@
+"""A table in memory, one bit for each cell."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from impl.domain import Domain, Workload
+from impl.tables.gram import GramCounter
+from impl.tables.source import INT64_ROWS, Counts
+from spec.errors import InputError
+
+if TYPE_CHECKING:
+    from spec.database import Database
+
+_BATCH_CELLS = 1 << 22
+_BATCH_WORDS = 1 << 15
+_LIMB_BITS = 30  # A batch has at most 2^22 rows, so a limb's sum stays below 2^53.
+
+
+def pack(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
+    """Pack the last axis into 64-bit words, padding with zeros."""
+    packed = np.zeros((*bits.shape[:-1], -(-bits.shape[-1] // 64) * 8), dtype=np.uint8)
+    packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(bits, axis=-1, bitorder="little")
+    return packed.view(np.uint64)
+
+
+@dataclass(frozen=True, eq=False)
+class PackedTable:
+    """A `CountSource` whose `columns[i]` holds indicator i of all `length` stored rows."""
+
+    domain: Domain
+    columns: NDArray[np.uint64] = field(repr=False)
+    length: int = field(repr=False)
+    weights: Counts | None = field(default=None, repr=False)
+
+    @classmethod
+    def from_array(
+        cls, bits: ArrayLike, domain: Domain | None = None, weights: ArrayLike | None = None
+    ) -> PackedTable:
+        """From a (rows, indicators) array of 0 and 1, whose columns are x0, x1, ... by default.
+
+        Row r stands for `weights[r]` equal rows, a whole number of any size.
+        """
+        array = np.asarray(bits)
+        if array.ndim != 2 or not array.size:
+            raise InputError("The table is empty or not two-dimensional. Give rows of columns.")
+        domain = domain or Domain.binary(f"x{i}" for i in range(array.shape[1]))
+        ones = _checked_indicators(array, domain)
+        exact = None if weights is None else _checked_weights(weights, len(array))
+        return cls(domain, pack(ones.T), len(array), exact)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of rows, weights included."""
+        return self.length if self.weights is None else int(self.weights.sum())
+
+    def count(self, conjunctions: ArrayLike) -> Counts:
+        """For each row of an (m, j) array of indicators, how many rows have all of them."""
+        indices = self.domain.indices(conjunctions)
+        counts = np.zeros(len(indices), dtype=self._count_type)
+        if indices.shape[1] == 0:
+            return counts + self.size
+        step = max(1, _BATCH_WORDS // max(1, self.columns.shape[1]))
+        for first in range(0, len(indices), step):
+            block = indices[first : first + step]
+            matching = self.columns[block[:, 0]]
+            for position in range(1, block.shape[1]):
+                matching &= self.columns[block[:, position]]
+            if self.weights is None:
+                counts[first : first + step] = _ones(matching)
+            for bit, plane in enumerate(self._weight_planes):
+                counts[first : first + step] += _ones(matching & plane).astype(counts.dtype) << bit
+        return counts
+
+    def count_all(self, workload: Workload) -> Counts:
+        """The count of every conjunction of the workload, in its order."""
+        if workload.domain != self.domain:
+            raise InputError("The workload is over other columns. Build it from table.domain.")
+        workload.require_listable()
+        if self.weights is None:
+            return self._count_all(workload, None)
+        counts = np.zeros(workload.size, dtype=self._count_type)
+        for shift in range(0, self._weight_bits, _LIMB_BITS):
+            limb = ((self.weights >> shift) & (2**_LIMB_BITS - 1)).astype(np.int64)
+            counts += self._count_all(workload, limb).astype(counts.dtype) << shift
+        return counts
+
+    def distinct_rows(self) -> Counter[int]:
+        """The weight of each distinct row; bit i of a row is indicator i."""
+        found: Counter[int] = Counter()
+        for span, rows in self._batches():
+            weights = [1] * len(rows) if self.weights is None else self.weights[span].tolist()
+            items = np.packbits(rows, axis=1, bitorder="little")
+            for item, weight in zip(items, weights, strict=True):
+                found[int.from_bytes(item.tobytes(), "little")] += weight
+        return +found
+
+    def database(self) -> Database:
+        """The distinct rows with their weights."""
+        from spec.database import Database
+
+        return Database(self.distinct_rows())
+
+    @property
+    def _count_type(self) -> type:
+        return np.int64 if self.size < INT64_ROWS else object
+
+    @property
+    def _weight_bits(self) -> int:
+        return 0 if self.weights is None else int(self.weights.max(initial=0)).bit_length()
+
+    @cached_property
+    def _weight_planes(self) -> list[NDArray[np.uint64]]:
+        """Plane b marks the rows whose weight has bit b set."""
+        if self.weights is None:
+            return []
+        return [pack((self.weights >> bit) & 1 == 1) for bit in range(self._weight_bits)]
+
+    def _count_all(self, workload: Workload, weights: NDArray[np.int64] | None) -> Counts:
+        counter = GramCounter(workload, np.zeros(workload.size, dtype=np.int64))
+        for span, rows in self._batches():
+            counter.add(rows, None if weights is None else weights[span])
+        return counter.totals
+
+    def _batches(self) -> Iterator[tuple[slice, NDArray[np.bool_]]]:
+        """The stored rows unpacked, a bounded number at a time."""
+        # Wide tables take more cells at once, since each batch visits the whole workload.
+        step = max(_BATCH_CELLS // self.domain.width // 64 * 64, 1 << 14)
+        octets = self.columns.view(np.uint8)
+        for first in range(0, self.length, step):
+            last = min(first + step, self.length)
+            chunk = np.ascontiguousarray(octets[:, first // 8 : -(-last // 8)].T)
+            rows = np.unpackbits(chunk, axis=0, count=last - first, bitorder="little")
+            yield slice(first, last), rows.view(np.bool_)
+
+
+def _ones(words: NDArray[np.uint64]) -> NDArray[np.int64]:
+    totals: NDArray[np.int64] = np.bitwise_count(words).sum(axis=1, dtype=np.int64)
+    return totals
+
+
+def _checked_indicators(array: NDArray[Any], domain: Domain) -> NDArray[np.bool_]:
+    if array.shape[1] != domain.width:
+        raise InputError(
+            f"The array has {array.shape[1]} columns and the domain {domain.width} indicators. "
+            "Give one column for each indicator."
+        )
+    ones: NDArray[np.bool_] = array == 1
+    for row, column in np.argwhere(~ones & (array != 0))[:1]:
+        raise InputError(
+            f"Row {row + 1}, column {domain.names[column]!r} holds {array[row, column]}. "
+            "Use only 0 and 1."
+        )
+    for attribute, start in zip(domain.attributes, domain.starts, strict=False):
+        if attribute.levels is not None:
+            for row in np.flatnonzero(ones[:, start : start + attribute.width].sum(1) != 1)[:1]:
+                raise InputError(
+                    f"Row {row + 1} has none or several of the categories of "
+                    f"{attribute.name!r}. Set exactly one."
+                )
+    return ones
+
+
+def _checked_weights(weights: ArrayLike, rows: int) -> Counts:
+    array = np.asarray(weights, dtype=object)
+    whole = all(isinstance(w, int | np.integer) and w >= 0 for w in array.flat)
+    if array.shape != (rows,) or not whole or not array.any():
+        raise InputError(
+            f"Give {rows:,} weights, one for each row: whole numbers, none negative, not all zero."
+        )
+    exact = [int(weight) for weight in array]
+    return np.array(exact, dtype=np.int64 if sum(exact) < INT64_ROWS else object)

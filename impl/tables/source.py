@@ -1,0 +1,39 @@
+"""The one interface through which mechanisms read a table."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike, NDArray
+
+from impl.domain import Domain, Workload
+
+if TYPE_CHECKING:
+    from spec.database import Database
+
+Counts = NDArray[Any]
+"""Exact counts: int64, or Python integers (dtype object) from `INT64_ROWS` rows on."""
+
+INT64_ROWS = 2**62
+
+
+@runtime_checkable
+class CountSource(Protocol):
+    """Exact counts of conjunctions. They are private: pass them only to a noisy mechanism."""
+
+    @property
+    def domain(self) -> Domain:
+        """The declared columns, which are public."""
+
+    @property
+    def size(self) -> int:
+        """The number of rows, weights included, which is public."""
+
+    def count(self, conjunctions: ArrayLike) -> Counts:
+        """For each row of an (m, j) array of indicators, how many rows have all of them."""
+
+    def count_all(self, workload: Workload) -> Counts:
+        """The count of every conjunction of the workload, in its order."""
+
+    def database(self) -> Database:
+        """The distinct rows with their weights; bit i of an item is indicator i."""
