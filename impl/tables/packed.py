@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,10 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from impl.domain import Domain, Workload
 from impl.tables.gram import GramCounter
 from impl.tables.source import INT64_ROWS, Counts
+from spec.database import Database
 from spec.errors import InputError
-
-if TYPE_CHECKING:
-    from spec.database import Database
 
 _BATCH_CELLS = 1 << 22
 _BATCH_WORDS = 1 << 15
@@ -104,9 +102,7 @@ class PackedTable:
 
     def database(self) -> Database:
         """The distinct rows with their weights."""
-        from spec.database import Database
-
-        return Database(self.distinct_rows())
+        return Database.from_weights(self.domain.width, self.distinct_rows())
 
     @property
     def _count_type(self) -> type:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike, NDArray
 
 from impl.domain import Domain, Workload
-
-if TYPE_CHECKING:
-    from spec.database import Database
+from spec.database import Database
 
 Counts = NDArray[Any]
 """Exact counts: int64, or Python integers (dtype object) from `INT64_ROWS` rows on."""
