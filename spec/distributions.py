@@ -63,7 +63,7 @@ class Distribution:
         return Distribution({q: self.weights[q] for q in self.support if event(q)})
 
     def sample(self, count: int, rng: np.random.Generator) -> Counter[Query]:
-        """One multinomial draw. The masses are rounded to floats, which privacy does not rest on."""
+        """One multinomial draw. Masses pass through floats, which privacy does not rest on."""
         support = self.support
         drawn = rng.multinomial(count, [float(mass) for mass in self.mass(support)])
         return Counter({q: int(times) for q, times in zip(support, drawn, strict=True) if times})

@@ -1,0 +1,1 @@
+"""Implementations in the shape that the checks expect."""

@@ -1,0 +1,87 @@
+"""`impl` as a target: one among others, reached through the same parts."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from impl.accounting import pure
+from impl.noise import ExactNoise
+from impl.oracle import Oracle
+from impl.queries import counts
+from impl.reduction import first_fall, privlearn
+from spec.database import Database
+from spec.distributions import SamplingAccess
+from spec.parameters import paper_parameters
+from spec.protocols import Access, Learner, NoiseSource, Synopsis
+from spec.queries import QueryClass
+from spec.schedule import Parameters, Schedule
+
+
+def source(noise: NoiseSource | None, seed: int | None) -> NoiseSource:
+    """The injected noise, or else exact noise from the seed or the operating system."""
+    if noise is not None:
+        return noise
+    return ExactNoise() if seed is None else ExactNoise.from_seed(seed)
+
+
+def add_noise(counts: Sequence[int], scale: Fraction, *, seed: int | None = None) -> list[int]:
+    """Exact discrete Laplace noise."""
+    return source(None, seed).laplace(counts, sensitivity=1, scale=scale)
+
+
+def oracle(
+    database: Database,
+    queries: QueryClass,
+    tolerance: Fraction,
+    budget: int,
+    epsilon: Fraction,
+    *,
+    noise: NoiseSource | None = None,
+    seed: int | None = None,
+) -> Oracle:
+    """Figure 1."""
+    return Oracle(counts(database, queries), tolerance, budget, pure(epsilon), source(noise, seed))
+
+
+def aggregate(bits: Sequence[int]) -> Fraction:
+    """Step 4 of Figure 2."""
+    return Fraction(int(first_fall(np.array(bits, dtype=np.bool_)[:, None])[0]), len(bits) + 1)
+
+
+def parameters(
+    alpha: Fraction,
+    beta: Fraction,
+    gamma: Fraction,
+    epsilon: Fraction,
+    queries: int,
+    base_samples: int,
+    access: Access,
+) -> Parameters:
+    """What a theorem plan runs with."""
+    return paper_parameters(
+        alpha=alpha,
+        beta=beta,
+        gamma=gamma,
+        epsilon=epsilon,
+        queries=queries,
+        base_samples=base_samples,
+        access=access,
+    )
+
+
+def reduction(
+    database: Database,
+    queries: QueryClass,
+    distribution: SamplingAccess,
+    learner: Learner,
+    schedule: Schedule,
+    epsilon: Fraction,
+    rng: np.random.Generator,
+    *,
+    noise: NoiseSource | None = None,
+    seed: int | None = None,
+) -> Synopsis:
+    """Figure 2."""
+    data, drawn = counts(database, queries), source(noise, seed)
+    return privlearn(data, queries, distribution, learner, schedule, pure(epsilon), drawn, rng)
