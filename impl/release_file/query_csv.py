@@ -1,0 +1,77 @@
+"""Queries in from a file, and answers out as CSV that a spreadsheet keeps as text."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from impl.json_input import read_bytes
+from impl.release_file.answering import Answer
+from impl.release_file.contingency import Contingency
+from impl.release_file.language import cell_text
+from impl.release_file.release import Release
+from spec.errors import InputError
+
+MAX_QUERY_FILE_BYTES = 2**28
+_HEADER = ("query", "estimate")
+
+
+def read_queries(path: Path, release: Release) -> list[str]:
+    """The queries in a file, or on standard input for `-`; each is checked against `release`.
+
+    There is one to a line, and empty lines and lines that begin with # are passed over. The
+    output of `privlearn query` is also read, so one release's queries can be put to another.
+    """
+    if str(path) == "-":
+        content = sys.stdin.buffer.read()
+    else:
+        content = read_bytes(path, "query file", MAX_QUERY_FILE_BYTES)
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        lines = re.split("\r\n?|\n", content.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not Unicode text. Save the queries as UTF-8.") from None
+    is_output = lines[0] == ",".join(_HEADER)
+    queries = []
+    for number, line in enumerate(lines, start=1):
+        if line.strip()[:1] in ("", "#") or (is_output and number == 1):
+            continue
+        try:
+            query = next(csv.reader([line]))[0] if is_output else line
+            release.answerer.check(query)
+        except (InputError, csv.Error) as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+        queries.append(query)
+    if not queries:
+        raise InputError(f"{path} holds no queries. Write one to a line.")
+    return queries
+
+
+def answers_csv(answers: Iterable[Answer]) -> Iterator[str]:
+    """CSV with the header `query,estimate`, in pieces."""
+    yield _csv([_HEADER, *((answer.query, answer.estimate) for answer in answers)])
+
+
+def listing_csv(release: Release) -> Iterator[str]:
+    """The same for every query of the release, in bounded memory."""
+    blocks = release.answerer.listing()
+    rows = (_csv(zip(texts, values.tolist(), strict=True)) for texts, values in blocks)
+    return itertools.chain([_csv([_HEADER])], rows)
+
+
+def table_csv(table: Contingency) -> Iterator[str]:
+    """A contingency table, a cell to a line."""
+    rows = [table.header, *table.rows]
+    yield _csv([cell_text(v) if isinstance(v, str) else v for v in row] for row in rows)
+
+
+def _csv(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()

@@ -1,0 +1,74 @@
+"""What a release says of itself: its privacy, and the accuracy that a theorem promised."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+from typing import Any, ClassVar, Protocol
+
+from spec.errors import InputError
+from spec.exact import positive, proportion
+
+NOT_PRIVATE = (
+    "NOT PRIVATE: the noise of this release came from a seed, so anyone who knows or guesses "
+    "the seed can remove it. Use it for tests only."
+)
+
+MONOTONE = "monotone-conjunctions"
+GENERAL = "general-conjunctions"
+PARITIES = "parities"
+CIRCUIT = "circuit"
+
+
+@dataclass(frozen=True)
+class Privacy:
+    """(epsilon, delta)-differential privacy for tables that differ in one row, unless `seeded`."""
+
+    epsilon: Fraction
+    delta: Fraction
+    seeded: bool
+    adjacency: ClassVar[str] = "replace-one"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "epsilon", positive(self.epsilon, "epsilon"))
+        object.__setattr__(self, "delta", proportion(self.delta, "delta", zero=True, one=False))
+        if not isinstance(self.seeded, bool):
+            raise InputError("`seeded` says whether there was a seed. Give True or False.")
+
+
+@dataclass(frozen=True)
+class Promise:
+    """(alpha, beta, gamma)-accuracy (Definition 2.3) that was promised before the run.
+
+    It follows from the theorem and the number of rows. Nothing was measured.
+    """
+
+    alpha: Fraction
+    beta: Fraction
+    gamma: Fraction
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "alpha", proportion(self.alpha, "alpha"))
+        object.__setattr__(self, "beta", proportion(self.beta, "beta"))
+        object.__setattr__(self, "gamma", proportion(self.gamma, "gamma", zero=True))
+
+
+class Synopsis(Protocol):
+    """What a release stores.
+
+    One of monotone conjunctions also has `estimate`, on an (m, j) array of indicators. One of any
+    other class is called on a list of queries, each an integer.
+    """
+
+    kind: ClassVar[str]
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything needed to answer, as plain data."""
+
+
+def decimal_text(value: Fraction, *, up: bool, digits: int = 3) -> str:
+    """A short decimal on the stated side of `value`, so that a printed bound is still a bound."""
+    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    short = context.divide(Decimal(value.numerator), Decimal(value.denominator)).normalize()
+    return f"{short:f}" if -7 < short.adjusted() < 7 else f"{short:e}"

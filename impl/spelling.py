@@ -1,0 +1,67 @@
+"""When two pieces of text mean the same cell value, and what to suggest when none does."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from types import MappingProxyType
+
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]{1,4})?")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_CODE = re.compile(r"0[0-9]+")
+_MAX_NUMBER_LENGTH = 400
+_TRUTH: Mapping[str, int] = MappingProxyType(
+    {"1": 1, "true": 1, "t": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "f": 0, "no": 0, "n": 0}
+)
+
+
+def tidy(text: str) -> str:
+    """`text` with its accents composed and its white space trimmed and made single."""
+    visible = text.replace("\ufeff", "").replace("\u200b", "")
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def fold(text: str) -> str:
+    """`tidy`, and also without regard to letter case or character width."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold().replace("\u2212", "-")
+
+
+def number(text: str) -> Decimal | None:
+    """The exact value of 12, 1.5, 1,5 or 1e3. None for other text, and for the ambiguous 1,000."""
+    folded = fold(text)
+    if len(folded) > _MAX_NUMBER_LENGTH or _THOUSANDS.fullmatch(folded):
+        return None
+    return Decimal(folded.replace(",", ".")) if _NUMBER.fullmatch(folded) else None
+
+
+def key(text: str) -> str | Decimal:
+    """Equal for spellings of one value: `Yes ` and `yes`, 1.0 and 1; but 007 is a code, not 7."""
+    folded = fold(text)
+    value = None if _CODE.fullmatch(folded) else number(folded)
+    return folded if value is None else value
+
+
+def truth(text: str) -> int | None:
+    """0 or 1 for the usual spellings of no and yes, and None for anything else."""
+    value = number(text)
+    if value is not None:
+        return int(value) if value in (0, 1) else None
+    return _TRUTH.get(fold(text))
+
+
+def shown(text: str) -> str:
+    """A user's text for a message: quoted, escaped and short."""
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def suggestion(typed: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or else lists the first few."""
+    listed = list(choices)
+    by_fold = {fold(choice): choice for choice in reversed(listed)}
+    for nearest in difflib.get_close_matches(fold(typed)[:200], by_fold, n=1):
+        return f"Did you mean {shown(by_fold[nearest])}?"
+    rest = f" and {len(listed) - 8:,} more" if len(listed) > 8 else ""
+    return f"Use one of {', '.join(map(shown, listed[:8]))}{rest}."
