@@ -49,6 +49,11 @@ def round_up(formula: Any, values: Values) -> int:
     return math.ceil(high)
 
 
+def round_down(formula: Any, values: Values) -> int:
+    """The floor of the formula's value; never more."""
+    return -round_up(-formula, values)
+
+
 def at_most(left: Any, right: Any, values: Values) -> bool:
     """Whether left ≤ right. Raises ArithmeticError where the intervals cannot tell."""
     for low, high in enclosures(right - left, values):

@@ -25,16 +25,16 @@ def paper_parameters(
     """The parameters of Theorem 3.9, or with sampling access of Theorem 4.10.
 
     `queries` is |Q|. `base_samples` is b_base, or the learner's b(n, γ, β) to compute it from.
-    The subsample has at least one row, which the printed formula denies it when |Q| = 1.
+    A single query is counted as two, since the printed formula leaves it an empty subsample.
     """
     values: dict[object, int | Fraction] = {
         f.alpha: proportion(alpha, "alpha"),
         f.beta: proportion(beta, "beta", one=False),
         f.gamma: proportion(gamma, "gamma"),
         f.epsilon: positive(epsilon, "epsilon"),
-        f.query_count: whole(queries, "The number of queries"),
+        f.query_count: max(2, whole(queries, "The number of queries")),
     }
-    subsample_size = max(1, round_up(f.SUBSAMPLE_SIZE, values))
+    subsample_size = round_up(f.SUBSAMPLE_SIZE, values)
     values[f.thresholds] = thresholds = round_up(f.THRESHOLDS, values)
     learner_gamma = exact_value(f.LEARNER_GAMMA, values)
     learner_beta = exact_value(f.LEARNER_BETA, values)

@@ -1,0 +1,117 @@
+"""PrivLearn as a whole: Figure 2, its privacy (4.4) and the steps to its accuracy (4.5 to 4.8)."""
+
+from fractions import Fraction
+
+from spec import formulas as f
+from spec.database import Database
+from spec.protocols import Examples, Task
+from spec.schedule import Schedule
+from spec.statement import Holds, NotMet, Statement, Verdict, Violated, require
+from spec.statements.definitions import check_accuracy, check_privacy
+from spec.statements.oracle import check_transcript
+from spec.statements.smooth import LEAST_KEPT_MASS, binomial_mass
+
+_CODE = ("spec.model.privlearn", "impl.reduction.privlearn")
+
+
+def check_enough_examples(
+    gamma: Fraction, learner_beta: Fraction, b_base: int, b_iter: int, kept_mass: Fraction
+) -> Verdict:
+    """Claim 4.6 at one threshold, whose share of β/3 is 2β', by the exact law of |B_i|."""
+    if kept_mass < gamma / 10:
+        return NotMet("Z_i is below γ/10")
+    failure = binomial_mass(b_iter, kept_mass, 0, b_base - 1)
+    return require(
+        failure <= 2 * learner_beta,
+        f"fewer than {b_base} examples with probability at most {2 * learner_beta}",
+        f"{float(failure):.4g}",
+        gamma=gamma,
+        b_iter=b_iter,
+        Z_i=kept_mass,
+    )
+
+
+def check_learning_task(
+    database: Database, small: Database, schedule: Schedule, task: Task, examples: Examples
+) -> Verdict:
+    """Lemma 4.8, given Γ: the learner is set a task that its own guarantee covers.
+
+    It is asked for accuracy γ' and confidence β' on an n'-threshold, and every label is that of
+    both f^D_t and f^{D'}_t, where D' is `small`.
+    """
+    if small.size > schedule.subsample_size:
+        return NotMet("D' has more than n' rows")
+    if not (
+        task.subsample_size >= small.size
+        and task.gamma <= schedule.learner_gamma
+        and task.beta <= schedule.learner_beta
+    ):
+        return Violated("the task L(n', t, γ', β') or a stricter one", str(task), {})
+    for query, label in zip(examples.queries, examples.labels, strict=True):
+        if {d.reaches(task.queries, query, task.threshold) for d in (database, small)} != {label}:
+            witness = {"query": query, "t": task.threshold, "D'": small}
+            return Violated("the label of both D and D'", str(label), witness)
+    return Holds()
+
+
+STATEMENTS = (
+    Statement(
+        "figure-2",
+        "PrivLearn",
+        ("A learner, access to G and the parameters of equations 6 and 7 are given.",),
+        "Draw b_iter queries once. At each threshold have the oracle label them; stop with that "
+        "threshold as a constant if under γ/2 of them get a label, and otherwise run the learner. "
+        "Combine the hypotheses.",
+        check_transcript,
+        {
+            "n'": f.SUBSAMPLE_SIZE,
+            "k": f.THRESHOLDS,
+            "γ'": f.LEARNER_GAMMA,
+            "β'": f.LEARNER_BETA,
+            "b_iter": f.B_ITER,
+            "b_total": f.B_TOTAL_EVALUATION,
+        },
+        code=(*_CODE, "spec.parameters.paper_parameters"),
+        mended="Step 3(d) gives no label where G[q] = 0. Step 4 returns the threshold at the first "
+        "fall from 1 to 0.",
+    ),
+    Statement(
+        "lemma-4.4",
+        "Privacy of PrivLearn",
+        ("The learner and G do not depend on the database.",),
+        "PrivLearn is ε-differentially private, whatever the learner does.",
+        check_privacy,
+        {"b_total": f.B_TOTAL_EVALUATION},
+        code=_CODE,
+    ),
+    Statement(
+        "lemma-4.5",
+        "Accuracy of PrivLearn",
+        ("The database has the rows of equation 8.", "The learner meets Definition 3.5."),
+        "With probability 1−β, all but γ of G's mass is answered within α.",
+        check_accuracy,
+        {"equation 8": f.MIN_ROWS},
+        code=_CODE,
+        mended="Stated for the mended steps 3(d) and 4 of Figure 2.",
+    ),
+    Statement(
+        "claim-4.6",
+        "Enough examples",
+        ("b_iter is that of equation 7.", "Z_i ≥ γ/10 at every threshold."),
+        "With probability 1 − β/3, every threshold leaves the learner b_base examples.",
+        check_enough_examples,
+        {"b_iter": f.B_ITER, "least Z_i": LEAST_KEPT_MASS},
+        code=("spec.parameters.paper_parameters",),
+    ),
+    Statement(
+        "lemma-4.8",
+        "Each hypothesis is good",
+        ("The event Γ of Lemma 4.3 occurs.", "The conclusions of 4.6 and 4.7 hold."),
+        "The learner faces an n'-threshold under G_i, so with probability 1 − β/(6k) its "
+        "hypothesis agrees with f^D_t on all but γ/k of G_i's mass.",
+        check_learning_task,
+        {"γ'": f.LEARNER_GAMMA, "β'": f.LEARNER_BETA},
+        code=_CODE,
+        assumed="The learner's own guarantee, which is checked under Definition 3.5.",
+    ),
+)

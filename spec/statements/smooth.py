@@ -1,0 +1,136 @@
+"""What the learner sees: the distribution G_i, its smoothness, and the oracle for it."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+
+from sympy import Symbol
+
+from spec import formulas as f
+from spec.distributions import Distribution
+from spec.queries import Query
+from spec.statement import Holds, NotMet, Statement, Verdict, Violated, require
+
+LEAST_KEPT_MASS = f.gamma / 10
+"""The lower bound on Z_i that Claim 4.6 and Lemma 4.7 need."""
+
+
+def binomial_mass(trials: int, chance: Fraction, low: int, high: int) -> Fraction:
+    """The exact probability that a binomial count lies from `low` to `high`."""
+    low, high = max(low, 0), min(high, trials)
+    hit, miss = chance.numerator, chance.denominator - chance.numerator
+    if low > high or not miss:
+        return Fraction(low <= trials <= high)
+    term, total = math.comb(trials, low) * hit**low * miss ** (trials - low), 0
+    for count in range(low, high + 1):
+        total += term
+        term = term * (trials - count) * hit // ((count + 1) * miss)
+    return Fraction(total, chance.denominator**trials)
+
+
+def check_smooth(extension: Distribution, base: Distribution, mu: Fraction) -> Verdict:
+    """Definition 3.8, query by query."""
+    if mu < 1:
+        return NotMet("μ is below 1")
+    support = extension.support
+    for query, above, below in zip(
+        support, extension.mass(support), base.mass(support), strict=True
+    ):
+        if above > mu * below:
+            witness = {"G": base, "G'": extension, "query": query}
+            return Violated(f"a mass of at most {mu}·{below}", str(above), witness)
+    return Holds()
+
+
+def check_conditioned(base: Distribution, kept: frozenset[Query], given: Distribution) -> Verdict:
+    """Equation 11: `given` lies on the kept queries and is 1/Z-smooth, which leaves only G/Z."""
+    mass = base.probability(kept.__contains__)
+    if not mass:
+        return NotMet("the kept queries have no mass")
+    if not set(given.support) <= kept:
+        return Violated("mass on kept queries only", str(given), {"G": base, "kept": sorted(kept)})
+    return check_smooth(given, base, 1 / mass)
+
+
+def check_kept_share(
+    gamma: Fraction, learner_beta: Fraction, b_iter: int, kept_mass: Fraction
+) -> Verdict:
+    """Lemma 4.7, by the exact distribution of |B_i|."""
+    if kept_mass < gamma / 10:
+        return NotMet("Z_i is below γ/10")
+    mean = kept_mass * b_iter
+    failure = 1 - binomial_mass(b_iter, kept_mass, math.ceil(mean / 3), math.floor(3 * mean))
+    return require(
+        failure <= learner_beta,
+        f"|B_i|/b_iter outside [Z_i/3, 3·Z_i] with probability at most {learner_beta}",
+        f"{float(failure):.4g}",
+        gamma=gamma,
+        b_iter=b_iter,
+        Z_i=kept_mass,
+    )
+
+
+def check_restricted_access(
+    answers: Mapping[Query, tuple[Fraction, int | None]],
+    distribution: Distribution,
+    target: Callable[[Query], int],
+) -> Verdict:
+    """Definition 3.6 on the answers to some evaluation queries, where G' is `distribution`."""
+    factors = set()
+    for query, mass in zip(answers, distribution.mass(list(answers)), strict=True):
+        weight, label = answers[query]
+        witness = {"G'": distribution, "query": query}
+        if not mass and (weight, label) != (0, None):
+            return Violated("(0, ⊥) where there is no mass", f"({weight}, {label})", witness)
+        if mass and label != target(query):
+            return Violated(f"the label {target(query)}", str(label), witness)
+        if mass:
+            factors.add(Fraction(weight) / mass)
+    if not factors:
+        return NotMet("no query of positive mass was asked")
+    return require(
+        len(factors) == 1 and Fraction(1, 3) <= min(factors) <= 3,
+        "one factor c in [1/3, 3]",
+        ", ".join(map(str, sorted(factors))),
+        **{"G'": distribution},
+    )
+
+
+STATEMENTS = (
+    Statement(
+        "definition-3.6",
+        "Restricted oracle",
+        ("G is a distribution over queries and f a function on them.",),
+        "Besides labelled examples, a query q gets (0, ⊥) if G[q] = 0 and otherwise "
+        "(c·G[q], f(q)), with one c in [1/3, 3] for all queries.",
+        check_restricted_access,
+        code=("spec.protocols.RestrictedOracle", "spec.model.LearnerAccess"),
+    ),
+    Statement(
+        "definition-3.8",
+        "Smooth extension",
+        ("μ ≥ 1.",),
+        "G' is in the μ-smooth extension of G when it gives no query more than μ times G's mass.",
+        check_smooth,
+        code=("spec.distributions.is_smooth_extension", "spec.distributions.smoothness"),
+    ),
+    Statement(
+        "equation-11",
+        "Conditioned distribution",
+        ("The queries that the oracle labels at threshold t_i have mass Z_i > 0.",),
+        "G conditioned on them is in the (1/Z_i)-smooth extension of G.",
+        check_conditioned,
+        {"smoothness": 1 / Symbol("Z_i", positive=True)},
+        code=("spec.distributions.Distribution.given",),
+    ),
+    Statement(
+        "lemma-4.7",
+        "Share of labelled draws",
+        ("b_iter is that of equation 7.", "Z_i ≥ γ/10."),
+        "With probability 1 − β/(6k), the share |B_i|/b_iter is within a factor 3 of Z_i.",
+        check_kept_share,
+        {"b_iter": f.B_ITER, "failure": f.LEARNER_BETA, "least Z_i": LEAST_KEPT_MASS},
+        code=("spec.model.LearnerAccess",),
+        mended="The printed lemma does not state its lower bound on Z_i, and is false without one.",
+    ),
+)
