@@ -1,0 +1,117 @@
+"""Deciding a claim: ask Z3, check its solution, and tell it more where the solution was false."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy
+import z3
+
+from spec.solver.claims import Claim, Decision, Point, Proved, Refuted, Undecided, truth
+from spec.solver.encoding import Encoding, UntranslatableError
+
+# Z3 counts its own steps, so the same claim gets the same answer on a busy machine.
+STEPS = 2_000_000
+_ROUNDS = 24
+_MOST_DIGITS = 600
+# Some of Z3's algebra counts no steps. The clock is only there to end that.
+_MILLISECONDS = 30_000
+
+
+def decide(claim: Claim, *, steps: int = STEPS) -> Decision:
+    """Prove the claim for all values or refute it, giving each call of Z3 at most `steps` steps."""
+    hypotheses = [sympy.sympify(part, strict=True) for part in claim.hypotheses]
+    conclusion = sympy.sympify(claim.conclusion, strict=True)
+    try:
+        counterexample = _solve(hypotheses, conclusion, steps)
+        if counterexample is not None:
+            return Refuted(counterexample)
+        example = _solve(hypotheses, sympy.false, steps)
+    except (UntranslatableError, _GaveUpError) as error:
+        return Undecided(str(error))
+    if example is None:
+        return Undecided("the hypotheses contradict each other, so they would imply anything")
+    return Proved(example)
+
+
+class _GaveUpError(Exception):
+    """The search ended without an answer."""
+
+
+def _solve(hypotheses: Sequence[Any], conclusion: Any, steps: int) -> Point | None:
+    """A point that meets the hypotheses and not the conclusion, or None if there is none."""
+    encoding = Encoding()
+    # A point where a plain comparison is undefined does not meet it; elsewhere that is an error.
+    assumed = [encoding.condition(part) for part in hypotheses if part.is_Relational]
+    assumed += encoding.defined
+    assumed += [encoding.condition(part) for part in hypotheses if not part.is_Relational]
+    goal = encoding.condition(conclusion)
+    constraints = [*assumed, *encoding.facts, z3.Not(z3.And(goal, *encoding.defined))]
+    for _ in range(_ROUNDS):
+        model = _model(constraints, encoding.context, steps)
+        if model is None:
+            return None
+        for point in _points_near(model, encoding):
+            if all(truth(h, point) for h in hypotheses) and truth(conclusion, point) is False:
+                return point
+        lessons = _lessons(model, encoding)
+        if not lessons:
+            raise _GaveUpError("a formula is undefined or too close to call at the solver's values")
+        constraints += lessons
+    raise _GaveUpError(f"{_ROUNDS} rounds of bounds on the logarithms did not settle it")
+
+
+def _model(constraints: Sequence[Any], context: Any, steps: int) -> Any:
+    """A solution, or None if there is none. The two procedures are good at different things."""
+    for solver in (z3.Tactic("qfnra-nlsat", context).solver(), z3.SimpleSolver(context)):
+        solver.set(rlimit=steps, timeout=_MILLISECONDS)
+        solver.add(*constraints)
+        answer = solver.check()
+        if answer == z3.sat:
+            return solver.model()
+        if answer == z3.unsat:
+            return None
+    raise _GaveUpError(f"the solver answered 'unknown' within {steps:,} steps")
+
+
+def _value(model: Any, term: Any) -> Fraction:
+    value = model.eval(term, model_completion=True)
+    if z3.is_algebraic_value(value):
+        value = value.approx(20)
+    text = value.as_string()
+    if len(text) > _MOST_DIGITS:
+        raise _GaveUpError("the solver's values grew without settling it")
+    return Fraction(text)
+
+
+def _points_near(model: Any, encoding: Encoding) -> Iterator[Point]:
+    """The solution with its integers rounded, which the solver took for reals."""
+    values = {symbol: _value(model, x) for symbol, x in encoding.symbols.items()}
+    roundings: tuple[Callable[[Fraction], int], ...] = (math.ceil, math.floor)
+    for rounded in roundings:
+        point = {s: Fraction(rounded(v)) if s.is_integer else v for s, v in values.items()}
+        if all(_admits(symbol, value) for symbol, value in point.items()):
+            yield point
+
+
+def _admits(symbol: Any, value: Fraction) -> bool:
+    number = sympy.Rational(value.numerator, value.denominator)
+    return not sympy.failing_assumptions(number, **symbol.assumptions0)
+
+
+def _lessons(model: Any, encoding: Encoding) -> list[Any]:
+    """True facts that the solution breaks, from the first of three kinds that has any."""
+    places = [(x, log, _value(model, x)) for x, log in encoding.logarithms]
+    tangents = (encoding.tangents(x, log, _shorten(at)) for x, log, at in places if at > 0)
+    for facts in (encoding.general_facts(), tangents, map(z3.IsInt, encoding.integers)):
+        broken = [f for f in facts if z3.is_false(model.eval(f, model_completion=True))]
+        if broken:
+            return broken
+    return []
+
+
+def _shorten(value: Fraction) -> Fraction:
+    """A nearby positive number of about 12 binary digits."""
+    unit = Fraction(2) ** (value.numerator.bit_length() - value.denominator.bit_length() - 12)
+    return round(value / unit) * unit
