@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from impl.domain import Domain, Workload
-from impl.tables.gram import GramCounter
-from impl.tables.source import INT64_ROWS, Counts
+from impl.tables.gram import FLOAT32_EXACT, GramCounter
+from impl.tables.source import Counts, count_type
 from spec.database import Database
 from spec.errors import InputError
 
+WORD = np.dtype("<u8")
 _BATCH_CELLS = 1 << 22
 _BATCH_WORDS = 1 << 15
 _LIMB_BITS = 30  # A batch has at most 2^22 rows, so a limb's sum stays below 2^53.
@@ -26,7 +27,7 @@ def pack(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
     """Pack the last axis into 64-bit words, padding with zeros."""
     packed = np.zeros((*bits.shape[:-1], -(-bits.shape[-1] // 64) * 8), dtype=np.uint8)
     packed[..., : -(-bits.shape[-1] // 8)] = np.packbits(bits, axis=-1, bitorder="little")
-    return packed.view(np.uint64)
+    return packed.view(WORD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,32 @@ class PackedTable:
         exact = None if weights is None else _checked_weights(weights, len(array))
         return cls(domain, pack(ones.T), len(array), exact)
 
+    @classmethod
+    def concatenate(cls, parts: Sequence[PackedTable]) -> PackedTable:
+        """The rows of all `parts`, which share a domain and are all weighted or all unweighted."""
+        if len(parts) == 1:
+            return parts[0]
+        length = sum(part.length for part in parts)
+        columns = np.zeros((parts[0].domain.width, -(-length // 64)), dtype=WORD)
+        position = 0
+        for part in parts:
+            word, bit = divmod(position, 64)
+            words = part.columns.shape[1]
+            columns[:, word : word + words] |= part.columns << bit
+            if bit:
+                carried = columns[:, word + 1 : word + 1 + words]
+                carried |= part.columns[:, : carried.shape[1]] >> (64 - bit)
+            position += part.length
+        weights = [part.weights for part in parts if part.weights is not None]
+        exact = count_type(sum(part.size for part in parts))
+        joined = np.concatenate([w.astype(exact) for w in weights]) if weights else None
+        return cls(parts[0].domain, columns, length, joined)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the table takes."""
+        return self.columns.nbytes + (0 if self.weights is None else self.weights.nbytes)
+
     @cached_property
     def size(self) -> int:
         """The number of rows, weights included."""
@@ -62,7 +89,7 @@ class PackedTable:
     def count(self, conjunctions: ArrayLike) -> Counts:
         """For each row of an (m, j) array of indicators, how many rows have all of them."""
         indices = self.domain.indices(conjunctions)
-        counts = np.zeros(len(indices), dtype=self._count_type)
+        counts = np.zeros(len(indices), dtype=count_type(self.size))
         if indices.shape[1] == 0:
             return counts + self.size
         step = max(1, _BATCH_WORDS // max(1, self.columns.shape[1]))
@@ -84,10 +111,27 @@ class PackedTable:
         workload.require_listable()
         if self.weights is None:
             return self._count_all(workload, None)
-        counts = np.zeros(workload.size, dtype=self._count_type)
+        counts = np.zeros(workload.size, dtype=count_type(self.size))
         for shift in range(0, self._weight_bits, _LIMB_BITS):
             limb = ((self.weights >> shift) & (2**_LIMB_BITS - 1)).astype(np.int64)
             counts += self._count_all(workload, limb).astype(counts.dtype) << shift
+        return counts
+
+    def histograms(self, codes: ArrayLike, cells: int) -> Counts:
+        """A (t, cells) array for (t, width) `codes`: in table r, row x is in cell codes[r] @ x."""
+        checked = _checked_codes(codes, cells, self.domain)
+        used = np.flatnonzero(checked.any(axis=0))
+        matrix = checked[:, used].astype(np.float32)
+        counts = np.zeros((len(checked), cells), dtype=count_type(self.size))
+        step = 1 << 13
+        octets = self.columns.view(np.uint8)
+        for first in range(0, self.length, step):
+            last = min(first + step, self.length)
+            chunk = octets[used, first // 8 : -(-last // 8)]
+            bits = np.unpackbits(chunk, axis=1, count=last - first, bitorder="little")
+            places = (matrix @ bits.astype(np.float32)).astype(np.intp)
+            for table, place in zip(counts, places, strict=True):
+                np.add.at(table, place, 1 if self.weights is None else self.weights[first:last])
         return counts
 
     def distinct_rows(self) -> Counter[int]:
@@ -103,10 +147,6 @@ class PackedTable:
     def database(self) -> Database:
         """The distinct rows with their weights."""
         return Database.from_weights(self.domain.width, self.distinct_rows())
-
-    @property
-    def _count_type(self) -> type:
-        return np.int64 if self.size < INT64_ROWS else object
 
     @property
     def _weight_bits(self) -> int:
@@ -164,6 +204,23 @@ def _checked_indicators(array: NDArray[Any], domain: Domain) -> NDArray[np.bool_
     return ones
 
 
+def _checked_codes(codes: ArrayLike, cells: int, domain: Domain) -> NDArray[np.int64]:
+    """Codes under which every possible row has a cell, so that no error can depend on the rows."""
+    array = np.asarray(codes)
+    if (
+        array.shape[1:] != (domain.width,)
+        or array.dtype.kind not in "iu"
+        or not 1 <= cells <= FLOAT32_EXACT
+        or ((array < 0) | (array >= cells)).any()
+        or (np.maximum.reduceat(array, domain.starts[:-1], axis=1).sum(axis=1) >= cells).any()
+    ):
+        raise InputError(
+            f"Give a whole number for each of the {domain.width} indicators in each table, such "
+            f"that any row's sum is from 0 to cells - 1, with at most {FLOAT32_EXACT:,} cells."
+        )
+    return array.astype(np.int64)
+
+
 def _checked_weights(weights: ArrayLike, rows: int) -> Counts:
     array = np.asarray(weights, dtype=object)
     whole = all(isinstance(w, int | np.integer) and w >= 0 for w in array.flat)
@@ -172,4 +229,4 @@ def _checked_weights(weights: ArrayLike, rows: int) -> Counts:
             f"Give {rows:,} weights, one for each row: whole numbers, none negative, not all zero."
         )
     exact = [int(weight) for weight in array]
-    return np.array(exact, dtype=np.int64 if sum(exact) < INT64_ROWS else object)
+    return np.array(exact, dtype=count_type(sum(exact)))

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from impl.domain import Domain, Workload
 from spec.database import Database
 
 Counts = NDArray[Any]
-"""Exact counts: int64, or Python integers (dtype object) from `INT64_ROWS` rows on."""
+"""Exact counts: int64, or Python integers (dtype object) from 2^62 rows on."""
 
-INT64_ROWS = 2**62
+
+def count_type(size: int) -> type:
+    """The element type of the counts of a table with `size` rows."""
+    return np.int64 if size < 2**62 else object
 
 
 @runtime_checkable
@@ -32,6 +36,9 @@ class CountSource(Protocol):
 
     def count_all(self, workload: Workload) -> Counts:
         """The count of every conjunction of the workload, in its order."""
+
+    def histograms(self, codes: ArrayLike, cells: int) -> Counts:
+        """A (t, cells) array for (t, width) `codes`: in table r, row x is in cell codes[r] @ x."""
 
     def database(self) -> Database:
         """The distinct rows with their weights; bit i of an item is indicator i."""
