@@ -1,19 +1,30 @@
-"""SymPy formulas evaluated without rounding error, by interval arithmetic at rising precision."""
+"""SymPy formulas evaluated without rounding error: exactly, or in intervals at rising precision.
+
+A formula with no real value raises ValueError or ZeroDivisionError, one whose value has more than
+`MOST_BITS` binary digits raises OverflowError, and one that has no rule here raises TypeError.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import cache, reduce
 from operator import add, mul
 from typing import Any
 
 import sympy
 from mpmath.ctx_iv import MPIntervalContext
-from mpmath.libmp import to_rational
+from mpmath.libmp import mpf_ceil, mpf_floor, to_rational
 
 Values = Mapping[Any, int | Fraction]
 
-_PRECISIONS = (128, 512, 4096, 32768)
+MOST_BITS = 2**25
+
+_PRECISIONS = (128, 512, 4096)
+_EXACT_BITS = 2**14  # A power or a binomial coefficient longer than this is enclosed instead.
+
+
+class _TooWideError(ArithmeticError):
+    """An interval reaches outside a function's domain, and a narrower one might not."""
 
 
 def substitute(formula: Any, values: Values) -> Any:
@@ -25,27 +36,40 @@ def substitute(formula: Any, values: Values) -> Any:
 
 def exact_value(formula: Any, values: Values) -> Fraction:
     """The value of a formula that is rational at these values."""
+    low, high = next(enclosures(formula, values))
+    if low == high:
+        return low
     number = substitute(formula, values)
     return Fraction(int(number.p), int(number.q))
 
 
 def enclosures(formula: Any, values: Values) -> Iterator[tuple[Fraction, Fraction]]:
-    """Ever narrower rational intervals that contain the formula's value."""
-    number = substitute(formula, values)
-    if number.is_Rational:
-        yield (exact_value(number, {}),) * 2
-        return
-    context = MPIntervalContext()
-    for context.prec in _PRECISIONS:
-        low, high = (to_rational(end) for end in _interval(number, context)._mpi_)
-        yield Fraction(int(low[0]), int(low[1])), Fraction(int(high[0]), int(high[1]))
+    """Ever narrower rational intervals that contain the formula's value; at least one."""
+    formula = sympy.sympify(formula, strict=True)
+    for precision in _PRECISIONS:
+        try:
+            value = _Evaluation(values, _context(precision)).of(formula)
+        except _TooWideError:
+            if precision == _PRECISIONS[-1]:
+                raise
+            continue
+        if isinstance(value, Fraction):
+            yield value, value
+            return
+        yield _ends(value)
 
 
 def round_up(formula: Any, values: Values) -> int:
-    """The ceiling of the formula's value; never less, even where the intervals cannot settle it."""
+    """The ceiling of the formula's value; never less, even where the intervals cannot settle it.
+
+    Beyond about 1,200 digits only the leading ones are settled, and the rest are rounded up.
+    """
     for low, high in enclosures(formula, values):
-        if math.ceil(low) == math.ceil(high):
-            break
+        if math.ceil(low) == math.ceil(high) or min(abs(low), abs(high)) > 1 << _PRECISIONS[-1]:
+            return math.ceil(high)
+    if values and high - low < 1:
+        # The value may be a whole number because logarithms or roots cancel.
+        return round_up(substitute(formula, values), {})
     return math.ceil(high)
 
 
@@ -59,19 +83,151 @@ def at_most(left: Any, right: Any, values: Values) -> bool:
     for low, high in enclosures(right - left, values):
         if low >= 0 or high < 0:
             return low >= 0
-    raise ArithmeticError(f"cannot order {left} and {right} at {values}")
+    if values:
+        return at_most(substitute(left, values), substitute(right, values), {})
+    raise ArithmeticError(f"cannot order {left} and {right}")
 
 
-def _interval(number: Any, context: Any) -> Any:
-    if number.is_Rational:
-        return context.mpf(int(number.p)) / context.mpf(int(number.q))
-    if number is sympy.E:
-        return context.exp(1)
-    parts = [_interval(part, context) for part in number.args]
-    if number.is_Add or number.is_Mul:
-        return reduce(add if number.is_Add else mul, parts)
-    if number.is_Pow:
-        return parts[0] ** (int(number.exp) if number.exp.is_Integer else parts[1])
-    if isinstance(number, sympy.log | sympy.exp):
-        return getattr(context, type(number).__name__)(parts[0])
-    raise TypeError(f"no interval rule for {number}")
+@cache
+def _context(precision: int) -> Any:
+    context = MPIntervalContext()
+    context.prec = precision
+    return context
+
+
+def _ends(interval: Any) -> tuple[Fraction, Fraction]:
+    if any(abs(exponent + length) > MOST_BITS for _, _, exponent, length in interval._mpi_):
+        raise OverflowError("the value has more than ten million digits")
+    low, high = (to_rational(end) for end in interval._mpi_)
+    return Fraction(int(low[0]), int(low[1])), Fraction(int(high[0]), int(high[1]))
+
+
+def _length(value: Fraction) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+class _Evaluation:
+    """One pass over a formula. Each part is a Fraction while it is exact, and else an interval."""
+
+    def __init__(self, values: Values, context: Any) -> None:
+        self._context = context
+        self._values = values
+        self._known: dict[Any, Any] = {}
+
+    def of(self, formula: Any) -> Any:
+        if formula.is_Rational:
+            return Fraction(int(formula.p), int(formula.q))
+        if formula not in self._known:
+            given = self._values.get(formula)
+            self._known[formula] = self._compute(formula) if given is None else Fraction(given)
+        return self._known[formula]
+
+    def _compute(self, formula: Any) -> Any:
+        if formula is sympy.E:
+            return self._context.exp(1)
+        if formula is sympy.pi:
+            return +self._context.pi
+        parts = [self.of(part) for part in formula.args]
+        exact = all(isinstance(part, Fraction) for part in parts)
+        match type(formula):
+            case sympy.Add | sympy.Mul:
+                combine = add if formula.is_Add else mul
+                return reduce(combine, parts if exact else map(self._interval, parts))
+            case sympy.Pow:
+                return self._power(*parts)
+            case sympy.log if len(parts) == 1:
+                return self._log(*parts)
+            case sympy.exp:
+                return self._exp(*parts)
+            case sympy.Abs:
+                return abs(parts[0])
+            case sympy.ceiling | sympy.floor:
+                return self._rounded(parts[0], up=isinstance(formula, sympy.ceiling))
+            case sympy.Max | sympy.Min:
+                pick = max if isinstance(formula, sympy.Max) else min
+                return pick(parts) if exact else self._extreme(pick, parts)
+            case sympy.binomial if exact and all(p.denominator == 1 and p >= 0 for p in parts):
+                return self._binomial(*map(int, parts))
+        raise TypeError(f"no interval rule for {formula}")
+
+    def _interval(self, value: Any) -> Any:
+        if not isinstance(value, Fraction):
+            return value
+        numerator = self._context.mpf(value.numerator)
+        return numerator if value.denominator == 1 else numerator / value.denominator
+
+    def _log(self, value: Any) -> Any:
+        if isinstance(value, Fraction) and value == 1:
+            return Fraction(0)
+        value = self._interval(value)
+        if value.b <= 0:
+            raise ValueError("a logarithm or a root of a number that is not positive")
+        if value.a <= 0:
+            raise _TooWideError("a logarithm or a root of a number too near 0")
+        return self._context.log(value)
+
+    def _exp(self, value: Any) -> Any:
+        if isinstance(value, Fraction) and value == 0:
+            return Fraction(1)
+        value = self._interval(value)
+        if value.b < -MOST_BITS // 2:
+            return self._context.mpf([0, self._context.ldexp(1, -MOST_BITS // 2)])
+        if abs(value).b > MOST_BITS:
+            raise OverflowError("the value has more than ten million digits")
+        return self._context.exp(value)
+
+    def _power(self, base: Any, exponent: Any) -> Any:
+        if isinstance(base, Fraction) and isinstance(exponent, Fraction):
+            exact = _exact_power(base, exponent)
+            if exact is not None:
+                return exact
+        base = self._interval(base)
+        if isinstance(exponent, Fraction) and exponent.denominator == 1:
+            if exponent < 0 and 0 in base:
+                raise _TooWideError("a division by a number too near 0")
+            if abs(exponent) <= MOST_BITS:
+                return base ** int(exponent)
+        return self._exp(self._interval(exponent) * self._interval(self._log(base)))
+
+    def _rounded(self, value: Any, *, up: bool) -> Any:
+        if isinstance(value, Fraction):
+            return Fraction(math.ceil(value) if up else math.floor(value))
+        low, high = map(mpf_ceil if up else mpf_floor, value._mpi_)
+        rounded = self._context.make_mpf((low, high))
+        return _ends(rounded)[0] if low == high else rounded
+
+    def _extreme(self, pick: Any, parts: list[Any]) -> Any:
+        intervals = [self._interval(part) for part in parts]
+        for position, (part, interval) in enumerate(zip(parts, intervals, strict=True)):
+            others = intervals[:position] + intervals[position + 1 :]
+            if all(interval.a >= x.b if pick is max else interval.b <= x.a for x in others):
+                return part
+        return self._context.mpf([pick(x.a for x in intervals), pick(x.b for x in intervals)])
+
+    def _binomial(self, total: int, chosen: int) -> Any:
+        if min(chosen, total - chosen) * total.bit_length() <= _EXACT_BITS:
+            return Fraction(math.comb(total, chosen))
+        top, left, right = (
+            self._context.loggamma(self._context.mpf(count + 1))
+            for count in (total, chosen, total - chosen)
+        )
+        return self._exp(top - left - right)
+
+
+def _exact_power(base: Fraction, exponent: Fraction) -> Fraction | None:
+    """The power if it is rational and not too long to work with."""
+    if base in (0, 1):
+        return base ** ((exponent > 0) - (exponent < 0))
+    if exponent.denominator > 1:
+        if base < 0 or max(_length(base), exponent.denominator) > _PRECISIONS[1]:
+            return None
+        top, bottom = (
+            sympy.integer_nthroot(part, exponent.denominator) for part in base.as_integer_ratio()
+        )
+        if not (top[1] and bottom[1]):
+            return None
+        base = Fraction(int(top[0]), int(bottom[0]))
+    count = exponent.numerator
+    if abs(count) == 1 or abs(count) * _length(base) <= _EXACT_BITS:
+        return base**count
+    return Fraction(1 << count) if base == 2 and 0 < count <= MOST_BITS else None
