@@ -100,6 +100,15 @@ class Allowance:
         loss_range = each if self.is_pure else _root_below(8 * each)
         return 2 * whole(sensitivity, "sensitivity") / loss_range
 
+    def choice_share(self, *, sensitivity: int, scale: Fraction, draws: int = 1) -> Fraction:
+        """The share of this allowance with which `choose` draws at exactly this scale.
+
+        It is above 1 when the allowance is too small.
+        """
+        loss_range = 2 * whole(sensitivity, "sensitivity") / positive(scale, "scale")
+        each = loss_range if self.is_pure else loss_range**2 / 8
+        return whole(draws, "draws") * each / self.amount
+
     def _spread(self, l1: int, l2_squared: int) -> Fraction:
         """The Laplace scale, or the Gaussian variance, that spends exactly this allowance."""
         l1, l2_squared = whole(l1, "l1"), whole(l2_squared, "l2_squared")

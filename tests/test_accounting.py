@@ -130,6 +130,14 @@ def test_an_allowance_asks_for_the_noise_that_spends_it():
     assert gaussian.deviation(l1=5, l2_squared=7) == pytest.approx(math.sqrt(21))
 
 
+@pytest.mark.parametrize("allowance", [pure(3), Allowance(rho=Fraction(2, 7))])
+def test_the_share_for_a_scale_buys_exactly_that_scale(allowance):
+    scale = Fraction(1000, 7)
+    share = allowance.choice_share(sensitivity=3, scale=scale, draws=11)
+    assert allowance.split(share).choice_scale(sensitivity=3, draws=11) == scale
+    assert allowance.choice_share(sensitivity=3, scale=scale) == share / 11
+
+
 def test_huge_sensitivities_do_not_overflow():
     scale = pure(1).choice_scale(sensitivity=np.int64(2**62 + 1), draws=np.int64(4))
     assert scale == 2**65 + 8
@@ -183,6 +191,9 @@ def test_bad_numbers_are_refused_by_name(bad):
         ("l1", lambda value: pure(1).perturb(Echo(), [0], l1=value, l2_squared=1)),
         ("l2_squared", lambda value: pure(1).deviation(l1=1, l2_squared=value)),
         ("sensitivity", lambda value: pure(1).choose(Echo(), [0], sensitivity=value)),
+        ("scale", lambda value: pure(1).choice_share(sensitivity=1, scale=value)),
+        ("sensitivity", lambda value: pure(1).choice_share(sensitivity=value, scale=1)),
+        ("draws", lambda value: pure(1).choice_share(sensitivity=1, scale=1, draws=value)),
         ("draws", lambda value: pure(1).choose(Echo(), [0], sensitivity=1, draws=value)),
     ]:
         with pytest.raises(InputError, match=rf"^{name}\b"):

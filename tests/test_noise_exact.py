@@ -12,6 +12,7 @@ import pytest
 
 from impl.noise import bulk, selection, single
 from impl.noise.bits import Bits, seeded_source
+from proofs_as_tests.coin_tree import Path, exact_law
 
 WORD = 2**16
 
@@ -26,41 +27,6 @@ def scripted(*words):
         return head + stream(size - len(head))
 
     return Bits(source)
-
-
-class Fork(Exception):
-    """The path has run out at a choice with these probabilities."""
-
-
-class Path:
-    def __init__(self, choices):
-        self.choices = iter(choices)
-
-    def branch(self, probabilities):
-        for choice in self.choices:
-            return choice
-        raise Fork(probabilities)
-
-    def below(self, bound):
-        return self.branch([Fraction(1, bound)] * bound)
-
-    def chance(self, numerator, denominator):
-        heads = Fraction(numerator, denominator)
-        assert 0 <= heads <= 1
-        return bool(self.branch([1 - heads, heads]))
-
-
-def exact_law(sampler, smallest):
-    """Each outcome's probability over all paths that are likelier than `smallest`."""
-    law, paths = Counter(), [((), Fraction(1))]
-    while paths:
-        choices, mass = paths.pop()
-        try:
-            law[sampler(Path(choices))] += mass
-        except Fork as fork:
-            onward = [((*choices, at), mass * share) for at, share in enumerate(fork.args[0])]
-            paths += [path for path in onward if path[1] > smallest]
-    return law
 
 
 def decay(exponent):
