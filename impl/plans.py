@@ -79,9 +79,8 @@ def theorem_plan(
 
 def _constants(name: str) -> Callable[..., Parameters]:
     # SymPy takes a third of a second to load, and a budgeted release has no use for it.
-    from spec.sharp import sharp_parameters
-
     from spec.parameters import paper_parameters
+    from spec.sharp import sharp_parameters
 
     if name not in ("paper", "sharp"):
         raise InputError(f"There are no constants called {name!r}. Choose paper or sharp.")

@@ -95,7 +95,7 @@ def privlearn(
             schedule.learner_gamma,
             schedule.learner_beta,
         )
-        access = _Restricted(oracle, distribution, threshold, schedule.b_iter, examples)
+        access = _Restricted(oracle, distribution, schedule, task, examples)
         hypotheses.append(learner.learn(task, access, rng))
         if progress:
             progress(len(hypotheses), schedule.thresholds)
@@ -116,18 +116,20 @@ class _Restricted:
         self,
         oracle: Oracle,
         distribution: SamplingAccess,
-        threshold: Fraction,
-        b_iter: int,
+        schedule: Schedule,
+        task: Task,
         examples: Examples,
     ) -> None:
         self._oracle = oracle
         self._distribution = distribution
-        self._threshold = threshold
-        self._b_iter = b_iter
+        self._schedule = schedule
+        self._task = task
         self.examples = examples
 
     @property
     def remaining(self) -> int:
+        if self._schedule.b_total >= self._task.queries.size:
+            return max(self._schedule.b_iter, self._task.queries.size)
         return self._oracle.remaining
 
     def evaluate(self, queries: Sequence[Query]) -> list[tuple[Fraction, int | None]]:
@@ -138,13 +140,15 @@ class _Restricted:
             )
         masses = self._distribution.mass(queries)
         possible = [position for position, mass in enumerate(masses) if mass]
-        replies = self._oracle.ask([queries[position] for position in possible], self._threshold)
+        replies = self._oracle.ask(
+            [queries[position] for position in possible], self._task.threshold
+        )
         if Reply.SPENT in replies:
             raise BudgetSpentError(
                 "The learner asked more new queries than the oracle had left. "
                 "Have it keep within `oracle.remaining`."
             )
-        factor = Fraction(self._b_iter, self.examples.size)
+        factor = Fraction(self._schedule.b_iter, self.examples.size)
         answers: list[tuple[Fraction, int | None]] = [_NO_LABEL] * len(queries)
         mass = scaled = Fraction(0)
         for position, reply in zip(possible, replies, strict=True):

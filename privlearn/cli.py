@@ -1,6 +1,7 @@
 """The `privlearn` command: finds the subcommand, and turns failures into exit status 2."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -53,6 +54,8 @@ def build(arguments: Sequence[str] = ()) -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit. Status 1 is kept for violations, so no failure may use it."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # Any column name must print, in any locale.
     try:
         build(arguments)(arguments, prog_name="privlearn")
     except SystemExit as stop:

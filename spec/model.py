@@ -70,6 +70,8 @@ class LearnerAccess:
     @property
     def remaining(self) -> int:
         """How many new queries the oracle will still answer."""
+        if self.oracle.budget >= self.oracle.queries.size:
+            return max(self.b_iter, self.oracle.queries.size)
         return self.oracle.budget - len(self.oracle.noisy_answers)
 
     def evaluate(self, queries: Sequence[Query]) -> list[tuple[Fraction, int | None]]:

@@ -92,7 +92,10 @@ class RestrictedOracle(Protocol):
 
     @property
     def remaining(self) -> int:
-        """How many queries never seen before `evaluate` will still answer. Repeats are free."""
+        """How many queries never seen before `evaluate` will still answer. Repeats are free.
+
+        A budget that covers all of Q cannot run out, and then this stays at max(b_iter, |Q|).
+        """
 
     def evaluate(self, queries: Sequence[Query]) -> Sequence[tuple[Fraction, int | None]]:
         """(c·G'[q], f(q)) for one fixed c in [1/3, 3], and (0, None) where G'[q] = 0."""

@@ -1,7 +1,7 @@
 """A statement as an object, and what its checker can say about one case."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -42,6 +42,17 @@ Verdict = Holds | Violated | NotMet
 def require(condition: bool, expected: str, observed: object, /, **witness: object) -> Verdict:
     """`Holds` if the condition is true, and otherwise the violation that the rest describes."""
     return Holds() if condition else Violated(expected, str(observed), witness)
+
+
+def all_of(verdicts: Iterable[Verdict], /, **witness: object) -> Verdict:
+    """The first violation, with `witness` added to its own; else `Holds` if any case held."""
+    result: Verdict = NotMet("no part of the case met the hypotheses")
+    for verdict in verdicts:
+        if isinstance(verdict, Violated):
+            return replace(verdict, witness={**witness, **verdict.witness})
+        if isinstance(verdict, Holds):
+            result = verdict
+    return result
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ STATEMENTS = (
         check_aggregation,
         {"k": f.THRESHOLDS, "low margin": f.TOLERANCE},
         code=("spec.model.aggregate", "impl.reduction.first_fall"),
-        mended="Step 4 looks for the first fall from 1 to 0, not a rise, and returns the threshold, "
-        "not its index. Two thresholds can be within α/7 of an answer; both bits are left free.",
+        mended="Step 4 looks for the first fall from 1 to 0, not a rise, and returns the "
+        "threshold, not its index. Two thresholds can be within α/7 of an answer; both are free.",
     ),
 )

@@ -114,6 +114,6 @@ STATEMENTS = (
         check_agreement,
         {"equation 5": f.AGREEMENT_ROWS},
         code=("spec.model.Oracle", "impl.oracle.Oracle"),
-        mended="Item 2 is stated for 'too close' only: past the bound, ⊥ says nothing of the query.",
+        mended="Item 2 is stated for 'too close' only: past the bound, ⊥ says nothing.",
     ),
 )
