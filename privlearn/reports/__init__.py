@@ -1,0 +1,1 @@
+"""A run of the conformance suite as terminal text, JSON, JUnit XML and HTML."""

@@ -1,0 +1,182 @@
+"""What a run found. `to_json` gives the forms that `schemas/report.json` describes."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from proofs_as_tests.check import Check
+
+FORMAT_VERSION = 1
+
+
+class Outcome(StrEnum):
+    """How one check, or a whole run, ended."""
+
+    PASSED = "no-violation-found"
+    VIOLATED = "violated"
+    UNSUPPORTED = "unsupported"
+    ERROR = "error"
+
+
+EXIT_STATUS = {Outcome.PASSED: 0, Outcome.VIOLATED: 1, Outcome.ERROR: 2}
+
+
+@dataclass(frozen=True)
+class Result:
+    """One check's outcome, in plain data.
+
+    `part` is the part of the target that was tested; None means that the check is about the paper
+    or privlearn's own constructions. `reason` explains `unsupported` and `error`. `violation` has
+    `expected`, `observed` and `witness`, and `replay` is a command that runs this check alone.
+    """
+
+    id: str
+    statement: str
+    evidence: str
+    title: str
+    part: str | None
+    outcome: Outcome
+    cases: int = 0
+    unmet: int = 0
+    scope: str = ""
+    false_alarm: float = 0.0
+    measured: Mapping[str, Any] = field(default_factory=dict)
+    violation: Mapping[str, Any] | None = None
+    reason: str = ""
+    replay: str = ""
+    seconds: float = 0.0
+
+    @classmethod
+    def of(cls, check: Check, outcome: Outcome, **details: Any) -> "Result":
+        """A result of `check`."""
+        evidence = str(check.evidence)
+        return cls(check.id, check.statement, evidence, check.title, check.part, outcome, **details)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The SHA-256 of each source file by its relative name, and one `digest` of them all."""
+
+    digest: str | None = None
+    files: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Description:
+    """What was tested. `kind` is `impl`, `python`, `command` or `twin`.
+
+    `calls_itself` is the target's own word. `seeded_parts` take a seed, and so repeat.
+    """
+
+    kind: str
+    name: str
+    calls_itself: str = ""
+    parts: tuple[str, ...] = ()
+    seeded_parts: tuple[str, ...] = ()
+    libraries: Mapping[str, str] = field(default_factory=dict)
+    source: Source = Source()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """How a run was made. `false_alarm` bounds the chance that correct code is called violated."""
+
+    profile: str
+    seed: int
+    only: tuple[str, ...]
+    false_alarm: float
+    finished: bool
+    versions: Mapping[str, str]
+    suite_digest: str | None
+    started: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Report:
+    """A run of the suite on one target. `not_covered` lists statements that no check touched."""
+
+    header: Header
+    target: Description
+    checks: tuple[Result, ...]
+    not_covered: tuple[str, ...] = ()
+
+    @property
+    def counts(self) -> dict[Outcome, int]:
+        """How many checks had each outcome."""
+        counted = Counter(result.outcome for result in self.checks)
+        return {outcome: counted[outcome] for outcome in Outcome}
+
+    @property
+    def verdict(self) -> Outcome:
+        """A violation stands whatever else went wrong. A run that checked nothing is an error."""
+        counts = self.counts
+        if counts[Outcome.VIOLATED]:
+            return Outcome.VIOLATED
+        if counts[Outcome.ERROR] or not counts[Outcome.PASSED] or not self.header.finished:
+            return Outcome.ERROR
+        return Outcome.PASSED
+
+    def to_json(self) -> dict[str, Any]:
+        """The report as JSON data."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "verdict": self.verdict,
+            "counts": self.counts,
+            **asdict(self.header),
+            "target": asdict(self.target),
+            "checks": [asdict(result) for result in self.checks],
+            "not_covered": self.not_covered,
+        }
+
+
+@dataclass(frozen=True)
+class TwinResult:
+    """What the check meant for one broken twin made of it."""
+
+    id: str
+    fault: str
+    result: Result
+
+    @property
+    def caught(self) -> bool:
+        """Only a violation counts: an error would not tell an auditor what is wrong."""
+        return self.result.outcome is Outcome.VIOLATED
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    """The suite tried on broken twins, which it must reject, and on `correct` targets.
+
+    `without_twin` lists checks that have never been seen to fail.
+    """
+
+    header: Header
+    twins: tuple[TwinResult, ...]
+    correct: tuple[Report, ...]
+    without_twin: tuple[str, ...]
+
+    @property
+    def verdict(self) -> Outcome:
+        """`violated` here means that the suite is at fault."""
+        outcomes = {twin.result.outcome for twin in self.twins}
+        verdicts = {report.verdict for report in self.correct}
+        missed = outcomes & {Outcome.PASSED, Outcome.UNSUPPORTED}
+        if missed or self.without_twin or Outcome.VIOLATED in verdicts:
+            return Outcome.VIOLATED
+        if Outcome.ERROR in outcomes | verdicts or not self.header.finished:
+            return Outcome.ERROR
+        return Outcome.PASSED
+
+    def to_json(self) -> dict[str, Any]:
+        """The self-test as JSON data."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "verdict": self.verdict,
+            **asdict(self.header),
+            "twins": [asdict(twin) | {"caught": twin.caught} for twin in self.twins],
+            "correct": [report.to_json() for report in self.correct],
+            "without_twin": self.without_twin,
+        }
