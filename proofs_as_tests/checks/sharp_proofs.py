@@ -134,7 +134,7 @@ def _no_harder(least_error: Any) -> Iterator[Claim]:
     yield Claim(
         "the subsample is no larger than that of equation 6",
         (_sigma >= least_error, two_or_more >= 2, two_or_more >= f.query_count),
-        sharp.SUBSAMPLE_SIZE <= f.SUBSAMPLE_SIZE.subs(f.query_count, two_or_more),
+        f.SUBSAMPLE_SIZE.subs(f.query_count, two_or_more) >= sharp.SUBSAMPLE_SIZE,
     )
 
 

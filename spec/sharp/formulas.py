@@ -14,7 +14,7 @@ rho = Symbol("rho", positive=True)
 order = Symbol("a", positive=True)
 subsample_error = Symbol("sigma", positive=True)
 noise_bound = Symbol("eta", positive=True)
-tail_exponent = Symbol("L", positive=True)
+tail_exponent = Symbol("L", positive=True, integer=True)
 least_kept = Symbol("c", positive=True, integer=True)
 expected_kept = Symbol("mu", positive=True, integer=True)
 

@@ -13,6 +13,8 @@ from spec.sharp import formulas as sharp
 from spec.sharp.concentrated import concentrated_budget
 from spec.sharp.tuning import Tuning, tune
 
+_Numbers = dict[object, int | Fraction]
+
 
 def sharp_parameters(
     *,
@@ -34,7 +36,7 @@ def sharp_parameters(
     """
     exact_alpha, exact_epsilon = proportion(alpha, "alpha"), positive(epsilon, "epsilon")
     exact_delta = proportion(delta, "delta", zero=True, one=False)
-    given: dict[object, int | Fraction] = {
+    given: _Numbers = {
         f.alpha: exact_alpha,
         f.beta: proportion(beta, "beta", one=False),
         f.gamma: proportion(gamma, "gamma"),
@@ -43,49 +45,53 @@ def sharp_parameters(
     }
     if exact_delta:
         given[sharp.rho] = concentrated_budget(exact_epsilon, exact_delta)
-    schedules: dict[Tuning, Parameters] = {}
+    tried: dict[Tuning, _Numbers] = {}
 
     def log_rows(tuning: Tuning) -> float:
-        schedules[tuning] = _tuned(given, tuning, base_samples, Access(access))
-        return math.log(schedules[tuning].min_rows)
+        try:
+            tried[tuning] = _numbers(given, tuning, base_samples, Access(access))
+        except OverflowError:
+            return math.inf  # A coarser subsample may bring the learner's bound into range.
+        return math.log(tried[tuning][f.rows])
 
-    return schedules[tune(exact_alpha, log_rows)]
+    best = tune(exact_alpha, log_rows)
+    values = tried.get(best) or _numbers(given, best, base_samples, Access(access))
+    return Parameters(
+        subsample_size=round_up(sharp.SUBSAMPLE_SIZE, values),
+        thresholds=best.thresholds,
+        learner_gamma=exact_value(f.LEARNER_GAMMA, values),
+        learner_beta=exact_value(f.LEARNER_BETA, values),
+        b_base=int(values[f.b_base]),
+        b_iter=int(values[f.b_iter]),
+        b_total=int(values[f.b_total]),
+        tolerance=exact_value(sharp.TOLERANCE, values),
+        stop_below=exact_value(sharp.STOP_BELOW, values),
+        shift=exact_value(sharp.SHIFT, values),
+        min_rows=int(values[f.rows]),
+    )
 
 
-def _tuned(
-    given: dict[object, int | Fraction],
-    tuning: Tuning,
-    base_samples: int | SampleBound,
-    access: Access,
-) -> Parameters:
+def _numbers(
+    given: _Numbers, tuning: Tuning, base_samples: int | SampleBound, access: Access
+) -> _Numbers:
     values = given | {
         f.thresholds: tuning.thresholds,
         sharp.subsample_error: tuning.subsample_error,
     }
     values[sharp.noise_bound] = exact_value(sharp.NOISE_BOUND, values)
-    subsample_size = round_up(sharp.SUBSAMPLE_SIZE, values)
-    learner_gamma = exact_value(f.LEARNER_GAMMA, values)
-    learner_beta = exact_value(f.LEARNER_BETA, values)
     if callable(base_samples):
-        base_samples = base_samples(subsample_size, learner_gamma, learner_beta)
+        base_samples = base_samples(
+            round_up(sharp.SUBSAMPLE_SIZE, values),
+            exact_value(f.LEARNER_GAMMA, values),
+            exact_value(f.LEARNER_BETA, values),
+        )
     values[f.b_base] = b_base = whole(base_samples, "The number of base samples")
     values[sharp.tail_exponent] = round_up(sharp.TAIL_EXPONENT, values)
     values[sharp.least_kept] = max(b_base, round_up(sharp.LEAST_KEPT, values))
     values[sharp.expected_kept] = round_up(sharp.EXPECTED_KEPT, values)
-    values[f.b_iter] = b_iter = round_up(sharp.B_ITER, values)
+    values[f.b_iter] = round_up(sharp.B_ITER, values)
     asked = sharp.B_TOTAL_SAMPLING if access is Access.SAMPLING else sharp.B_TOTAL_EVALUATION
-    values[f.b_total] = b_total = min(round_up(asked, values), int(values[f.query_count]))
+    values[f.b_total] = min(round_up(asked, values), values[f.query_count])
     rows = sharp.GAUSSIAN_ROWS if sharp.rho in values else sharp.LAPLACE_ROWS
-    return Parameters(
-        subsample_size=subsample_size,
-        thresholds=tuning.thresholds,
-        learner_gamma=learner_gamma,
-        learner_beta=learner_beta,
-        b_base=b_base,
-        b_iter=b_iter,
-        b_total=b_total,
-        tolerance=exact_value(sharp.TOLERANCE, values),
-        stop_below=exact_value(sharp.STOP_BELOW, values),
-        shift=exact_value(sharp.SHIFT, values),
-        min_rows=round_up(rows, values),
-    )
+    values[f.rows] = round_up(rows, values)
+    return values

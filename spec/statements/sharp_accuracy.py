@@ -1,4 +1,4 @@
-"""The sharp constants as a whole: the oracle's budget, the theorem, and what the learner is asked."""
+"""The sharp constants as a whole: the budget, the theorem, and what the learner is asked."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
