@@ -1,4 +1,4 @@
-"""Stand-ins that take the chance out of a run: chosen noise, chosen draws, a learner that watches."""
+"""Stand-ins that take the chance out of a run: chosen noise and draws, a learner that watches."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence

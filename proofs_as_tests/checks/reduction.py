@@ -77,7 +77,7 @@ class Run:
 
 @st.composite
 def _runs(draw: st.DrawFn, *, varied: bool = False) -> Run:
-    """Runs whose draws have exactly G's proportions. `varied` aims at those that defeat constants."""
+    """Runs whose draws have exactly G's proportions. `varied` aims to defeat constants."""
     queries = draw(strategies.query_classes(3))
     database = draw(strategies.databases(queries.columns))
     weights = draw(st.dictionaries(strategies.queries(queries), st.integers(1, 9), min_size=1))
