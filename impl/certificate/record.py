@@ -1,0 +1,59 @@
+"""What a certificate says, and its form in a file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from spec.errors import InputError
+from spec.exact import proportion, whole
+
+_SHARES = ("alpha", "beta", "gamma", "percentile_95", "mean")
+_EXACT = re.compile("[0-9]+(/[1-9][0-9]*)?")
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Three bounds on the absolute errors, which hold together with probability at least 1 − beta.
+
+    All but a `gamma` share of the queries are within `alpha`, 95% are within `percentile_95`, and
+    the mean error is at most `mean`. With `gamma` 0, all `queries` queries were examined.
+    Otherwise that many were drawn, and the shares are of the distribution they came from.
+    """
+
+    alpha: Fraction
+    beta: Fraction
+    gamma: Fraction
+    percentile_95: Fraction
+    mean: Fraction
+    queries: int
+
+    def __post_init__(self) -> None:
+        for name in _SHARES:
+            is_beta = name == "beta"
+            share = proportion(getattr(self, name), name, zero=not is_beta, one=not is_beta)
+            object.__setattr__(self, name, share)
+        object.__setattr__(self, "queries", whole(self.queries, "The number of queries"))
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields, with exact numbers as text such as "1/20"."""
+        return {**{name: str(getattr(self, name)) for name in _SHARES}, "queries": self.queries}
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Certificate:
+        """Read what `to_json` wrote."""
+        if not (
+            set(data) == {*_SHARES, "queries"}
+            and type(data["queries"]) is int
+            and all(
+                isinstance(data[name], str) and _EXACT.fullmatch(data[name]) for name in _SHARES
+            )
+        ):
+            raise InputError(
+                f"The certificate is damaged: it needs the exact numbers {', '.join(_SHARES)} and "
+                "a number of queries, and nothing else. Use an unedited copy."
+            )
+        return cls(**data)

@@ -1,0 +1,1 @@
+"""Fitting a mixture to noisy measurements. Nothing here sees a private count."""

@@ -1,0 +1,115 @@
+"""Wide contingency tables to measure, laid out from public information only.
+
+Every row falls in exactly one cell of a table, so replacing a row moves two cells by 1 however
+many cells there are. A table of eight 0/1 columns thus costs no more than a table of one, and
+speaks of 56 triples. A column with many categories enters with them merged into a few buckets.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from impl.domain import Domain, IndexArray
+from impl.methods.mixture import Floats
+
+TABLE_SENSITIVITY = 2
+"""Both the L1 and the squared L2 change of one table."""
+
+SIDE = 16
+"""A table is a matrix with at most this many rows and columns, each a product of axes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Value v of `attribute` goes to bucket `buckets[v]`. A 0/1 column has the buckets (0, 1)."""
+
+    attribute: int
+    buckets: IndexArray
+
+    @property
+    def size(self) -> int:
+        """The number of buckets."""
+        return int(self.buckets.max()) + 1
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A table whose row is given by the `left` axes and whose column by the `right` axes."""
+
+    left: tuple[Axis, ...]
+    right: tuple[Axis, ...]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return prod(axis.size for axis in self.left), prod(axis.size for axis in self.right)
+
+    def codes(self, domain: Domain) -> IndexArray:
+        """A row's cell, in row-major order, is the sum of the codes of its indicators."""
+        codes = np.zeros(domain.width, dtype=np.int64)
+        stride = 1
+        for axis in (self.left + self.right)[::-1]:
+            first, last = domain.starts[axis.attribute : axis.attribute + 2]
+            codes[first:last] = stride * axis.buckets[first - last :]
+            stride *= axis.size
+        return codes
+
+
+class Designer:
+    """Builds tables around chosen indicators, and spreads the spare room over the other columns."""
+
+    def __init__(self, domain: Domain, rng: np.random.Generator) -> None:
+        self._domain, self._rng = domain, rng
+        self._uses = np.zeros(len(domain.attributes))
+
+    def around(self, indicators: Sequence[int], shares: Floats) -> Marginal:
+        """A table in which these indicators, as many as fit, have buckets of their own.
+
+        `shares` estimates each indicator's share of the rows. Other columns are drawn in favour
+        of those that vary much and have been used little.
+        """
+        domain = self._domain
+        wanted: dict[int, int | None] = {}
+        for indicator in indicators:
+            attribute = int(domain.groups[indicator])
+            wanted.setdefault(attribute, indicator - int(domain.starts[attribute]))
+        variation = np.add.reduceat(shares * (1 - shares), domain.starts[:-1]) + 1e-9
+        arrivals = self._rng.exponential(size=len(variation)) * (1 + self._uses) / variation
+        others = [a for a in np.argsort(arrivals).tolist() if a not in wanted]
+        sides: tuple[list[Axis], list[Axis]] = ([], [])
+        room = [SIDE, SIDE]
+        for place, attribute in enumerate([*wanted, *others]):
+            side = int(room[1] > room[0])
+            if room[side] < 2:
+                break
+            # Leave a factor 2 for each wanted column that is still to come on this side.
+            waiting = max(0, len(wanted) - place - 1) // 2
+            most = max(2, min(_MOST, room[side] >> waiting))
+            axis = self._axis(attribute, wanted.get(attribute), shares, most)
+            sides[side].append(axis)
+            room[side] //= axis.size
+            self._uses[attribute] += 1
+        return Marginal(tuple(sides[0]), tuple(sides[1]))
+
+    def _axis(self, attribute: int, alone: int | None, shares: Floats, most: int) -> Axis:
+        """At most `most` buckets of about equal mass, with the value `alone` by itself."""
+        if self._domain.attributes[attribute].levels is None:
+            return Axis(attribute, np.arange(2))
+        first, last = self._domain.starts[attribute : attribute + 2]
+        masses = shares[first:last] + 1e-9
+        perplexity = np.exp(-masses @ np.log(masses))
+        size = min(len(masses), most, max(2, 1 << round(np.log2(perplexity) + _UP)))
+        buckets, loads = np.zeros(len(masses), dtype=np.int64), np.zeros(size)
+        if alone is not None:
+            loads[0] = np.inf
+        for value in np.argsort(self._rng.exponential(size=len(masses)) / masses):
+            if value != alone:
+                buckets[value] = loads.argmin()
+                loads[buckets[value]] += masses[value]
+        return Axis(attribute, buckets)
+
+
+_MOST = 8
+_UP = 0.0
