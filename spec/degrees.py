@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 from functools import lru_cache
 
-from sympy import Rational, Symbol, log, sqrt
+from sympy import Rational, Symbol, ceiling, log, sqrt
 
 from spec.formulas import rows
 from spec.intervals import enclosures
@@ -20,6 +20,8 @@ error = Symbol("eta", positive=True)  # the ε of Claim 5.4, which is not the pr
 
 # Claim 5.4 and Corollary 5.5, for an error below 1.
 SPIKE_DEGREE = 3 * sqrt(way * log(2 / error))
+# The power in equation 14.
+POWER = ceiling(log(1 / error, 2))
 # The error that Lemma 5.3 allows each row.
 ROW_ERROR = 1 / (3 * rows)
 # Lemma 5.3, and Lemma 5.7 with the width for k.

@@ -38,7 +38,8 @@ class Encoding:
     """The variables and facts that one claim gives rise to.
 
     `facts` are always asserted. `defined` says that no denominator is 0 and no logarithm or root is
-    taken outside its domain, which a proof has to show as well.
+    taken outside its domain, which a proof has to show as well. `required` is what the encoding
+    needs although the formula might be defined without it, so it may never be assumed.
     """
 
     def __init__(self) -> None:
@@ -46,6 +47,7 @@ class Encoding:
         self.symbols: dict[Any, Any] = {}
         self.facts: list[Any] = []
         self.defined: list[Any] = []
+        self.required: list[Any] = []
         self.integers: list[Any] = []
         self.logarithms: list[tuple[Any, Any]] = []  # pairs (x, ln x); exp adds them too
         self._terms: dict[Any, Any] = {}
@@ -132,7 +134,7 @@ class Encoding:
 
     def _power(self, base: Any, exponent: Any) -> Any:
         if not exponent.is_Rational or max(abs(exponent.p), exponent.q) > _LARGEST_POWER:
-            return self._exponential(exponent * sympy.log(base))
+            return self._general_power(base, exponent)
         x = self.term(base)
         if exponent.is_negative:
             divisor, inverse = self.term(base**-exponent), self._fresh()
@@ -146,6 +148,15 @@ class Encoding:
         power = reduce(operator.mul, [root] * exponent.q)
         self.facts.append(z3.Implies(x >= 0, z3.And(root >= 0, power == x)))
         return root
+
+    def _general_power(self, base: Any, exponent: Any) -> Any:
+        """exp(exponent·ln base) for a positive base. Nothing is known of a power such as (−1)^n."""
+        x, _ = self.term(base), self.term(exponent)
+        known = len(self.defined)
+        power = self._exponential(exponent * sympy.log(base))
+        self.required += [x > 0, *self.defined[known:]]
+        del self.defined[known:]
+        return z3.If(x > 0, power, self._fresh())
 
     def _logarithm(self, formula: Any) -> Any:
         x, log = self.term(formula.args[0]), self._fresh()

@@ -15,7 +15,8 @@ from spec.solver.encoding import Encoding, UntranslatableError
 STEPS = 2_000_000
 _ROUNDS = 24
 _MOST_DIGITS = 600
-# Some of Z3's algebra counts no steps. The clock is only there to end that.
+# Some of Z3's algebra counts no steps. The clock is only there to end that, and it can only make
+# a claim undecided. The tests show that no registered proof comes near either limit.
 _MILLISECONDS = 30_000
 
 
@@ -46,8 +47,8 @@ def _solve(hypotheses: Sequence[Any], conclusion: Any, steps: int) -> Point | No
     assumed = [encoding.condition(part) for part in hypotheses if part.is_Relational]
     assumed += encoding.defined
     assumed += [encoding.condition(part) for part in hypotheses if not part.is_Relational]
-    goal = encoding.condition(conclusion)
-    constraints = [*assumed, *encoding.facts, z3.Not(z3.And(goal, *encoding.defined))]
+    goal = z3.And(encoding.condition(conclusion), *encoding.defined, *encoding.required)
+    constraints = [*assumed, *encoding.facts, z3.Not(goal)]
     for _ in range(_ROUNDS):
         model = _model(constraints, encoding.context, steps)
         if model is None:
@@ -72,6 +73,8 @@ def _model(constraints: Sequence[Any], context: Any, steps: int) -> Any:
             return solver.model()
         if answer == z3.unsat:
             return None
+        if solver.reason_unknown() == "timeout":
+            raise _GaveUpError(f"the solver was stopped after {_MILLISECONDS // 1000} seconds")
     raise _GaveUpError(f"the solver answered 'unknown' within {steps:,} steps")
 
 
