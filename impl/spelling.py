@@ -10,7 +10,7 @@ from decimal import Decimal
 from types import MappingProxyType
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]{1,4})?")
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _CODE = re.compile(r"0[0-9]+")
 _MAX_NUMBER_LENGTH = 400
 _TRUTH: Mapping[str, int] = MappingProxyType(
@@ -32,9 +32,27 @@ def fold(text: str) -> str:
 def number(text: str) -> Decimal | None:
     """The exact value of 12, 1.5, 1,5 or 1e3. None for other text, and for the ambiguous 1,000."""
     folded = fold(text)
-    if len(folded) > _MAX_NUMBER_LENGTH or _THOUSANDS.fullmatch(folded):
+    if len(folded) > _MAX_NUMBER_LENGTH or may_be_thousands(folded, ","):
         return None
     return Decimal(folded.replace(",", ".")) if _NUMBER.fullmatch(folded) else None
+
+
+def may_be_thousands(text: str, marks: str) -> bool:
+    """Whether `text` is like 1,234 or 1.234, with one of `marks` in the middle."""
+    match = _THOUSANDS.fullmatch(text.strip())
+    return match is not None and match[1] in marks
+
+
+def grouped_number(text: str, decimal_mark: str) -> Decimal | None:
+    """The exact value of 1,234.5 or 1 234,5 and the like, given which mark is the decimal one."""
+    folded = fold(text)
+    grouping = "[ '’.]" if decimal_mark == "," else "[ '’,]"
+    whole, mark, fraction = folded.partition(decimal_mark)
+    if re.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}({grouping}[0-9]{{3}})+", whole):
+        whole = re.sub(grouping, "", whole)
+    if re.search(grouping, whole + fraction):
+        return None
+    return number(f"{whole}.{fraction}" if mark else whole)
 
 
 def key(text: str) -> str | Decimal:

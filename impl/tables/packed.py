@@ -56,6 +56,11 @@ class PackedTable:
         return cls(domain, pack(ones.T), len(array), exact)
 
     @classmethod
+    def without_rows(cls, domain: Domain) -> PackedTable:
+        """The table in which every count is 0."""
+        return cls(domain, np.zeros((domain.width, 0), dtype=WORD), 0)
+
+    @classmethod
     def concatenate(cls, parts: Sequence[PackedTable]) -> PackedTable:
         """The rows of all `parts`, which share a domain and are all weighted or all unweighted."""
         if len(parts) == 1:

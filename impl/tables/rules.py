@@ -1,0 +1,179 @@
+"""What a cell means: from its text to the number of its category."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+
+from impl import spelling
+
+USUAL_MISSING = ("", "?", "NA", "N/A", "#N/A", "NaN", "null", "None")
+"""The spellings of a missing value, unless a schema lists its own."""
+
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?")
+_YES_NO_PAIRS = ({"0", "1"}, {"n", "y"}, {"no", "yes"}, {"false", "true"})
+
+
+class _UnknownValueError(ValueError):
+    """A cell has no meaning. The message says why, and what to do."""
+
+
+@dataclass(frozen=True)
+class YesNo:
+    """No is 0 and yes is 1, in any usual spelling."""
+
+    def find(self, text: str, decimal_commas: bool) -> int | None:
+        return spelling.truth(text)
+
+    def complaint(self, text: str) -> str:
+        return (
+            "is not a yes/no value (0/1, true/false, yes/no). Correct it, or declare the column's "
+            "categories or bins in a schema (--schema); `privlearn schema` drafts one."
+        )
+
+
+@dataclass(frozen=True)
+class Categories:
+    """Declared `spellings`. Case, spaces and 1.0 for 1 matter only where they tell two apart."""
+
+    spellings: Mapping[str, int]
+
+    def find(self, text: str, decimal_commas: bool) -> int | None:
+        exact = self.spellings.get(text)
+        exact = self.spellings.get(spelling.tidy(text)) if exact is None else exact
+        if exact is not None:
+            return exact
+        alike = self._by_key.get(spelling.key(text), set())
+        if len(alike) > 1:
+            raise _UnknownValueError("could be several of the categories. Spell it as declared.")
+        return min(alike) if alike else self._by_truth.get(spelling.truth(text))
+
+    def complaint(self, text: str) -> str:
+        return (
+            f"is not among the declared categories. {spelling.suggestion(text, self.spellings)} "
+            'Correct it, add it to the schema, or declare an "other" category.'
+        )
+
+    @cached_property
+    def _by_key(self) -> dict[str | Decimal, set[int]]:
+        codes: dict[str | Decimal, set[int]] = {}
+        for text, code in self.spellings.items():
+            codes.setdefault(spelling.key(text), set()).add(code)
+        return codes
+
+    @cached_property
+    def _by_truth(self) -> dict[int | None, int]:
+        """Categories such as y, n and ? also take the other spellings of yes and no."""
+        pair = {t: code for t, code in self.spellings.items() if spelling.truth(t) is not None}
+        numbers = [t for t in self.spellings if t not in pair and spelling.number(t) is not None]
+        if numbers or len(pair) != 2 or set(map(spelling.fold, pair)) not in _YES_NO_PAIRS:
+            return {}
+        return {spelling.truth(text): code for text, code in pair.items()}
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Bin i holds the numbers x with edges[i] <= x < edges[i + 1], compared exactly."""
+
+    edges: tuple[Decimal, ...]
+    decimal_mark: str | None = None
+
+    def find(self, text: str, decimal_commas: bool) -> int | None:
+        if self.decimal_mark is None and not decimal_commas and _PLAIN_NUMBER.fullmatch(text):
+            value: Decimal | None = Decimal(text)
+        elif self.decimal_mark is not None:
+            value = spelling.grouped_number(text, self.decimal_mark)
+        elif spelling.may_be_thousands(text, ",." if decimal_commas else ","):
+            raise _UnknownValueError(
+                'could be a fraction or thousands. Give the column a "decimal_mark" of "." or "," '
+                "in the schema."
+            )
+        else:
+            value = spelling.number(text)
+        if value is None and any(map(str.isdigit, text)):
+            # An "other" category must not swallow $1,200 or 1 234.
+            raise _UnknownValueError(
+                "is not a plain number. Remove units and signs; if its digits are grouped, give "
+                'the column the right "decimal_mark" ("." or ",") in the schema.'
+            )
+        if value is None or not self.edges[0] <= value < self.edges[-1]:
+            return None
+        return bisect_right(self.edges, value) - 1
+
+    def complaint(self, text: str) -> str:
+        return (
+            f"is not a number from {self.edges[0]} up to, but not including, {self.edges[-1]}. "
+            'Correct it, widen the bins (null is an open end), or declare an "other" category.'
+        )
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A column's meaning. With `levels` None it stays one 0/1 indicator.
+
+    `missing` and `other` are the codes of a missing and of an undeclared value, where the schema
+    gives those a meaning.
+    """
+
+    reader: YesNo | Categories | Bins = field(default_factory=YesNo)
+    levels: tuple[str, ...] | None = None
+    missing: int | None = None
+    missing_values: tuple[str, ...] = USUAL_MISSING
+    other: int | None = None
+
+    def code(self, text: str, decimal_commas: bool = False) -> int | None:
+        """The cell's category, or None where it has no meaning. It depends on no other cell."""
+        try:
+            return self._code(text, decimal_commas)
+        except _UnknownValueError:
+            return None
+
+    def complaint(self, text: str, decimal_commas: bool) -> str:
+        """Why `text` has no code, and what to do."""
+        try:
+            self._code(text, decimal_commas)
+        except _UnknownValueError as error:
+            return str(error)
+        return self.reader.complaint(text)
+
+    def _code(self, text: str, decimal_commas: bool) -> int | None:
+        # A declared category may be spelt NA, while -999 may mean missing in spite of the bins.
+        marks_first = self._has_own_marks and not isinstance(self.reader, Categories)
+        if marks_first and self._is_missing(text):
+            return self._missing_code()
+        found = self.reader.find(text, decimal_commas)
+        if found is not None:
+            return found
+        if self._is_missing(text) and (self.missing is not None or self.other is None):
+            return self._missing_code()
+        return self.other
+
+    def knows(self, text: str) -> bool:
+        """Whether `text` is a declared value, as opposed to one that only `other` would take."""
+        try:
+            return self._is_missing(text) or self.reader.find(text, False) is not None
+        except _UnknownValueError:
+            return False
+
+    def _is_missing(self, text: str) -> bool:
+        return spelling.key(text) in self._missing_keys
+
+    def _missing_code(self) -> int:
+        if self.missing is None:
+            raise _UnknownValueError(
+                'is a missing value. Fill it in, or say what it means with "missing" in a schema '
+                "(--schema); `privlearn schema` drafts one."
+            )
+        return self.missing
+
+    @cached_property
+    def _missing_keys(self) -> frozenset[str | Decimal]:
+        return frozenset(map(spelling.key, ("", *self.missing_values)))
+
+    @cached_property
+    def _has_own_marks(self) -> bool:
+        return self.missing_values != USUAL_MISSING

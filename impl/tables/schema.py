@@ -1,0 +1,238 @@
+"""The declared meaning of a table's columns, and the JSON file that holds it."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from impl import json_input, spelling
+from impl.domain import MAX_WIDTH, Attribute
+from impl.tables.rules import USUAL_MISSING, Bins, Categories, Rule, YesNo
+from spec.errors import InputError
+
+FORMAT_VERSION = 1
+MAX_BYTES = 2**26
+"""The largest schema file."""
+
+SchemaSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The rule of each named column, and of all the others. None leaves a column out."""
+
+    columns: Mapping[str, Rule | None] = field(default_factory=dict)
+    other_columns: Rule | None = None
+    empty_rows: Literal["skip", "count"] | None = None
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid")
+
+
+class _File(_Part):
+    format_version: int
+    comment: str = ""
+    columns: dict[str, Any] = {}
+    other_columns: Any = "ignore"
+    empty_rows: Literal["skip", "count"] | None = None
+
+
+class _Column(_Part):
+    comment: str = ""
+    categories: Any = None
+    bins: list[Any] | None = None
+    labels: list[Any] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    missing: Any = None
+    missing_values: list[Any] | None = None
+    other: Any = None
+
+
+def load_schema(source: SchemaSource | None) -> Schema:
+    """From a file or from its content. With None, every column is yes/no."""
+    if source is None:
+        return Schema(other_columns=Rule())
+    if isinstance(source, str | os.PathLike):
+        name, text = (
+            f"The schema {source}",
+            json_input.read_bytes(Path(source), "schema", MAX_BYTES),
+        )
+    else:
+        name, text = "The schema", _dumps(source)
+    try:
+        content = json_input.parse(text)
+    except ValueError as error:
+        raise InputError(f"{name} cannot be used: {error}. Correct it.") from None
+    try:
+        return _schema(content)
+    except InputError as error:
+        raise InputError(f"{name} cannot be used. {error}") from None
+
+
+def _dumps(content: object) -> bytes:
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        return dict(value) if isinstance(value, Mapping) else list(value)
+
+    try:
+        return json.dumps(content, default=plain).encode()
+    except (TypeError, ValueError, RecursionError):
+        raise InputError("The schema is not plain data. Give a path, or a dict of JSON.") from None
+
+
+def _schema(content: Any) -> Schema:
+    if not isinstance(content, dict):
+        raise InputError('Write it as {"format_version": 1, "columns": {"NAME": RULE, ...}}.')
+    if "format_version" not in content:
+        if isinstance(content.get("columns"), dict) or "other_columns" in content:
+            raise InputError(f'It has no version. Add "format_version": {FORMAT_VERSION}.')
+        content = {"format_version": FORMAT_VERSION, "columns": content}  # As mbi writes them.
+    if content["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"Its format version is {content['format_version']!r}, and this privlearn reads "
+            f"{FORMAT_VERSION}. Correct it, or upgrade privlearn if the file is newer."
+        )
+    file = _validated(_File, content)
+    columns: dict[str, Rule | None] = {}
+    width = 0
+    for name, declared in file.columns.items():
+        if spelling.tidy(name) in columns:
+            raise InputError(f"It has the column {spelling.shown(name)} twice. Remove one.")
+        rule = columns[spelling.tidy(name)] = _rule_of(name, declared)
+        width += 0 if rule is None else Attribute(name, rule.levels).width
+        if width > MAX_WIDTH:
+            raise InputError(
+                f"Its columns and categories make more than the limit of {MAX_WIDTH:,} "
+                "indicators. Use fewer columns, or merge categories."
+            )
+    schema = Schema(columns, _rule_of("other_columns", file.other_columns), file.empty_rows)
+    if schema.other_columns is None and not any(columns.values()):
+        raise InputError('It uses no column. Name one under "columns".')
+    return schema
+
+
+def _validated(model: type[Any], content: Any) -> Any:
+    for key in content.keys() - model.model_fields.keys():
+        hint = spelling.suggestion(key, model.model_fields)
+        raise InputError(f"The key {spelling.shown(key)} is unknown. {hint}")
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"Correct the value {json_input.first_fault(error)}.") from None
+
+
+def _rule_of(name: str, declared: Any) -> Rule | None:
+    if declared == "ignore":
+        return None
+    if declared == "yes/no":
+        return Rule()
+    try:
+        column = declared if isinstance(declared, dict) else {"categories": declared or []}
+        return _rule(_validated(_Column, column))
+    except InputError as error:
+        raise InputError(f"Column {spelling.shown(name)}: {error}") from None
+
+
+def _rule(column: _Column) -> Rule:
+    if column.bins is not None and column.categories is not None:
+        raise InputError('It has both "bins" and "categories". Keep one.')
+    if column.bins is None and (column.labels or column.decimal_mark):
+        raise InputError('"labels" and "decimal_mark" go with "bins". Add those, or remove them.')
+    if column.missing is None and column.missing_values is not None:
+        raise InputError('It lists "missing_values". Say what they mean with "missing".')
+    marks = USUAL_MISSING if column.missing_values is None else _texts(column.missing_values)
+    extras = [None if label is None else _text(label) for label in (column.missing, column.other)]
+    reader: YesNo | Categories | Bins
+    if column.bins is not None:
+        reader = Bins(_edges(column.bins), column.decimal_mark)
+        levels = list(_bin_labels(reader.edges) if column.labels is None else _texts(column.labels))
+        if len(levels) != len(reader.edges) - 1:
+            raise InputError(f"It has {len(reader.edges) - 1} bins. Give one label for each.")
+    elif column.categories is not None:
+        levels, reader = _categories(column.categories)
+    else:
+        reader, levels = YesNo(), ["no", "yes"]
+        truths = [None if label is None else spelling.truth(label) for label in extras]
+        extras = [x if t is None else levels[t] for x, t in zip(extras, truths, strict=True)]
+    levels += [x for x in dict.fromkeys(extras) if x is not None and x not in levels]
+    missing, other = (None if label is None else levels.index(label) for label in extras)
+    is_binary = isinstance(reader, YesNo) and len(levels) == 2
+    return Rule(reader, None if is_binary else tuple(levels), missing, marks, other)
+
+
+def _categories(declared: Any) -> tuple[list[str], Categories]:
+    if type(declared) is int:
+        if not 1 <= declared <= MAX_WIDTH:
+            raise InputError(f"It has {declared:,} codes. Declare from 1 to {MAX_WIDTH:,}.")
+        declared = list(range(declared))
+    if isinstance(declared, list):
+        groups = [(label, [label]) for label in _texts(declared)]
+    elif isinstance(declared, dict):
+        groups = [
+            (_text(label), list(_texts(values if isinstance(values, list) else [values])))
+            for label, values in declared.items()
+        ]
+    else:
+        raise InputError(
+            f'{spelling.shown(str(declared))} is not a rule. Write "yes/no", "ignore", a list of '
+            'categories, a number of codes, or an object with "categories" or "bins".'
+        )
+    spellings: dict[str, int] = {}
+    for code, (_, values) in enumerate(groups):
+        for value in values:
+            if spellings.setdefault(value, code) != code:
+                raise InputError(f"It lists {spelling.shown(value)} twice. Remove one.")
+    return [label for label, _ in groups], Categories(spellings)
+
+
+def _edges(declared: list[Any]) -> tuple[Decimal, ...]:
+    ends = {0: "-Infinity", len(declared) - 1: "Infinity"}
+    edges = [
+        Decimal(ends[i] if edge is None else str(edge))
+        for i, edge in enumerate(declared)
+        if type(edge) in (int, float) or (edge is None and i in ends)
+    ]
+    if len(edges) < max(2, len(declared)) or any(low >= high for low, high in pairwise(edges)):
+        raise InputError(
+            'Give "bins" two or more rising numbers, such as [0, 18, 65, null]. '
+            "Only the first and the last may be null, for an open end."
+        )
+    return tuple(edges)
+
+
+def _bin_labels(edges: tuple[Decimal, ...]) -> list[str]:
+    """`30-39` where the edges are whole and not negative, as for ages; otherwise `0.5 to <1`."""
+    whole = all(edge >= 0 and edge == int(edge) for edge in edges if edge.is_finite())
+
+    def label(low: Decimal, high: Decimal) -> str:
+        start, end = (f"{edge:f}".removesuffix(".0") for edge in (low, high))
+        if low.is_infinite():
+            return "any" if high.is_infinite() else f"under {end}"
+        if high.is_infinite():
+            return f"{start}+"
+        if not whole:
+            return f"{start} to <{end}"
+        return start if int(high) == int(low) + 1 else f"{start}-{int(high) - 1}"
+
+    return [label(low, high) for low, high in pairwise(edges)]
+
+
+def _text(value: Any) -> str:
+    if value is None or isinstance(value, list | dict):
+        raise InputError(f"{json.dumps(value)[:60]} is not a value. Write text or a number.")
+    return spelling.tidy(value) if isinstance(value, str) else json.dumps(value)
+
+
+def _texts(values: list[Any]) -> tuple[str, ...]:
+    return tuple(map(_text, values))
