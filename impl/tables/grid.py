@@ -68,7 +68,9 @@ class Grid:
 
     def batch(self, rows: Iterable[Row], positions: Sequence[int]) -> Batch:
         """The columns at `positions`. A row that does not line up with the header is an error."""
-        kept, empty, blank = [], [], []
+        kept: list[Row] = []
+        empty: list[int] = []
+        blank: list[int] = []
         for row in rows:
             if not "".join(row.cells).strip().strip("\x1a\ufeff\u200b"):
                 (empty if max(1, len(row.cells)) >= self.least else blank).append(row.number)

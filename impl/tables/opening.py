@@ -15,7 +15,7 @@ from impl.tables.delimited import open_delimited
 from impl.tables.frames import open_frame
 from impl.tables.parquet import Part, files_in, open_folder, open_parquet
 from impl.tables.schema import Schema
-from impl.tables.text import Opener
+from impl.tables.text import opener_of
 from impl.tables.workbook import open_workbook
 from spec.errors import InputError
 
@@ -54,7 +54,7 @@ def open_cells(source: Any, schema: Schema, layout: Layout) -> Cells:
         if origin and path.is_dir():
             layout.allow("a folder of Parquet")
             return open_folder(path)
-        opener: Opener = partial(path.open, "rb")
+        opener = opener_of(path)
         with opener() as file:
             if not path.is_file():  # A pipe can be read only once.
                 opener = partial(io.BytesIO, file.read())

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -16,7 +15,7 @@ import pyarrow.parquet
 
 from impl import spelling
 from impl.tables.cells import BATCH_ROWS, Batch, Cells, Column, from_arrow
-from impl.tables.text import Opener
+from impl.tables.text import Opener, opener_of
 from spec.errors import InputError
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -57,7 +56,7 @@ def open_folder(folder: Path) -> Cells:
     for path in files_in(folder):
         pairs = (name.split("=", 1) for name in path.relative_to(folder).parts[:-1] if "=" in name)
         constants = {unquote(k): "" if v == _NO_VALUE else unquote(v) for k, v in pairs}
-        parts.append(Part(str(path), partial(path.open, "rb"), constants))
+        parts.append(Part(str(path), opener_of(path), constants))
     if not parts:
         raise InputError(f"The folder {folder} has no files. Give a file, or a folder of Parquet.")
     return open_parquet(str(folder), parts)

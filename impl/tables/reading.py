@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from impl.domain import Domain
 from impl.tables.packed import PackedTable
 from impl.tables.partitioned import Job, PartitionedTable, Tally, changed, length_of, tally
 from impl.tables.source import CountSource
@@ -47,6 +48,8 @@ def read_table(
     that are passed over are reported to the logger `privlearn.tables`.
     """
     if isinstance(source, CountSource):
+        if isinstance(schema, Domain) and schema == source.domain:
+            schema = None
         if (schema, weights, encoding, delimiter, sheet, header_row) != (None,) * 6:
             raise InputError("This table has been read already. Give it with no further options.")
         return source

@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from impl import json_input, spelling
-from impl.domain import MAX_WIDTH, Attribute
+from impl.domain import MAX_WIDTH, Attribute, Domain
 from impl.tables.rules import USUAL_MISSING, Bins, Categories, Rule, YesNo
 from spec.errors import InputError
 
@@ -23,7 +23,7 @@ FORMAT_VERSION = 1
 MAX_BYTES = 2**26
 """The largest schema file."""
 
-SchemaSource = str | os.PathLike[str] | Mapping[str, Any]
+SchemaSource = str | os.PathLike[str] | Mapping[str, Any] | Domain
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,15 @@ class _Column(_Part):
 
 
 def load_schema(source: SchemaSource | None) -> Schema:
-    """From a file or from its content. With None, every column is yes/no."""
+    """From a file, its content, or a domain whose categories the cells spell out.
+
+    With None, every column is yes/no.
+    """
     if source is None:
         return Schema(other_columns=Rule())
+    if isinstance(source, Domain):
+        columns = {a.name: a.levels or "yes/no" for a in source.attributes}
+        source = {"format_version": FORMAT_VERSION, "columns": columns}
     if isinstance(source, str | os.PathLike):
         name, text = (
             f"The schema {source}",

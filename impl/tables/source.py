@@ -14,7 +14,7 @@ Counts = NDArray[Any]
 """Exact counts: int64, or Python integers (dtype object) from 2^62 rows on."""
 
 
-def count_type(size: int) -> type:
+def count_type(size: int) -> type[Any]:
     """The element type of the counts of a table with `size` rows."""
     return np.int64 if size < 2**62 else object
 

@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO, Any
 
 from spec.errors import InputError
@@ -83,6 +84,11 @@ class Lines:
                 "--encoding, such as cp1251 or shift_jis, or save the table as UTF-8."
             )
         return line
+
+
+def opener_of(path: Path) -> Opener:
+    """What opens `path` anew at each call."""
+    return lambda: path.open("rb")
 
 
 @contextmanager
