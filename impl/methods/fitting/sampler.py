@@ -23,6 +23,9 @@ Singles = NDArray[np.float32]
 LEAST_VARIANCE = 1e-9
 """No mixture of this size follows a real table more closely, so closer measurements count as this."""
 
+TINY = np.float32(1e-6)
+"""The least chance whose logarithm is taken."""
+
 _SPREAD = 2.5  # The prior's standard deviation of a logit among components.
 _COMMON = 0.25  # The part of that variance which all 0/1 columns of a component share.
 _LEARNT = 0.6  # The part of the prior covariance that follows the components themselves.

@@ -13,11 +13,9 @@ from scipy import sparse
 
 from impl.domain import Domain
 from impl.methods import marginals
-from impl.methods.fitting.sampler import LEAST_VARIANCE, Singles
+from impl.methods.fitting.sampler import LEAST_VARIANCE, TINY, Singles
 from impl.methods.marginals import Marginal
 from impl.methods.mixture import Floats
-
-_TINY = np.float32(1e-6)  # Keeps logarithms finite and products clear of subnormal numbers.
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ class TableEvidence:
         return of_chances.astype(np.float32), of_weights.astype(np.float32)
 
     def _buckets(self, chances: Singles) -> Singles:
-        buckets: Singles = np.maximum(self._members @ chances + self._offsets, _TINY)
+        buckets: Singles = np.maximum(self._members @ chances + self._offsets, TINY)
         return buckets
 
 
