@@ -1,0 +1,152 @@
+"""Find the pair and the event that promise the highest lower bound.
+
+Pairs race: each phase learns new candidates, counts them on outputs that they have not seen, and
+drops the weaker pairs. Nothing here can make a verdict wrong, only weak.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from math import ceil, sqrt
+
+import numpy as np
+
+from proofs_as_tests.audit import jobs
+from proofs_as_tests.audit.binomial import rough_bounds
+from proofs_as_tests.audit.budget import Budget, Pair
+from proofs_as_tests.audit.events import Event, Ladder
+from proofs_as_tests.audit.outputs import Floats, Integers
+
+_SEARCH_SHARE = 0.5
+_FINAL_SHARE = 0.1
+_KEPT_PER_PAIR = 3
+_FINALISTS = 4
+_RULE_VALUES = 2**22
+_STRICT, _LOOSE = 3.0, 1.2
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The event is expected to be likelier on input number `side` of the pair."""
+
+    pair: Pair
+    side: int
+    event: Event
+
+
+@dataclass(eq=False)
+class _Candidate:
+    """A ladder, with its counts on `samples` outputs drawn after it was made."""
+
+    pair: Pair
+    ladder: Ladder
+    counts: Integers | int = 0
+    samples: int = 0
+
+    def bounds(self, delta: float, width: float) -> Floats:
+        """A rough bound for each order of the pair and each rung."""
+        counts = np.asarray(self.counts)
+        width *= 1.1 if self.ladder.is_learnt else 1  # a tie goes to what can be read
+        return rough_bounds(counts, counts[::-1], self.samples, delta, width)
+
+
+@dataclass
+class _Race:
+    budget: Budget
+    delta: float
+    candidates: list[_Candidate] = field(default_factory=list)
+    knowledge: dict[Pair, jobs.Knowledge] = field(default_factory=dict)
+
+    def explore(self, pairs: Sequence[Pair], share: float, kind: str) -> None:
+        """One stage. "learn" also grows rules, "count" still learns, and "final" only counts."""
+        counted = {pair: [c for c in self.candidates if c.pair is pair] for pair in pairs}
+
+        def work() -> Iterator[tuple[tuple[Pair, str], Callable[[], jobs.Done[jobs.Exploration]]]]:
+            opening = _rule_samples if kind == "learn" else None
+            for pair, job_kind, samples in self.budget.stage(pairs, share, kind, opening):
+                job = partial(
+                    jobs.explore,
+                    samples=samples,
+                    layout=pair.survey.layout,
+                    ladders=[candidate.ladder for candidate in counted[pair]],
+                    learn=kind != "final",
+                    grow_for_delta=self.delta if job_kind == "grow" else None,
+                )
+                yield (pair, job_kind), self.budget.job(pair.source, job)
+
+        for (pair, job_kind), done in self.budget.pool.run(work()):
+            found = pair.record(job_kind, done.result.samples, done)
+            for candidate, counts in zip(counted[pair], found.counts, strict=True):
+                candidate.counts = candidate.counts + counts
+                candidate.samples += found.samples
+            if found.knowledge is not None:
+                known = self.knowledge.get(pair)
+                self.knowledge[pair] = found.knowledge if known is None else known + found.knowledge
+            self.candidates += [_Candidate(pair, ladder) for ladder in found.rules]
+
+    def fit(self, pairs: Sequence[Pair]) -> None:
+        """Add the scores that the outputs so far suggest."""
+        work = [(p, partial(jobs.fit, p.survey.layout, self.knowledge[p])) for p in pairs]
+        for pair, ladders in self.budget.pool.run(work):
+            self.candidates += [_Candidate(pair, ladder) for ladder in ladders]
+
+    def ranked(self) -> list[tuple[_Candidate, int, int]]:
+        """Each candidate with its best side and rung, the most promising first.
+
+        Among thousands of events some rare one always looks good by luck, which calls for wide
+        intervals; but those undervalue the rare events that a larger confirmation can afford. So
+        narrow intervals decide, as far as they stay near what the wide ones vouch for.
+        """
+        strict = [candidate.bounds(self.delta, _STRICT) for candidate in self.candidates]
+        credit = 0.3 * max([0.0, *(bounds.max() for bounds in strict)])
+        scored = []
+        for candidate, sure in zip(self.candidates, strict, strict=True):
+            promise = np.minimum(candidate.bounds(self.delta, _LOOSE), sure + credit)
+            # An event that nearly always happens bounds ε by about 0 at no risk, and says nothing.
+            promise[np.asarray(candidate.counts) > 0.95 * candidate.samples] -= 1 / sqrt(
+                candidate.samples
+            )
+            side, rung = np.unravel_index(promise.argmax(), promise.shape)
+            scored.append((float(promise.max()), candidate, int(side), int(rung)))
+        return [entry[1:] for entry in sorted(scored, key=lambda entry: -entry[0])]
+
+    def keep(self, most_pairs: int, most_each: int, most: int | None = None) -> list[Pair]:
+        """Drop all but the best pairs and their best candidates. Returns the pairs."""
+        best: dict[Pair, list[_Candidate]] = {}
+        for candidate, _, _ in self.ranked()[:most]:
+            best.setdefault(candidate.pair, []).append(candidate)
+        pairs = list(best)[:most_pairs]
+        self.candidates = [candidate for pair in pairs for candidate in best[pair][:most_each]]
+        self.knowledge = {pair: self.knowledge[pair] for pair in pairs}
+        return pairs
+
+
+def search(
+    pairs: Sequence[Pair], budget: Budget, delta: float, progress: Callable[[str], None]
+) -> Choice:
+    """Spend about half the budget on choosing what to confirm."""
+    fields = [len(pairs), *([ceil(sqrt(2 * len(pairs)))] if len(pairs) > 3 else []), 2]
+    race = _Race(budget, delta)
+    racing = list(pairs)
+    stage = (_SEARCH_SHARE - _FINAL_SHARE) / (2 * len(fields))
+    for phase, following in enumerate([*fields[1:], 2]):
+        progress(f"searching {len(racing)} of {len(pairs)} pairs")
+        race.explore(racing, stage / (1 - 2 * phase * stage), "learn")
+        race.fit(racing)
+        race.explore(racing, stage / (1 - (2 * phase + 1) * stage), "count")
+        racing = race.keep(following, _KEPT_PER_PAIR)
+        if not racing:
+            return Choice(pairs[0], 0, Event())
+        if budget.is_overdue(_SEARCH_SHARE):
+            break
+    else:
+        racing = race.keep(2, _KEPT_PER_PAIR, _FINALISTS)
+        race.explore(racing, _FINAL_SHARE / (1 - _SEARCH_SHARE + _FINAL_SHARE), "final")
+    winner, side, rung = race.ranked()[0]
+    return Choice(winner.pair, side, winner.ladder.event(rung))
+
+
+def _rule_samples(pair: Pair) -> int:
+    """Rules are grown on outputs held in memory, with all their features."""
+    layout = pair.survey.layout
+    return max(16, _RULE_VALUES // (layout.width + len(layout.features) + 6))
