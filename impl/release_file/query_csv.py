@@ -9,6 +9,7 @@ import itertools
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 
 from impl.json_input import read_bytes
@@ -16,6 +17,7 @@ from impl.release_file.answering import Answer
 from impl.release_file.contingency import Contingency
 from impl.release_file.language import cell_text
 from impl.release_file.release import Release
+from impl.release_file.synthetic import draw_rows
 from spec.errors import InputError
 
 MAX_QUERY_FILE_BYTES = 2**28
@@ -67,8 +69,19 @@ def listing_csv(release: Release) -> Iterator[str]:
 
 def table_csv(table: Contingency) -> Iterator[str]:
     """A contingency table, a cell to a line."""
-    rows = [table.header, *table.rows]
-    yield _csv([cell_text(v) if isinstance(v, str) else v for v in row] for row in rows)
+    yield _text_csv([table.header, *table.rows])
+
+
+def sample_csv(release: Release, count: int) -> Iterator[str]:
+    """Synthetic rows under the release's column names, in bounded memory."""
+    batches = draw_rows(release.synopsis, release.domain, count, None)
+    header = [attribute.name for attribute in release.domain.attributes]
+    return itertools.chain([_text_csv([header])], map(_text_csv, batches))
+
+
+def _text_csv(rows: Iterable[Iterable[object]]) -> str:
+    safe = cache(cell_text)
+    return _csv([safe(v) if isinstance(v, str) else v for v in row] for row in rows)
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> str:

@@ -24,6 +24,7 @@ from impl.release_file.answering import (
 from impl.release_file.contingency import Contingency, contingency
 from impl.release_file.language import Language
 from impl.release_file.output import StrPath, write_or_rescue
+from impl.release_file.synthetic import draw_rows
 from impl.release_file.terms import (
     CIRCUIT,
     GENERAL,
@@ -125,6 +126,12 @@ class Release:
             raise InputError(self._no_conjunctions)
         names = [columns] if isinstance(columns, str) else list(columns)
         return contingency(self.answerer, names, self.warning)
+
+    def sample(self, count: int, seed: int | None = None) -> dict[str, list[str | int]]:
+        """Synthetic rows, by column. The certificate is of the answers, and not of a sample."""
+        batches = draw_rows(self.synopsis, self.domain, count, seed)
+        columns = zip(*(row for batch in batches for row in batch), strict=True)
+        return {a.name: list(c) for a, c in zip(self.domain.attributes, columns, strict=True)}
 
     def error_bound(self, answer: Answer) -> Fraction | None:
         """How far `answer` can be from the truth; all these bounds hold together, but for beta.

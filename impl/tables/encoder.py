@@ -40,7 +40,7 @@ class Encoder:
     def for_table(cls, cells: Cells, schema: Schema, weights: str | None) -> Encoder:
         """Match the schema's columns with the table's."""
         names = column_names(cells, schema, weights)
-        find = _Finder(cells.origin, names)
+        find = ColumnFinder(cells.origin, names)
         counting = [] if weights is None else [find(weights)]
         declared = {find(name): (name, rule) for name, rule in schema.columns.items()}
         if len(declared) < len(schema.columns):
@@ -151,7 +151,7 @@ def column_names(cells: Cells, schema: Schema, weights: str | None) -> list[str]
     return listed if len(listed) == cells.width and not set(listed) <= set(numbered) else numbered
 
 
-class _Finder:
+class ColumnFinder:
     """The position of a named column. Letter case matters only where it tells two apart."""
 
     def __init__(self, origin: str, names: Sequence[str]) -> None:

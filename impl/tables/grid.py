@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,6 +17,10 @@ HEAD_ROWS = 200
 """How many rows are searched for the header."""
 
 
+def _is_empty(text: str) -> bool:
+    return not text.strip().strip("\ufeff\u200b\x1a")  # Control-Z ends some DOS files.
+
+
 class Row(NamedTuple):
     """The cells that begin on line `number`, counted from 1."""
 
@@ -24,13 +29,14 @@ class Row(NamedTuple):
 
     @property
     def filled(self) -> list[str]:
-        """The cells that are not empty. Control-Z ends some DOS files."""
-        return [cell for cell in self.cells if spelling.tidy(cell).strip("\x1a")]
+        """The cells that are not empty."""
+        return [cell for cell in self.cells if not _is_empty(cell)]
 
     @property
     def extent(self) -> int:
         """The number of cells up to the last that is not empty."""
-        return max((i + 1 for i, cell in enumerate(self.cells) if cell.strip()), default=0)
+        ends = range(len(self.cells), 0, -1)
+        return next((end for end in ends if not _is_empty(self.cells[end - 1])), 0)
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class Grid:
     @classmethod
     def find(cls, origin: str, head: Sequence[Row], schema: Schema, header_row: int | None) -> Grid:
         """From the first rows. `header_row` is None to look for the header, and 0 for none."""
-        rows = [row for row in head if row.filled]
+        rows = [row for row in head if row.extent]
         if not rows:
             raise InputError(f"{origin} is empty. Give a table with a header and some rows.")
         if header_row == 0:
@@ -72,7 +78,7 @@ class Grid:
         empty: list[int] = []
         blank: list[int] = []
         for row in rows:
-            if not "".join(row.cells).strip().strip("\x1a\ufeff\u200b"):
+            if _is_empty("".join(row.cells)):
                 (empty if max(1, len(row.cells)) >= self.least else blank).append(row.number)
             elif self.least <= len(row.cells) <= self.width:
                 kept.append(Row(row.number, [*row.cells, *[""] * (self.width - len(row.cells))]))
@@ -98,36 +104,45 @@ class Grid:
 
 
 def _guess_header(origin: str, rows: Sequence[Row], schema: Schema) -> Row:
-    """The row with most of the schema's names, or else the widest one above the data.
-
-    Only narrower rows that do not look like data are passed over as titles.
-    """
+    """Only narrower rows that do not look like data are passed over as titles."""
     rule = schema.other_columns or Rule()
-    wanted = set(map(spelling.fold, schema.columns))
-    header, most = rows[0], 0
-    for row in rows if wanted else ():
-        matches = len(wanted.intersection(map(spelling.fold, row.cells)))
-        if matches > most:
-            header, most = row, matches
-        if most == len(wanted):
-            break
-    if not most:
-        widest = max(len(row.filled) for row in rows)
-        for row in rows:
-            if 2 * len(row.filled) > widest and _is_data(row, rule):
-                if row is rows[0] or 2 * len(header.filled) <= widest:
-                    raise InputError(_no_header(origin, row))
-                break
-            header = max(header, row, key=lambda candidate: len(candidate.filled))
-            if len(header.filled) == widest:
-                break
+    header = _by_names(rows, set(map(spelling.fold, schema.columns))) or _by_shape(
+        origin, rows, rule
+    )
     for row in rows[: rows.index(header)]:
-        if len(row.filled) >= len(header.filled) or (len(row.filled) > 1 and _is_data(row, rule)):
+        if len(row.filled) >= len(header.filled) or _is_data(row, rule):
             raise InputError(
                 f"{origin}, row {row.number} may be data, but stands above what looks like the "
                 f"header, row {header.number}. Say where the header is with --header-row."
             )
     return header
+
+
+def _by_names(rows: Sequence[Row], wanted: set[str]) -> Row | None:
+    """The first row with the most of the schema's names."""
+    header, most = None, 0
+    for row in rows:
+        if most == len(wanted):
+            break
+        matches = len(wanted.intersection(map(spelling.fold, row.cells)))
+        if matches > most:
+            header, most = row, matches
+    return header
+
+
+def _by_shape(origin: str, rows: Sequence[Row], rule: Rule) -> Row:
+    """The first row that is as wide as most are, or else the widest above the data."""
+    extents = Counter(row.extent for row in rows if row.extent > 1)
+    usual = max(extents, key=lambda extent: (extents[extent], extent), default=1)
+    for position, row in enumerate(rows):
+        if _is_data(row, rule):
+            widest = max(rows[:position], key=lambda above: len(above.filled), default=row)
+            if widest is row or len(widest.filled) == 1 < row.extent - 1:
+                raise InputError(_no_header(origin, row))
+            return widest
+        if row.extent >= usual and 2 * len(row.filled) > usual:
+            return row
+    return rows[0]
 
 
 def _is_data(row: Row, rule: Rule) -> bool:

@@ -82,23 +82,21 @@ class Bins:
     edges: tuple[Decimal, ...]
     decimal_mark: str | None = None
 
+    def value(self, text: str, decimal_commas: bool) -> Decimal | None:
+        """The number that `text` spells, if it spells just one."""
+        if self.decimal_mark is not None:
+            return spelling.grouped_number(text, self.decimal_mark)
+        if decimal_commas and spelling.may_be_thousands(text, "."):
+            return None
+        return Decimal(text) if _PLAIN_NUMBER.fullmatch(text) else spelling.number(text)
+
     def find(self, text: str, decimal_commas: bool) -> int | None:
-        if self.decimal_mark is None and not decimal_commas and _PLAIN_NUMBER.fullmatch(text):
-            value: Decimal | None = Decimal(text)
-        elif self.decimal_mark is not None:
-            value = spelling.grouped_number(text, self.decimal_mark)
-        elif spelling.may_be_thousands(text, ",." if decimal_commas else ","):
-            raise _UnknownValueError(
-                'could be a fraction or thousands. Give the column a "decimal_mark" of "." or "," '
-                "in the schema."
-            )
-        else:
-            value = spelling.number(text)
+        value = self.value(text, decimal_commas)
         if value is None and any(map(str.isdigit, text)):
-            # An "other" category must not swallow $1,200 or 1 234.
+            # An "other" category must not swallow $1,200 or 1.234.
             raise _UnknownValueError(
-                "is not a plain number. Remove units and signs; if its digits are grouped, give "
-                'the column the right "decimal_mark" ("." or ",") in the schema.'
+                "is not a plain number, or could be a fraction or thousands. Remove any unit, and "
+                'give the column its "decimal_mark" ("." or ",") in the schema.'
             )
         if value is None or not self.edges[0] <= value < self.edges[-1]:
             return None

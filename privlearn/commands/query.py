@@ -32,6 +32,10 @@ def command(
             help="The contingency table of these columns: 'sex,age', or --table for each.",
         ),
     ] = None,
+    sample: Annotated[
+        int | None,
+        typer.Option("--sample", metavar="N", help="Draw N synthetic rows, from a mixture."),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="FILE", help="Write the CSV here, not to standard output."),
@@ -40,10 +44,16 @@ def command(
 ) -> None:
     """Answer queries from a release, as CSV. This costs no privacy."""
     from impl.release_file import Release, check_destination, coverage, write_atomically
-    from impl.release_file.query_csv import answers_csv, listing_csv, read_queries, table_csv
+    from impl.release_file.query_csv import (
+        answers_csv,
+        listing_csv,
+        read_queries,
+        sample_csv,
+        table_csv,
+    )
 
-    if [everything, bool(queries or file), bool(table)].count(True) != 1:
-        raise InputError("Say what to answer: either queries or --file, or --all, or --table.")
+    if [everything, bool(queries or file), bool(table), sample is not None].count(True) != 1:
+        raise InputError("Say what to answer: queries or --file, --all, --table, or --sample.")
     if out is not None:
         check_destination(out, force=force, inputs=[release, file])
     opened = Release.load(release)
@@ -51,6 +61,8 @@ def command(
         print(opened.warning, file=sys.stderr)
     if everything:
         pieces, terms = listing_csv(opened), 1
+    elif sample is not None:
+        pieces, terms = sample_csv(opened, sample), 0
     elif table:
         known = {attribute.name for attribute in opened.domain.attributes}
         names = [name for text in table for name in ([text] if text in known else text.split(","))]
@@ -64,4 +76,5 @@ def command(
     else:
         write_atomically(out, pieces, force=force)
     sys.stdout.flush()
-    print(coverage(opened, terms), file=sys.stderr)
+    synthetic = "These rows are synthetic. The certificate covers the answers, and not a sample."
+    print(coverage(opened, terms) if sample is None else synthetic, file=sys.stderr)
