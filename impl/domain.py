@@ -218,15 +218,11 @@ class Workload:
 
     def sample(self, rng: np.random.Generator, count: int) -> list[IndexArray]:
         """`count` independent, exactly uniform conjunctions, grouped by length as in `unrank`."""
-        if self.tails.dtype != object:
-            return self.unrank(rng.integers(self.size, size=count))
-        bits = self.size.bit_length()
-        ranks: list[int] = []
-        while len(ranks) < count:
-            draw = int.from_bytes(rng.bytes(bits // 8 + 1), "little") % (1 << bits)
-            if draw < self.size:
-                ranks.append(draw)
-        return self.unrank(np.array(ranks, dtype=object))
+        return self.unrank(_uniform(self.size, rng, count))
+
+    def sample_of_length(self, length: int, rng: np.random.Generator, count: int) -> IndexArray:
+        """`count` independent, exactly uniform conjunctions of exactly `length` indicators."""
+        return self._decode(length, _uniform(int(self.tails[length, 0]), rng, count))
 
     def _decode(self, length: int, positions: NDArray[Any]) -> IndexArray:
         """The conjunctions at `positions` among those of one length."""
@@ -239,6 +235,18 @@ class Workload:
             conjunctions[:, position] = chosen
             from_end = from_end - tail[chosen + 1]
         return conjunctions
+
+
+def _uniform(size: int, rng: np.random.Generator, count: int) -> NDArray[Any]:
+    if size < 2**62:
+        return rng.integers(size, size=count)
+    bits = size.bit_length()
+    drawn: list[int] = []
+    while len(drawn) < count:
+        draw = int.from_bytes(rng.bytes(bits // 8 + 1), "little") % (1 << bits)
+        if draw < size:
+            drawn.append(draw)
+    return np.array(drawn, dtype=object)
 
 
 def _refuse_repeats(values: Iterable[str], subject: str) -> None:

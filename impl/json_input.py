@@ -4,16 +4,28 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from collections import Counter
+from fractions import Fraction
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
-from pydantic import ValidationError
+from pydantic import PlainValidator, ValidationError
 
 from spec.errors import InputError
 
 MAX_NESTING = 64
 """The deepest nesting of lists and objects."""
+
+
+def _exact(value: object) -> Fraction:
+    if not isinstance(value, str) or not re.fullmatch("[0-9]+(/[1-9][0-9]*)?", value):
+        raise ValueError('expected an exact number such as "1/20"')
+    return Fraction(value)
+
+
+Exact = Annotated[Fraction, PlainValidator(_exact)]
+"""A field that holds a rational as text."""
 
 
 def read_bytes(path: Path, what: str, limit: int) -> bytes:

@@ -8,6 +8,7 @@ measured.
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Protocol, runtime_checkable
 
 from impl.accounting import Allowance
@@ -43,15 +44,17 @@ def theorem_plan(
     beta: Number,
     gamma: Number,
     epsilon: Number,
+    delta: Number = 0,
     constants: str = "paper",
 ) -> Parameters:
-    """The parameters under which the theorem holds for this learner, at pure ε.
+    """The parameters under which the theorem holds for this learner.
 
     `rows` is the size of the database, or None just to learn the size needed.
     """
 
     def base_samples(size: int, learner_gamma: Fraction, learner_beta: Fraction) -> int:
-        bound = learner.sample_bound(queries, size, learner_gamma, learner_beta)
+        stated = getattr(learner, "sample_bound", None)
+        bound: int | None = stated and stated(queries, size, learner_gamma, learner_beta)
         if bound is None:
             raise InputError(
                 "This learner states no sample bound for these queries, so the theorem promises "
@@ -59,7 +62,7 @@ def theorem_plan(
             )
         return bound
 
-    parameters = _constants(constants)(
+    parameters = _constants(constants, proportion(delta, "delta", zero=True, one=False))(
         alpha=alpha,
         beta=beta,
         gamma=gamma,
@@ -77,14 +80,18 @@ def theorem_plan(
     return parameters
 
 
-def _constants(name: str) -> Callable[..., Parameters]:
+def _constants(name: str, delta: Fraction) -> Callable[..., Parameters]:
     # SymPy takes a third of a second to load, and a budgeted release has no use for it.
     from spec.parameters import paper_parameters
     from spec.sharp import sharp_parameters
 
     if name not in ("paper", "sharp"):
         raise InputError(f"There are no constants called {name!r}. Choose paper or sharp.")
-    return paper_parameters if name == "paper" else sharp_parameters
+    if name == "sharp":
+        return partial(sharp_parameters, delta=delta)
+    if delta:
+        raise InputError("The paper gives no constants for delta above 0. Use the sharp constants.")
+    return paper_parameters
 
 
 def budgeted_plan(

@@ -34,7 +34,7 @@ def warning(certificate: Certificate) -> str | None:
     if certificate.alpha < TOO_WIDE:
         return None
     return (
-        f"The certificate is too wide to rely on any one answer: an answer is a share between 0 "
+        f"Warning: the certificate is too wide to rely on any one answer: an answer is a share between 0 "
         f"and 1, and may be off by {_bound(certificate.alpha)}. More rows, fewer columns, a lower "
         "way, a larger epsilon or a delta above 0 would narrow it. Each new run spends privacy "
         "again."

@@ -2,6 +2,6 @@
 
 from impl.methods.listed import ListedAnswers
 from impl.methods.mixture import Mixture
-from impl.methods.publishing import METHODS, Published, publish, synopsis_from_json
+from impl.methods.publishing import METHODS, publish, synopsis_from_json
 
-__all__ = ["METHODS", "ListedAnswers", "Mixture", "Published", "publish", "synopsis_from_json"]
+__all__ = ["METHODS", "ListedAnswers", "Mixture", "publish", "synopsis_from_json"]

@@ -1,16 +1,14 @@
 """Run one method under one ledger, and certify what it made."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from impl.accounting import Ledger, Step
+from impl.accounting import Ledger
 from impl.certificate import Certificate, certificate_share, certify_conjunctions
-from impl.certificate.measuring import DEFAULT_BETA
 from impl.domain import Workload
 from impl.methods import adaptive, denoised, independent, parities
 from impl.methods.choice import choose
@@ -18,7 +16,6 @@ from impl.methods.listed import ListedAnswers
 from impl.methods.mixture import Mixture
 from impl.tables.source import CountSource
 from spec.errors import InputError
-from spec.exact import Number, proportion
 from spec.protocols import NoiseSource
 
 Method = Callable[
@@ -38,36 +35,19 @@ METHODS = ("auto", *RUNS)
 """The names that `publish` takes."""
 
 
-@dataclass(frozen=True)
-class Published:
-    """The method that ran, its synopsis, the bound on its error, and what each step spent."""
-
-    method: str
-    synopsis: ListedAnswers | Mixture
-    certificate: Certificate
-    steps: tuple[Step, ...]
-
-
 def publish(
     counts: CountSource,
     workload: Workload,
-    *,
-    method: str = "auto",
-    epsilon: Number,
-    delta: Number = 0,
-    beta: Number = DEFAULT_BETA,
+    method: str,
+    ledger: Ledger,
+    beta: Fraction,
     noise: NoiseSource,
     rng: np.random.Generator,
-) -> Published:
-    """An (epsilon, delta)-private synopsis of the workload, the certificate's cost included.
+) -> tuple[str, ListedAnswers | Mixture, Certificate]:
+    """Spend the whole ledger: the method that ran, its synopsis, and the bound on its error.
 
     Privacy rests on `noise` alone. `rng` only steers the search, and may be known to anyone.
     """
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
-    if workload.domain != counts.domain:
-        raise InputError("The workload is over other columns. Build it from the table's domain.")
-    ledger, beta = Ledger(epsilon, delta), proportion(beta, "beta", one=False)
     kept = certificate_share(counts.size, ledger)
     if method == "auto":
         method = choose(workload, counts.size, ledger.preview(1 - kept))
@@ -78,7 +58,7 @@ def publish(
     certificate = certify_conjunctions(
         counts, workload, synopsis.estimate, allowance, noise, rng, beta=beta
     )
-    return Published(method, synopsis, certificate, ledger.steps)
+    return method, synopsis, certificate
 
 
 def synopsis_from_json(

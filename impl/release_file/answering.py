@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +17,7 @@ from impl import spelling
 from impl.domain import MAX_LISTED, IndexArray, Workload
 from impl.release_file.language import Language, Literal
 from spec.errors import InputError
+from spec.queries import coordinates
 
 MAX_TERMS = 4_000_000
 """The most released answers that one request with negations may add up."""
@@ -173,42 +175,48 @@ class IntegerAnswerer:
             yield list(map(self.write, block)), _as_shares(self.synopsis(block))
 
 
-def parity_answerer(language: Language, synopsis: IntegerSynopsis) -> IntegerAnswerer:
+def parity_query(language: Language, text: str) -> int:
     """`a ^ b ^ c`: the share of rows in which an odd number of these indicators is 1."""
+    query = 0
+    for indicator, negated in language.terms(text):
+        if negated or query >> indicator & 1:
+            raise InputError(
+                f"The parity {spelling.shown(text)} negates or repeats a column. "
+                "Name each column once, joined by ' ^ '."
+            )
+        query |= 1 << indicator
+    return query
 
-    def read(text: str) -> int:
-        query = 0
-        for indicator, negated in language.terms(text):
-            if negated or query >> indicator & 1:
-                raise InputError(
-                    f"The parity {spelling.shown(text)} negates or repeats a column. "
-                    "Name each column once, joined by ' ^ '."
-                )
-            query |= 1 << indicator
-        return query
+
+def parity_answerer(language: Language, synopsis: IntegerSynopsis) -> IntegerAnswerer:
+    """Answers the parities of one or more indicators."""
 
     def write(query: int) -> str:
-        return language.write([Literal(i) for i in range(query.bit_length()) if query >> i & 1])
+        return language.write([Literal(i) for i in coordinates(query)])
 
+    read = partial(parity_query, language)
     return IntegerAnswerer(synopsis, language.domain.width, 1, read, write)
 
 
-def circuit_answerer(bits: int, synopsis: IntegerSynopsis) -> IntegerAnswerer:
+def circuit_query(bits: int, text: str) -> int:
     """`q0110`: the query's description, bit 0 first. The letter keeps it text in a spreadsheet."""
+    digits = text.strip().removeprefix("q")
+    if len(digits) != bits or not re.fullmatch("[01]+", digits):
+        raise InputError(
+            f"{spelling.shown(text)} is not a query of this circuit. Write q and {bits} binary "
+            f"digits, bit 0 first, as in {spelling.shown(_circuit_text(bits, 1))}."
+        )
+    return int(digits[::-1], 2)
 
-    def write(query: int) -> str:
-        return "q" + f"{query:0{bits}b}"[::-1]
 
-    def read(text: str) -> int:
-        digits = text.strip().removeprefix("q")
-        if len(digits) != bits or not re.fullmatch("[01]+", digits):
-            raise InputError(
-                f"{spelling.shown(text)} is not a query of this circuit. "
-                f"Write q and {bits} binary digits, bit 0 first, as in {spelling.shown(write(1))}."
-            )
-        return int(digits[::-1], 2)
-
+def circuit_answerer(bits: int, synopsis: IntegerSynopsis) -> IntegerAnswerer:
+    """Answers every description of `bits` bits."""
+    read, write = partial(circuit_query, bits), partial(_circuit_text, bits)
     return IntegerAnswerer(synopsis, bits, 0, read, write)
+
+
+def _circuit_text(bits: int, query: int) -> str:
+    return "q" + f"{query:0{bits}b}"[::-1]
 
 
 def _as_shares(estimates: ArrayLike) -> Estimates:

@@ -1,11 +1,48 @@
-"""In plain words, what a release's certificate or promise says about some of its answers."""
+"""In plain words, what a release spent and what its certificate or promise says."""
 
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
-from impl.release_file.release import Release
-from impl.release_file.terms import decimal_text
+from impl.release_file.language import quoted
+from impl.release_file.terms import Privacy, decimal_text
+
+if TYPE_CHECKING:
+    from impl.release_file.release import Release
+
+
+def spent(privacy: Privacy) -> str:
+    """Such as "epsilon = 1, delta = 1e-9"."""
+    epsilon, delta = (decimal_text(x, up=True, digits=6) for x in (privacy.epsilon, privacy.delta))
+    return f"epsilon = {epsilon}, delta = {delta}"
+
+
+def describe(release: Release) -> str:
+    """A few lines on a whole release."""
+    from impl.certificate import summary, warning  # It is worded with this package's decimals.
+
+    steps = ", ".join(f"{float(step.share):.0%} to {step.name}" for step in release.steps)
+    lines = [
+        release.warning,
+        f"Released {release.query_class['kind']} of {release.rows:,} rows by the method "
+        f"{release.method}, under a {release.plan} plan.",
+        f"Spent {spent(release.privacy)} for one replaced row: {steps}.",
+    ]
+    if release.certificate is None:
+        lines.append(coverage(release))
+    else:
+        lines += [summary(release.certificate) + _scope(release), warning(release.certificate)]
+    return "\n".join(filter(None, lines))
+
+
+def _scope(release: Release) -> str:
+    if release.distribution is None:
+        return ""
+    return (
+        " This speaks only of the query distribution that was given for the release "
+        f"({quoted(release.distribution)}), and says nothing of other queries."
+    )
 
 
 def coverage(release: Release, terms: int = 1) -> str:
@@ -25,10 +62,11 @@ def coverage(release: Release, terms: int = 1) -> str:
             f"{source}: with {confidence}% confidence, all of the release's answers are within "
             f"{alpha} of the true share."
         )
+    text += _scope(release)
     if terms == 1:
         return text
     text += f" A negation, or a table cell with a 0, adds up as many as {terms} of those answers"
-    if accuracy.gamma:
+    if accuracy.gamma or release.distribution:
         return f"{text}, and is not covered."
     bound = decimal_text(min(Fraction(1), terms * accuracy.alpha), up=True)
     return f"{text}, so it is covered only to within {bound}."

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import json
-import re
 from collections.abc import Mapping
-from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from impl import json_input
 from impl.accounting import Allowance, Step
 from impl.domain import MAX_WIDTH, Attribute, Domain, Workload
+from impl.json_input import Exact
 from impl.release_file.terms import CIRCUIT, GENERAL, MONOTONE, PARITIES, Privacy, Promise
 from spec.errors import InputError
 
@@ -25,15 +24,6 @@ MAX_BYTES = 2**31
 """The largest release file."""
 
 _RESTORE = "Get a fresh copy of the file that `privlearn release` wrote."
-
-
-def _exact(value: object) -> Fraction:
-    if not isinstance(value, str) or not re.fullmatch("[0-9]+(/[1-9][0-9]*)?", value):
-        raise ValueError('expected an exact number such as "1/20"')
-    return Fraction(value)
-
-
-Exact = Annotated[Fraction, PlainValidator(_exact)]
 
 
 class _Part(BaseModel):
@@ -112,16 +102,11 @@ def workload_of(domain: Domain, way: int | None, query_class: Mapping[str, Any])
 
 def encode(release: Release) -> str:
     """The file's text, a key to a line, with what people read ahead of the synopsis."""
-    privacy, promise = release.privacy, release.promise
+    promise = release.promise
     content = {
         "format_version": FORMAT_VERSION,
         **({"warning": release.warning} if release.warning else {}),
-        "privacy": {
-            "epsilon": str(privacy.epsilon),
-            "delta": str(privacy.delta),
-            "adjacency": privacy.adjacency,
-            "seeded": privacy.seeded,
-        },
+        "privacy": release.privacy.to_json(),
         "plan": release.plan,
         "certificate": None if release.certificate is None else release.certificate.to_json(),
         "promise": None if promise is None else {k: str(v) for k, v in vars(promise).items()},

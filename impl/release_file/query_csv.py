@@ -9,6 +9,7 @@ import itertools
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from impl.release_file.language import cell_text
 from impl.release_file.release import Release
 from impl.release_file.synthetic import draw_rows
 from spec.errors import InputError
+from spec.exact import rational
 
 MAX_QUERY_FILE_BYTES = 2**28
 _HEADER = ("query", "estimate")
@@ -30,15 +32,7 @@ def read_queries(path: Path, release: Release) -> list[str]:
     There is one to a line, and empty lines and lines that begin with # are passed over. The
     output of `privlearn query` is also read, so one release's queries can be put to another.
     """
-    if str(path) == "-":
-        content = sys.stdin.buffer.read()
-    else:
-        content = read_bytes(path, "query file", MAX_QUERY_FILE_BYTES)
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        lines = re.split("\r\n?|\n", content.decode("utf-16" if wide else "utf-8-sig"))
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not Unicode text. Save the queries as UTF-8.") from None
+    lines = _lines(path)
     is_output = lines[0] == ",".join(_HEADER)
     queries = []
     for number, line in enumerate(lines, start=1):
@@ -53,6 +47,35 @@ def read_queries(path: Path, release: Release) -> list[str]:
     if not queries:
         raise InputError(f"{path} holds no queries. Write one to a line.")
     return queries
+
+
+def read_numbers(path: Path, name: str) -> dict[str, Fraction]:
+    """A CSV file with the header `query,<name>`, as a number for each query."""
+    reader = csv.reader(_lines(path))
+    numbers: dict[str, Fraction] = {}
+    try:
+        rows = (row for row in reader if any(cell.strip() for cell in row))
+        if [cell.strip().lower() for cell in next(rows, [])] != ["query", name]:
+            raise InputError(f"The header is not query,{name}. Begin the file with that line.")
+        for row in rows:
+            if len(row) != 2 or row[0] in numbers:
+                raise InputError(f"Give each query once, on a line with its {name} and no more.")
+            numbers[row[0]] = rational(row[1], f"The {name}")
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+    return numbers
+
+
+def _lines(path: Path) -> list[str]:
+    if str(path) == "-":
+        content = sys.stdin.buffer.read()
+    else:
+        content = read_bytes(path, "query file", MAX_QUERY_FILE_BYTES)
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return re.split("\r\n?|\n", content.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not Unicode text. Save the queries as UTF-8.") from None
 
 
 def answers_csv(answers: Iterable[Answer]) -> Iterator[str]:

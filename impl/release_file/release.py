@@ -22,6 +22,7 @@ from impl.release_file.answering import (
     parity_answerer,
 )
 from impl.release_file.contingency import Contingency, contingency
+from impl.release_file.coverage import describe
 from impl.release_file.language import Language
 from impl.release_file.output import StrPath, write_or_rescue
 from impl.release_file.synthetic import draw_rows
@@ -88,6 +89,17 @@ class Release:
         return accuracy
 
     @property
+    def distribution(self) -> str | None:
+        """What the accuracy is stated over, if not all the release's queries with equal weight."""
+        word = self.query_class.get("distribution")
+        return None if word is None else str(word)
+
+    @property
+    def summary(self) -> str:
+        """The privacy, what each step spent, and the accuracy, in plain words."""
+        return describe(self)
+
+    @property
     def warning(self) -> str | None:
         """What must go with every output of a seeded release; None for a private one."""
         return NOT_PRIVATE if self.privacy.seeded else None
@@ -137,9 +149,12 @@ class Release:
         """How far `answer` can be from the truth; all these bounds hold together, but for beta.
 
         It is alpha for each released answer that was added up. With gamma above 0 some queries
-        are exempt and nobody knows which, so no single answer has a bound.
+        are exempt and nobody knows which, so no single answer has a bound. Nor is one given where
+        only a workload was covered.
         """
-        return None if self.accuracy.gamma else min(Fraction(1), answer.terms * self.accuracy.alpha)
+        if self.accuracy.gamma or self.distribution:
+            return None
+        return min(Fraction(1), answer.terms * self.accuracy.alpha)
 
     def dumps(self) -> str:
         """The text of the release file."""

@@ -36,10 +36,15 @@ class Privacy:
         if not isinstance(self.seeded, bool):
             raise InputError("`seeded` says whether there was a seed. Give True or False.")
 
+    def to_json(self) -> dict[str, Any]:
+        """The fields, with exact numbers as text."""
+        budget = {"epsilon": str(self.epsilon), "delta": str(self.delta)}
+        return {**budget, "adjacency": self.adjacency, "seeded": self.seeded}
+
 
 @dataclass(frozen=True)
 class Promise:
-    """(alpha, beta, gamma)-accuracy (Definition 2.3) that was promised before the run.
+    """(alpha, beta, gamma)-accuracy (Definition 3.3) that was promised before the run.
 
     It follows from the theorem and the number of rows. Nothing was measured.
     """

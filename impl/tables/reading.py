@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from impl.domain import Domain
+from impl.queries import bit_matrix
 from impl.tables.packed import PackedTable
 from impl.tables.partitioned import Job, PartitionedTable, Tally, changed, length_of, tally
 from impl.tables.source import CountSource
+from spec.database import Database
 from spec.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,6 +49,9 @@ def read_table(
     Every row is checked here, so a bad one raises `InputError` before any privacy is spent. Lines
     that are passed over are reported to the logger `privlearn.tables`.
     """
+    if isinstance(source, Database):
+        items, repeats = zip(*source.entries, strict=True)
+        source = PackedTable.from_array(bit_matrix(items, source.columns), weights=repeats)
     if isinstance(source, CountSource):
         if isinstance(schema, Domain) and schema == source.domain:
             schema = None

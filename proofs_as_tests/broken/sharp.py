@@ -116,6 +116,11 @@ _FAULTS: dict[str, tuple[str, Any, tuple[str, ...]]] = {
         f.alpha / 70,
         ("sharp-no-harder-proof",),
     ),
+    "coarse-grid": (
+        "A symbolic bound uses half the thresholds, which leaves the noise too little of α.",
+        (sharp.UNTUNED_THRESHOLDS / 2, sharp.UNTUNED_SUBSAMPLE_ERROR),
+        ("sharp-untuned-proof",),
+    ),
     "more-thresholds": (
         "The learner's γ' is that of four times as many thresholds.",
         _with(learner_gamma=lambda p: p.learner_gamma / 4),

@@ -138,7 +138,27 @@ def _no_harder(least_error: Any) -> Iterator[Claim]:
     )
 
 
+def _untuned(choice: tuple[Any, Any]) -> Iterator[Claim]:
+    thresholds, error = choice
+    yield Claim(
+        "the choice is one that the tuning may make, and leaves α/4 for the noise",
+        (f.alpha <= 1, _k >= thresholds, Eq(_sigma, error)),
+        And(
+            thresholds <= f.THRESHOLDS,
+            _sigma >= sharp.LEAST_SUBSAMPLE_ERROR,
+            f.alpha / 4 <= sharp.NOISE_BOUND,
+        ),
+    )
+
+
 CHECKS = (
+    proof(
+        "sharp-untuned-proof",
+        "sharp-no-harder",
+        "The k and σ of a symbolic bound are lawful at every α",
+        _untuned,
+        (sharp.UNTUNED_THRESHOLDS, sharp.UNTUNED_SUBSAMPLE_ERROR),
+    ),
     proof(
         "sharp-subsample-proof",
         "sharp-subsample",

@@ -152,60 +152,61 @@ def _draws(parameters: Callable[..., Parameters], context: Context) -> Finding:
     return for_each(verdicts(), scope="Z_i on and beside γ/2 and γ, by exact binomials", least=60)
 
 
-def _listed(
-    id: str, statement: str, title: str, run: Callable[[Any, Context], Finding], subject: Any
-) -> Check:
-    return Check(id, statement, Evidence.EXHAUSTIVE, title, run, subject=subject)
-
-
 CHECKS = (
-    _listed(
+    Check(
         "sharp-subsample-binomial",
         "sharp-subsample",
+        Evidence.PROPERTY,
         "The exact chance that the subsample misses a query is below 1/|Q|",
         _subsample,
-        sharp.SUBSAMPLE_SIZE,
+        subject=sharp.SUBSAMPLE_SIZE,
     ),
-    _listed(
+    Check(
         "sharp-agreement-oracle",
         "sharp-agreement",
+        Evidence.EXHAUSTIVE,
         "The model's oracle gives the subsample's labels",
         _labels,
-        sharp.TOLERANCE,
+        subject=sharp.TOLERANCE,
     ),
-    _listed(
+    Check(
         "sharp-aggregation-model",
         "sharp-aggregation",
+        Evidence.PROPERTY,
         "The model's step 4 answers within α under the tuned schedules",
         _answers,
-        sharp_parameters,
+        subject=sharp_parameters,
     ),
-    _listed(
+    Check(
         "sharp-laplace-tails",
         "sharp-laplace-noise",
+        Evidence.PROPERTY,
         "The exact tails of discrete Laplace noise fit their share of β",
         partial(_noise, True),
-        sharp.LAPLACE_ROWS,
+        subject=sharp.LAPLACE_ROWS,
     ),
-    _listed(
+    Check(
         "sharp-gaussian-tails",
         "sharp-gaussian-noise",
+        Evidence.PROPERTY,
         "The summed tails of discrete Gaussian noise fit their share of β",
         partial(_noise, False),
-        sharp.GAUSSIAN_ROWS,
+        subject=sharp.GAUSSIAN_ROWS,
     ),
-    _listed(
+    Check(
         "sharp-coupling-oracle",
         "sharp-coupling",
+        Evidence.EXHAUSTIVE,
         "Zeroing large noise seldom changes what the model's oracle tells an adaptive asker",
         _coupling,
-        model.Oracle,
+        subject=model.Oracle,
     ),
-    _listed(
+    Check(
         "sharp-draws-binomial",
         "sharp-draws",
+        Evidence.PROPERTY,
         "Step 3(c) seldom stops wrongly, or goes on without smoothness",
         _draws,
-        sharp_parameters,
+        subject=sharp_parameters,
     ),
 )

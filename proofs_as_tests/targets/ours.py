@@ -5,11 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
+import impl
 from impl.accounting import pure
+from impl.learners import for_queries
 from impl.noise import ExactNoise
 from impl.oracle import Oracle
 from impl.queries import counts
 from impl.reduction import first_fall, privlearn
+from impl.synopses import on_integers
 from spec.database import Database
 from spec.distributions import SamplingAccess
 from spec.parameters import paper_parameters
@@ -42,6 +45,11 @@ def oracle(
 ) -> Oracle:
     """Figure 1."""
     return Oracle(counts(database, queries), tolerance, budget, pure(epsilon), source(noise, seed))
+
+
+def learner(queries: QueryClass) -> Learner:
+    """The paper's learner for the class."""
+    return for_queries(queries)
 
 
 def aggregate(bits: Sequence[int]) -> Fraction:
@@ -85,3 +93,16 @@ def reduction(
     """Figure 2."""
     data, drawn = counts(database, queries), source(noise, seed)
     return privlearn(data, queries, distribution, learner, schedule, pure(epsilon), drawn, rng)
+
+
+def release(
+    database: Database,
+    way: int,
+    epsilon: Fraction,
+    *,
+    noise: NoiseSource | None = None,
+    seed: int | None = None,
+) -> Synopsis:
+    """The default method, with its certificate."""
+    released = impl.release(database, way=way, epsilon=epsilon, noise=noise, seed=seed)
+    return on_integers(released.synopsis)

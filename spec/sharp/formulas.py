@@ -27,6 +27,10 @@ SUBSAMPLE_SIZE = log(2 * query_count) / (2 * subsample_error**2)
 # With σ at least this, the subsample is no larger than that of equation 6.
 LEAST_SUBSAMPLE_ERROR = alpha / 64
 
+# A choice that needs no numbers, and leaves η at least α/4.
+UNTUNED_THRESHOLDS = 2 / alpha
+UNTUNED_SUBSAMPLE_ERROR = alpha / 4
+
 # How β is spent. The k learners take the remaining sixth.
 NOISE_FAILURE = 2 * beta / 3
 DRAW_FAILURE = beta / 6

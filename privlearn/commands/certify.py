@@ -1,0 +1,74 @@
+"""`privlearn certify`: privately bound the error of anyone's release."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from privlearn import privacy_options as privacy
+from privlearn import table_options as tables
+
+
+def command(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="The private table.")],
+    epsilon: privacy.EpsilonOption,
+    release: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A release file, or a .csv file of query,estimate."),
+    ] = None,
+    synthetic: Annotated[
+        Path | None, typer.Option(metavar="TABLE2", help="A synthetic table with the same columns.")
+    ] = None,
+    way: privacy.WayOption = None,
+    delta: privacy.DeltaOption = "0",
+    beta: privacy.BetaOption = "0.05",
+    schema: tables.SchemaOption = None,
+    seed: privacy.SeedOption = None,
+    json_file: Annotated[
+        Path | None, typer.Option("--json", metavar="FILE", help="Write the certificate here too.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing --json.")] = False,
+    weights: tables.WeightsOption = None,
+    encoding: tables.EncodingOption = None,
+    delimiter: tables.DelimiterOption = None,
+    sheet: tables.SheetOption = None,
+    header_row: tables.HeaderRowOption = None,
+    stream: tables.StreamOption = None,
+) -> None:
+    """Bound the error of a release or a synthetic table. This spends privacy of its own."""
+    import impl
+    from impl.release_file import check_destination
+    from impl.release_file.output import write_or_rescue
+
+    if json_file is not None:
+        check_destination(json_file, force=force, inputs=[table, schema, release, synthetic])
+    opened: impl.Release | Path | None = release
+    columns: Any = schema
+    if release is not None and release.suffix.lower() != ".csv":
+        opened = impl.Release.load(release)
+        columns = schema or opened.domain
+    counts = impl.read_table(
+        table,
+        columns,
+        weights=weights,
+        encoding=encoding,
+        delimiter=delimiter,
+        sheet=sheet,
+        header_row=header_row,
+        stream=stream,
+    )
+    found = impl.certify(
+        counts,
+        epsilon=epsilon,
+        release=opened,
+        synthetic=synthetic,
+        way=way,
+        delta=delta,
+        beta=beta,
+        schema=schema,
+        seed=seed,
+    )
+    print(found.summary, flush=True)
+    if json_file is not None:
+        write_or_rescue(json_file, json.dumps(found.to_json(), indent=1) + "\n", force=force)

@@ -1,0 +1,61 @@
+"""Building SymPy expressions without setting off a computation that would not end.
+
+SymPy works out 9^(9^9) as soon as it sees it, and asks slow questions about anything inside a
+ceiling. So roundings are left standing, and a power is measured before it is built.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+
+LONGEST_BITS = 4096
+"""No number in an expression is longer than this. A longer value keeps its symbol."""
+
+_LEFT_STANDING = (sympy.ceiling, sympy.floor, sympy.Max, sympy.Min, sympy.binomial)
+
+
+def rebuild(formula: Any, replacements: Mapping[Any, Any]) -> Any:
+    """The formula simplified, with all the replacements made at once; or an OverflowError."""
+    built: dict[Any, Any] = {}
+
+    def build(part: Any) -> Any:
+        if part in replacements:
+            return sympy.sympify(replacements[part], strict=True)
+        if part.args and part not in built:
+            built[part] = _apply(part.func, [build(argument) for argument in part.args])
+        return built.get(part, part)
+
+    result = build(formula)
+    _require_short(_longest(result))
+    return result
+
+
+def _apply(function: Any, arguments: list[Any]) -> Any:
+    if function in _LEFT_STANDING:
+        if all(argument.is_Rational for argument in arguments) and function is not sympy.binomial:
+            return function(*arguments)
+        return function(*arguments, evaluate=False)
+    if function is sympy.Pow:
+        base, exponent = arguments
+        coefficient = base if base.is_Rational or base.is_Mul else sympy.S.One
+        _require_short(_longest(coefficient) * _largest(exponent))
+    if function is sympy.exp and arguments[0].has(sympy.log):
+        _require_short(_longest(arguments[0]) * _largest(arguments[0]))
+    return function(*arguments)
+
+
+def _require_short(bits: int) -> None:
+    if bits > LONGEST_BITS:
+        raise OverflowError("a number in the formula is too long to write out")
+
+
+def _longest(formula: Any) -> int:
+    """The binary digits of the longest number in a formula."""
+    lengths = (max(abs(x.p), x.q).bit_length() for x in formula.atoms(sympy.Rational))
+    return int(max(lengths, default=1))
+
+
+def _largest(formula: Any) -> int:
+    """A bound on any whole power that SymPy could split off from this exponent."""
+    return int(max((-(-abs(x.p) // x.q) for x in formula.atoms(sympy.Rational)), default=1))
