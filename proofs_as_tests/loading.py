@@ -27,8 +27,8 @@ _FORMS = "Write path/to/file.py:name or package.module:name."
 
 def load(target: str) -> Any:
     """The object that `target` names. Its module is run once in each process."""
-    found: Any = load_module(target)
     place, name = _split(target)
+    found: Any = load_module(place)
     for step in name.split("."):
         if not hasattr(found, step):
             public = [n for n, value in vars(found).items() if callable(value) and n[0] != "_"]
@@ -40,9 +40,8 @@ def load(target: str) -> Any:
     return found
 
 
-def load_module(target: str) -> ModuleType:
-    """The module in which `target` lies; its `__file__` is the target's source."""
-    place, _ = _split(target)
+def load_module(place: str) -> ModuleType:
+    """The module in a file, or with a dotted name."""
     if _is_file(place) and not Path(place).expanduser().is_file():
         raise InputError(f"There is no file {place} (looking from {Path.cwd()}). {_FORMS}")
     try:

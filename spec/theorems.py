@@ -14,11 +14,11 @@ from sympy import Rational, Symbol, log, sqrt
 
 from spec import formulas as f
 from spec.degrees import columns as d
-from spec.degrees import way as k
 from spec.formulas import alpha, b_base, beta, epsilon, gamma, query_count, rows
 from spec.orders import Order, hidden, hidden_in, order
 from spec.protocols import Access
 
+k = Symbol("w", positive=True, integer=True)  # The way. The symbol k counts thresholds.
 depth = Symbol("ell", positive=True, integer=True)
 C, C_log, C_learn = hidden("C"), hidden("C_log"), hidden("C_learn")
 

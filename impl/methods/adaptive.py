@@ -6,7 +6,6 @@ them. The release is the last fit. Its cost hardly depends on the number of conj
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -25,31 +24,11 @@ from impl.tables.source import Counts, CountSource
 from spec.protocols import NoiseSource
 
 _CANDIDATES = 120_000
-OVER = {}
 
 
-@dataclass(frozen=True)
-class Plan:
-    """How the budget and the work are laid out. The last two shares are of the method's own."""
-
-    rounds: int
-    tables: int
-    components: int
-    round_steps: int
-    final_steps: int
-    states: int
-    one_way_share: Fraction
-    choice_share: Fraction
-
-
-def plan(workload: Workload, rows: int, allowance: Allowance) -> Plan:
-    import dataclasses
-
-    if allowance.is_pure:
-        p = Plan(8, 2, 32, 60, 600, 10, Fraction(1, 5), Fraction(1, 6))
-    else:
-        p = Plan(8, 10, 32, 60, 600, 10, Fraction(1, 10), Fraction(1, 6))
-    return dataclasses.replace(p, **OVER)
+_ROUNDS, _COMPONENTS = 8, 32
+_ROUND_STEPS, _FINAL_STEPS, _FINAL_STATES = 60, 600, 10
+_CHOICE_SHARE = Fraction(1, 6)
 
 
 def run(
@@ -60,40 +39,40 @@ def run(
     noise: NoiseSource,
     rng: np.random.Generator,
 ) -> Mixture:
-    """Run the rounds that `plan` lays out."""
+    """Run every round, whatever the earlier ones found."""
     domain, rows = workload.domain, counts.size
-    layout = plan(workload, rows, ledger.preview(share))
-    table_share = 1 - layout.one_way_share - layout.choice_share
-    first = ledger.take("measure one-way counts", share * layout.one_way_share)
-    choosing = ledger.take("choose badly answered conjunctions", share * layout.choice_share)
+    # Laplace noise grows with the number of tables, and Gaussian noise only with its root.
+    is_pure = ledger.preview(share).is_pure
+    picked, one_way_share = (2, Fraction(1, 5)) if is_pure else (10, Fraction(1, 10))
+    table_share = 1 - one_way_share - _CHOICE_SHARE
+    first = ledger.take("measure one-way counts", share * one_way_share)
+    choosing = ledger.take("choose badly answered conjunctions", share * _CHOICE_SHARE)
     measuring = ledger.take("measure tables around them", share * table_share)
-    each_round = Fraction(1, layout.rounds)
+    each_round = Fraction(1, _ROUNDS)
 
     one_way = parities.measure(counts, Workload(domain, 1), first, noise)
-    chain = Chain(domain, one_way_shares(one_way), layout.components, rng)
+    chain = Chain(domain, one_way_shares(one_way), _COMPONENTS, rng)
     candidates = _candidates(workload, one_way_shares(one_way), rng)
     truth = np.concatenate([counts.count(block) for block in candidates])
     designer = Designer(domain, rng)
     evidence: list[Evidence] = [ParityEvidence(one_way)]
     tables: list[NoisyTable] = []
-    for _ in range(layout.rounds):
-        mixture = chain.average(evidence, layout.round_steps, states=3)
+    for _ in range(_ROUNDS):
+        mixture = chain.average(evidence, _ROUND_STEPS, states=3)
         answers = np.concatenate([mixture.estimate(block) for block in candidates])
         errors = np.abs(truth - to_counts(answers, rows))
-        picks = _choose(errors, layout.tables, choosing.split(each_round), noise, rng)
+        picks = choose(errors, picked, choosing.split(each_round), noise, rng)
         shares = mixture.estimate(np.arange(domain.width)[:, None])
         marginals = [designer.around(_candidate(candidates, pick), shares) for pick in picks]
-        tables += _measure(counts, marginals, measuring.split(each_round), noise)
+        tables += measure(counts, marginals, measuring.split(each_round), noise)
         evidence[1:] = [TableEvidence(domain, tables)]
-    return chain.average(evidence, layout.final_steps, layout.states)
+    return chain.average(evidence, _FINAL_STEPS, _FINAL_STATES)
 
 
 def _candidates(workload: Workload, shares: Floats, rng: np.random.Generator) -> list[IndexArray]:
     """The conjunctions to choose among, by length: all, or a sample that favours common ones."""
     domain = workload.domain
     quota = _CANDIDATES // max(1, workload.way - 2)
-    masses = np.add.reduceat(shares, domain.starts[:-1])
-    running = np.append(0, np.cumsum(shares))
     blocks = []
     for length in range(1, workload.way + 1):
         if workload.tails[length, 0] <= quota:
@@ -114,7 +93,7 @@ def _candidate(candidates: Sequence[IndexArray], position: int) -> list[int]:
     return indicators
 
 
-def _choose(
+def choose(
     errors: Counts, picks: int, allowance: Allowance, noise: NoiseSource, rng: np.random.Generator
 ) -> list[int]:
     """One position from each of `picks` random parts, so that the worst is not picked every time.
@@ -126,9 +105,10 @@ def _choose(
     return [int(part[each.choose(noise, errors[part], sensitivity=1)[0]]) for part in parts]
 
 
-def _measure(
+def measure(
     counts: CountSource, marginals: Sequence[Marginal], allowance: Allowance, noise: NoiseSource
 ) -> list[NoisyTable]:
+    """Spend the allowance on one noisy look at these tables."""
     sizes = [height * width for height, width in (marginal.shape for marginal in marginals)]
     codes = np.array([marginal.codes(counts.domain) for marginal in marginals])
     histograms = counts.histograms(codes, max(sizes))

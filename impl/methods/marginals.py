@@ -20,6 +20,8 @@ TABLE_SENSITIVITY = 2
 SIDE = 16
 """A table is a matrix with at most this many rows and columns, each a product of axes."""
 
+_MOST_BUCKETS = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Axis:
@@ -86,7 +88,7 @@ class Designer:
                 break
             # Leave a factor 2 for each wanted column that is still to come on this side.
             waiting = max(0, len(wanted) - place - 1) // 2
-            most = max(2, min(_MOST, room[side] >> waiting))
+            most = max(2, min(_MOST_BUCKETS, room[side] >> waiting))
             axis = self._axis(attribute, wanted.get(attribute), shares, most)
             sides[side].append(axis)
             room[side] //= axis.size
@@ -100,7 +102,7 @@ class Designer:
         first, last = self._domain.starts[attribute : attribute + 2]
         masses = shares[first:last] + 1e-9
         perplexity = np.exp(-masses @ np.log(masses))
-        size = min(len(masses), most, max(2, 1 << round(np.log2(perplexity) + _UP)))
+        size = min(len(masses), most, max(2, 1 << round(np.log2(perplexity))))
         buckets, loads = np.zeros(len(masses), dtype=np.int64), np.zeros(size)
         if alone is not None:
             loads[0] = np.inf
@@ -109,7 +111,3 @@ class Designer:
                 buckets[value] = loads.argmin()
                 loads[buckets[value]] += masses[value]
         return Axis(attribute, buckets)
-
-
-_MOST = 8
-_UP = 0.0

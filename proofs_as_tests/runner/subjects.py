@@ -89,14 +89,13 @@ def parts_of(held: object, name: str = "") -> dict[str, Any]:
 
 
 def _python(address: Address) -> Target:
-    from proofs_as_tests.loading import load
+    from proofs_as_tests.loading import load, load_module
 
     before = set(sys.modules)
-    held = load(address.name)
     place, _, attribute = address.name.rpartition(":")
     if not place or not attribute.replace(".", "_").isidentifier() or attribute.endswith(".py"):
         place, attribute = address.name, ""
-    parts = parts_of(held, attribute)
+    parts = parts_of(load(address.name) if attribute else load_module(place), attribute)
     imported = {name: sys.modules[name] for name in set(sys.modules) - before}
     if place.endswith(".py") or Path(place).is_file():
         files = _local_files(Path(place).resolve())

@@ -38,7 +38,9 @@ from spec.exact import positive, whole
 
 Progress = Callable[[int, int, Result], None]
 
-CORRECT_TARGETS: tuple[str, ...] = ()
+CORRECT_TARGETS = tuple(
+    f"proofs_as_tests.targets.{name}" for name in ("model", "skeleton", "real_valued")
+)
 TIMEOUT = {Profile.QUICK: 120.0, Profile.THOROUGH: 900.0}
 FEW_CHECKS = 8
 _LIBRARIES = ("privlearn", "hypothesis", "mpmath", "numpy", "scipy", "sympy", "z3-solver")

@@ -38,8 +38,8 @@ def _apply(function: Any, arguments: list[Any]) -> Any:
         return function(*arguments, evaluate=False)
     if function is sympy.Pow:
         base, exponent = arguments
-        coefficient = base if base.is_Rational or base.is_Mul else sympy.S.One
-        _require_short(_longest(coefficient) * _largest(exponent))
+        if base.is_number or base.is_Mul:
+            _require_short(_longest(base) * _largest(exponent))
     if function is sympy.exp and arguments[0].has(sympy.log):
         _require_short(_longest(arguments[0]) * _largest(arguments[0]))
     return function(*arguments)

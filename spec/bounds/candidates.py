@@ -214,7 +214,7 @@ def _samples(box: Box) -> Iterator[Values]:
     """Points ever farther from the ordinary, so that a counterexample is a plain one."""
     chooser = random.Random(0)
     for turn in range(_SAMPLES if box else 1):
-        reach = 2 ** (turn // 20)
+        reach = 2 ** (turn // 10)
         yield {x: _sample(x, side, chooser, reach) for x, side in box.items()}
 
 

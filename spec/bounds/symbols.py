@@ -15,9 +15,8 @@ Value = Any
 columns = Symbol("d", positive=True, integer=True)
 way = Symbol("w", positive=True, integer=True)
 depth = Symbol("ell", positive=True, integer=True)
-gates = Symbol("s", positive=True, integer=True)
 
-COUNTS = (f.rows, columns, way, depth, gates, f.query_count, f.b_base)
+COUNTS = (f.rows, columns, way, depth, f.query_count, f.b_base)
 SHARES = (f.alpha, f.beta, f.gamma, delta)
 PARAMETERS = {symbol.name: symbol for symbol in (*COUNTS, *SHARES, f.epsilon)}
 
@@ -26,7 +25,6 @@ OPTION_NAMES = {
     columns: "columns",
     way: "way",
     depth: "depth",
-    gates: "gates",
     f.query_count: "queries",
     f.alpha: "alpha",
     f.gamma: "gamma",

@@ -32,12 +32,10 @@ _LEARNT = 0.6  # The part of the prior covariance that follows the components th
 _WEIGHT_SPREAD = 0.7
 _STEP = 0.2
 _MOMENTUM = 0.8
-_TEMPERATURE = 1.0
 _LONGEST_MOVE = 0.5
 _LOGIT_LIMIT = 13.0
 _REFRESH = 15
-_GUARD = 1.0
-_HOT = 1.0
+_RAISE = 0.01
 
 
 class Evidence(Protocol):
@@ -120,8 +118,7 @@ class Chain:
 
     def _metric(self, evidence: Sequence[Evidence], weights: Singles, chances: Singles) -> _Metric:
         parts = [item.curvature(chances) for item in evidence]
-        # The metric serves for several steps, in which a chance may leave its corner.
-        slopes = weights * np.minimum(chances * (1 - chances) * _GUARD, 0.25).astype(np.float64)
+        slopes = weights * (chances * (1 - chances)).astype(np.float64)
         of_chances = np.sum([part for part, _ in parts], axis=0)[self._domain.groups]
         of_logits = of_chances * slopes[:, :, None] * slopes[:, None, :]
         softmax = np.diag(weights).astype(np.float64) - np.outer(weights, weights)
@@ -150,18 +147,14 @@ class Chain:
     ) -> Floats:
         """The next velocity: some of the last, a step downhill, and a random kick."""
         kick = self._rng.standard_normal(gradient.shape, dtype=np.float32)
-        kick *= np.sqrt(2 * _TEMPERATURE * (1 - _MOMENTUM) * _STEP)
+        kick *= np.sqrt(2 * (1 - _MOMENTUM) * _STEP)
         white = kick - _STEP * np.matvec(root, gradient.astype(root.dtype))
         moved: Floats = _MOMENTUM * velocity + np.vecmat(white, root)
-        if _HOT:
-            return moved / np.maximum(1, np.abs(moved).max(axis=-1, keepdims=True) / _LONGEST_MOVE)
-        return np.clip(moved, -_LONGEST_MOVE, _LONGEST_MOVE)
+        longest = np.abs(moved).max(axis=-1, keepdims=True)
+        return np.asarray(moved / np.maximum(1, longest / _LONGEST_MOVE))
 
 
 def _inverse_root(matrices: Floats) -> Floats:
     """R with RᵀR the inverse of each matrix, whose diagonal is first raised against rounding."""
     raised = matrices * (1 + _RAISE * np.eye(matrices.shape[-1]))
     return np.linalg.inv(np.linalg.cholesky(raised)).astype(np.float64)
-
-
-_RAISE = 0.01

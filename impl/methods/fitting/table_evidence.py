@@ -12,9 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from impl.domain import Domain
-from impl.methods import marginals
 from impl.methods.fitting.sampler import LEAST_VARIANCE, TINY, Singles
-from impl.methods.marginals import Marginal
+from impl.methods.marginals import SIDE, Marginal
 from impl.methods.mixture import Floats
 
 
@@ -31,7 +30,6 @@ class TableEvidence:
     """`Evidence` from any number of tables."""
 
     def __init__(self, domain: Domain, tables: Sequence[NoisyTable]) -> None:
-        SIDE = marginals.SIDE
         self._values, self._precisions = np.zeros((2, len(tables), SIDE, SIDE), dtype=np.float32)
         self._columns = len(domain.attributes)
         members: list[tuple[int, int, int]] = []  # (bucket, indicator, coefficient)
@@ -66,7 +64,6 @@ class TableEvidence:
 
     def gradient(self, weights: Singles, chances: Singles) -> tuple[Singles, Singles]:
         """Forward from chances to buckets, sides and cells, and back the same way."""
-        SIDE = marginals.SIDE
         buckets = self._buckets(chances)
         sides = np.exp(self._factors @ np.log(buckets)).reshape(-1, 2, SIDE, len(weights))
         left, right = sides[:, 0], sides[:, 1]

@@ -1,0 +1,128 @@
+"""`privlearn bounds`: the reduction's parameters, in numbers or as formulas."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from spec.errors import InputError
+
+if TYPE_CHECKING:
+    from spec.bounds import Bounds
+
+_EXIT_STATUS = {"proved": 0, "counterexample": 1, "undecided": 2}
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def command(
+    alpha: Annotated[str | None, _option("A", "The error of an answer.")] = None,
+    beta: Annotated[str | None, _option("B", "The chance that the run fails.")] = None,
+    gamma: Annotated[str | None, _option("G", "The mass that may be beyond alpha.")] = None,
+    epsilon: Annotated[str | None, _option("E", "The privacy budget.")] = None,
+    delta: Annotated[str, _option("D", "0 by default; write delta to leave it symbolic.")] = "0",
+    queries: Annotated[str | None, _option("N", "The number of queries, |Q|.")] = None,
+    base_samples: Annotated[
+        str | None, _option("N", "A number, or your learner's bound in n, gamma and beta.")
+    ] = None,
+    access: Annotated[str | None, _option("KIND", "sampling or evaluation.")] = None,
+    constants: Annotated[str, _option("NAME", "paper (the default) or sharp.")] = "paper",
+    query_class: Annotated[
+        str | None, _option("NAME", "conjunctions, general, parities or circuits.")
+    ] = None,
+    columns: Annotated[str | None, _option("D", "The columns d of the class.")] = None,
+    way: Annotated[
+        str | None, _option("K", "At most K columns in a conjunction; else all.")
+    ] = None,
+    depth: Annotated[str | None, _option("L", "The depth of a circuit.")] = None,
+    learner: Annotated[
+        str | None, _option("NAME", "Whose sample bound: implemented, exhaustive or paper.")
+    ] = None,
+    rows: Annotated[
+        str | None, _option("N", "Solve for alpha or epsilon, whichever is left out.")
+    ] = None,
+    steps: Annotated[
+        bool, typer.Option("--steps", help="Show each formula and its reason.")
+    ] = False,
+    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    plot: Annotated[
+        Path | None, _option("FILE", "Draw the rows beside independent noise, as .svg or .png.")
+    ] = None,
+    candidate: Annotated[
+        str | None, _option("FORMULA", "Are this many rows always enough?")
+    ] = None,
+    assume: Annotated[
+        list[str] | None, _option("LIMIT", "For --candidate, such as beta<=1/2.")
+    ] = None,
+) -> None:
+    """The reduction's parameters. Each value may be a formula, and one left out stays symbolic."""
+    from spec.bounds import bounds
+
+    if as_json and (latex or steps):
+        raise InputError("--json prints JSON alone. Leave out --latex and --steps.")
+    if assume and candidate is None:
+        raise InputError("--assume limits the range of a candidate. Give --candidate too.")
+    if plot is not None and plot.suffix.lower() not in (".svg", ".png"):
+        raise InputError(f"{plot} is no kind of plot that can be drawn. End it in .svg or .png.")
+    found = bounds(
+        alpha=alpha,
+        beta=beta,
+        gamma=gamma,
+        epsilon=epsilon,
+        delta=delta,
+        queries=queries,
+        base_samples=base_samples,
+        access=access,
+        constants=constants,
+        query_class=query_class,
+        columns=columns,
+        way=way,
+        depth=depth,
+        learner=learner,
+        rows=rows,
+    )
+    notes, status = {}, 0
+    if plot is not None:
+        notes["comparison"] = _draw(found, plot)
+    if candidate is not None:
+        judged = found.judge(candidate, assume or ())
+        notes["candidate"] = f"{judged.outcome}: {judged.reason}"
+        status = _EXIT_STATUS[judged.outcome]
+    if as_json:
+        print(json.dumps(found.to_json() | notes, indent=1))
+    else:
+        print(*_lines(found, steps=steps, latex=latex), *notes.values(), sep="\n")
+    raise typer.Exit(status)
+
+
+def _lines(found: "Bounds", *, steps: bool, latex: bool) -> list[str]:
+    import sympy
+
+    from spec.bounds.digits import brief
+    from spec.bounds.symbols import is_number
+
+    lines = []
+    for step in found.steps:
+        if latex:
+            formula = f"{sympy.latex(step.formula)} \\;\\to\\; " if steps and step.formula else ""
+            lines.append(f"{sympy.latex(step.symbol)} = {formula}{found.latex(step.name)} \\\\")
+            continue
+        lines.append(f"{step.name:17} {brief(step.value) if is_number(step.value) else step.value}")
+        if steps:
+            formula = "" if step.formula is None else f" = {step.formula}"
+            lines += [f"    {step.symbol}{formula}", f"    {step.reason} ({step.statement})"]
+    return lines
+
+
+def _draw(found: "Bounds", path: Path) -> str:
+    from privlearn.reports.plots import crossover_plot
+
+    comparison = found.compare(curve=True)
+    path.write_bytes(crossover_plot(comparison, path.suffix.lower()[1:]))
+    print(f"Wrote {path}.", file=sys.stderr)
+    return comparison.verdict

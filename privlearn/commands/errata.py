@@ -1,0 +1,28 @@
+"""`privlearn errata`: the paper's faults, with their counterexamples run afresh."""
+
+from typing import Annotated
+
+import typer
+
+
+def command(
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print the errata page.")] = False,
+) -> None:
+    """List the faults found in the paper, and run the computation behind each."""
+    from privlearn.cli import COULD_NOT_FINISH
+    from privlearn.reports import explaining
+    from spec.errata import ERRATA
+
+    if markdown:
+        print(*explaining.errata_page(), sep="\n")
+        return
+    results = []
+    for erratum in ERRATA:
+        shown = erratum.demonstrate() if erratum.demonstrate else None
+        results += [shown.stands] if shown else []
+        print(explaining.erratum_text(erratum, shown), end="\n\n")
+    print(
+        f"{len(ERRATA)} errata. Of the {len(results)} that can be computed, {sum(results)} stand."
+    )
+    if not all(results):
+        raise typer.Exit(COULD_NOT_FINISH)

@@ -1,0 +1,25 @@
+"""`privlearn init-target`: write a target to start from."""
+
+import shlex
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spec.errors import InputError
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write.")] = Path(
+        "target.py"
+    ),
+) -> None:
+    """Write a working Python target, whose parts you replace with calls of the code under audit."""
+    from impl.release_file import write_atomically
+
+    if file.exists():
+        raise InputError(f"{file} already exists. Give another name.")
+    skeleton = resources.files("proofs_as_tests.targets").joinpath("skeleton.py")
+    write_atomically(file, skeleton.read_text("utf-8"))
+    print(f"Wrote {file}. Check it with: privlearn verify --impl {shlex.quote(str(file))}")

@@ -1,0 +1,60 @@
+"""A report as one self-contained HTML page, with no script and nothing to fetch."""
+
+import base64
+from itertools import groupby
+from typing import Any
+
+import jinja2
+import sympy
+from markupsafe import Markup
+
+from privlearn.reports import wording
+from privlearn.reports.plots import epsilon_plot
+from proofs_as_tests.runner import Outcome, Report
+from spec.registry import statements
+
+
+def html_page(report: Report) -> str:
+    """Everything is escaped but the formulas, which come from the registry and not the target."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("privlearn.reports", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["mathml"] = _mathml
+    sampled = [result for result in report.checks if "epsilon_claimed" in result.measured]
+    groups = groupby(report.checks, key=lambda result: result.statement)
+    return environment.get_template("page.html").render(
+        report=report,
+        wording=wording,
+        failures=[r for r in report.checks if r.outcome in (Outcome.VIOLATED, Outcome.ERROR)],
+        groups=[(statements()[id], list(results)) for id, results in groups],
+        plot=base64.b64encode(epsilon_plot(sampled)).decode() if sampled else None,
+    )
+
+
+class _Printer(sympy.printing.mathml.MathMLPresentationPrinter):  # type: ignore[misc]
+    """Browsers have only MathML Core, which lacks the `mfenced` that SymPy writes in places."""
+
+    def doprint(self, formula: Any) -> str:
+        root = self.dom.createElement("math")
+        root.appendChild(self._print(formula))
+        for fenced in root.getElementsByTagName("mfenced"):
+            fenced.tagName = "mrow"
+            for child in list(fenced.childNodes)[1:]:
+                fenced.insertBefore(self._sign(","), child)
+            fenced.insertBefore(self._sign(fenced.getAttribute("open") or "("), fenced.firstChild)
+            fenced.appendChild(self._sign(fenced.getAttribute("close") or ")"))
+        root.setAttribute("displaystyle", "true")
+        return str(root.toxml())
+
+    def _sign(self, text: str) -> Any:
+        sign = self.dom.createElement("mo")
+        sign.appendChild(self.dom.createTextNode(text))
+        return sign
+
+
+def _mathml(formula: Any) -> Markup:
+    return Markup(_Printer().doprint(sympy.sympify(formula, strict=True)))

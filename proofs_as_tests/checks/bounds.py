@@ -1,0 +1,58 @@
+"""The solved bound against the paper's parameters, and the baseline against the exact tail."""
+
+from fractions import Fraction
+from itertools import product
+from typing import Any
+
+from proofs_as_tests.check import Check, Context, Finding, for_each
+from spec import formulas as f
+from spec.bounds import bounds, rules
+from spec.intervals import round_up
+from spec.parameters import paper_parameters
+from spec.statement import Evidence, Verdict
+from spec.statements.bounds import check_independent, check_solved
+
+
+def _solved(solve: Any, context: Context) -> Finding:
+    def verdict(unknown: str, rows: int) -> Verdict:
+        given: dict[str, Any] = {"alpha": "1/10", "beta": "1/20", "gamma": "1/10", "epsilon": 1}
+        given |= {"queries": 697, "base_samples": 1000}
+        value = solve(**given | {unknown: None}, rows=rows)[unknown]
+        return check_solved(
+            lambda x: paper_parameters(**given | {unknown: x}).min_rows, rows, value
+        )
+
+    sizes = [10**power for power in range(12, 30, context.size(6, 1))]
+    verdicts = (verdict(*case) for case in product(("alpha", "epsilon"), sizes))
+    return for_each(verdicts, scope="α and ε, at sizes from 10^12 rows on")
+
+
+def _independent(formula: Any, _: Context) -> Finding:
+    symbols = f.query_count, f.alpha, f.beta, f.gamma, f.epsilon
+    shares = [Fraction(1, 2), Fraction(1, 1000)]
+    cases = product((1, 697, 10**9), shares, shares, shares, (Fraction(1, 10), Fraction(8)))
+    verdicts = (
+        check_independent(round_up(formula, dict(zip(symbols, case, strict=True))), *case)
+        for case in cases
+    )
+    return for_each(verdicts, scope="a grid of |Q|, α, β, γ and ε, with discrete Laplace noise")
+
+
+CHECKS = (
+    Check(
+        "bounds-solved",
+        "remark-3.4",
+        Evidence.EXHAUSTIVE,
+        "The solved value suffices, and one just below it does not",
+        _solved,
+        subject=bounds,
+    ),
+    Check(
+        "independent-noise-tail",
+        "independent-noise-rows",
+        Evidence.EXHAUSTIVE,
+        "The rows keep each noise within α often enough",
+        _independent,
+        subject=rules.INDEPENDENT_LAPLACE_ROWS,
+    ),
+)

@@ -1,0 +1,246 @@
+"""A target in any language, behind the JSON-lines protocol of docs/protocol.md."""
+
+import contextlib
+import json
+import queue
+import shlex
+import subprocess
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from proofs_as_tests import schemas
+from proofs_as_tests.streams import Tail, ending
+from spec.database import Database
+from spec.errors import InputError
+from spec.queries import Conjunctions, QueryClass
+
+PROTOCOL = 1
+LONGEST_LINE = 1 << 24
+
+
+class CommandError(RuntimeError):
+    """The program crashed, hung, or did not keep to the protocol."""
+
+
+class RefusedError(RuntimeError):
+    """The program answered a request with an `error`."""
+
+
+class _Program:
+    """One running process. A thread does the waiting, so that every exchange has a time limit."""
+
+    def __init__(self, words: list[str]) -> None:
+        pipe = subprocess.PIPE
+        self.process = subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=pipe)
+        assert self.process.stderr is not None
+        self.output = Tail(self.process.stderr)
+        self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        threading.Thread(target=self._relay, daemon=True).start()
+
+    def _relay(self) -> None:
+        assert self.process.stdin is not None and self.process.stdout is not None
+        with contextlib.suppress(OSError), self.process.stdin, self.process.stdout:
+            while request := self._requests.get():
+                with contextlib.suppress(OSError):  # What it printed before it left is still read.
+                    self.process.stdin.write(request)
+                    self.process.stdin.flush()
+                self._lines.put(self.process.stdout.readline(LONGEST_LINE))
+
+    def exchange(self, request: bytes, seconds: float) -> bytes:
+        self._requests.put(request)
+        try:
+            line = self._lines.get(timeout=seconds)
+        except queue.Empty:
+            raise CommandError(
+                f"gave no answer in {seconds:g} s. It must flush each line; if it is slow rather "
+                "than stuck, raise --timeout"
+            ) from None
+        if not line:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                raise CommandError(f"{ending(self.process.wait(2))}{self.output.quoted()}")
+            raise CommandError("closed its standard output")
+        if len(line) == LONGEST_LINE:
+            raise CommandError(f"printed a line of more than {LONGEST_LINE:,} bytes")
+        return line
+
+    def stop(self) -> None:
+        self._requests.put(b"")
+        self.process.kill()
+        self.process.wait()
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A part that lives in another process, and so cannot be called after a fork."""
+
+    call: Callable[..., Any]
+    in_process = False
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.call(*arguments)
+
+
+class _SeededPart(_Part):
+    def __call__(self, *arguments: Any, seed: int | None = None) -> Any:
+        return self.call(*arguments, **{} if seed is None else {"seed": str(seed)})
+
+
+class CommandTarget:
+    """Starts the command when it is needed. After a fault it stays failed until `close`."""
+
+    def __init__(self, command: str, timeout: float) -> None:
+        try:
+            self._words = shlex.split(command)
+        except ValueError as error:
+            raise InputError(f"--command cannot be read: {error}. Check its quotes.") from None
+        if not self._words:
+            raise InputError("--command is empty. Give the program and its arguments.")
+        self._seconds = min(0.8 * timeout, max(10, timeout / 12))
+        self._program: _Program | None = None
+        self._fault: CommandError | None = None
+        self._sent = self._oracles = 0
+        self._hello = self._start()
+        self.calls_itself: str = self._hello.get("name", "")
+
+    def parts(self) -> dict[str, Any]:
+        """The parts that the program says it has."""
+        calls: dict[str, Callable[..., Any]] = {
+            "add_noise": self._add_noise,
+            "oracle": self._oracle,
+            "aggregate": self._aggregate,
+            "parameters": self._parameters,
+            "release": self._release,
+        }
+        seeded = {"add_noise", "oracle", "release"} if self._hello.get("seeded") else set()
+        return {p: (_SeededPart if p in seeded else _Part)(calls[p]) for p in self._hello["parts"]}
+
+    def close(self) -> None:
+        """Stop the program. The next request starts it afresh."""
+        if self._program is not None:
+            self._program.stop()
+        self._program = self._fault = None
+
+    def _start(self) -> dict[str, Any]:
+        try:
+            self._program = _Program(self._words)
+        except OSError as error:
+            raise InputError(
+                f"The command {self._words[0]!r} cannot be started: {error.strerror}. Check the "
+                "path. It runs without a shell."
+            ) from None
+        return self._ask("hello", protocol=PROTOCOL)
+
+    def _ask(self, op: str, **fields: Any) -> dict[str, Any]:
+        if self._fault is not None:
+            raise self._fault
+        if self._program is None:
+            self._start()
+        assert self._program is not None
+        self._sent += 1
+        request = json.dumps({"id": self._sent, "op": op, **fields}).encode() + b"\n"
+        try:
+            return _read(self._program.exchange(request, self._seconds), op, self._sent)
+        except CommandError as error:
+            self.close()
+            self._fault = CommandError(f"asked for `{op}`, the command {error}")
+            raise self._fault from None
+
+    def _add_noise(self, counts: Sequence[int], scale: Fraction, **seed: str) -> list[int | float]:
+        noisy = self._ask("add_noise", counts=_texts(counts), scale=_ratio(scale), **seed)["noisy"]
+        return [int(value) if isinstance(value, str) else value for value in noisy]
+
+    def _oracle(
+        self,
+        database: Database,
+        queries: QueryClass,
+        tolerance: Fraction,
+        budget: int,
+        epsilon: Fraction,
+        **seed: str,
+    ) -> "_Oracle":
+        settings = {"tolerance": _ratio(tolerance), "budget": budget, "epsilon": _ratio(epsilon)}
+        self._ask("open", **database_json(database), kind=kind_of(queries), **settings, **seed)
+        self._oracles += 1
+        number = self._oracles
+
+        def ask(asked: Sequence[int], threshold: Fraction) -> Any:
+            assert number == self._oracles, "the protocol has one oracle at a time"
+            return self._ask("ask", queries=_texts(asked), threshold=_ratio(threshold))["replies"]
+
+        return _Oracle(ask)
+
+    def _aggregate(self, bits: Sequence[int]) -> Fraction | float:
+        [answer] = self._answers("aggregate", 1, bits=[list(map(int, bits))])
+        return answer
+
+    def _parameters(self, *given: Any) -> dict[str, int]:
+        ratios = dict(zip(("alpha", "beta", "gamma", "epsilon"), map(_ratio, given), strict=False))
+        sizes = {"class_size": str(given[4]), "base_samples": str(given[5])}
+        counts = self._ask("parameters", **ratios, **sizes, access=str(given[6]))["counts"]
+        return {name: int(value) for name, value in counts.items()}
+
+    def _release(self, database: Database, way: int, epsilon: Fraction, **seed: str) -> Any:
+        listed = list(Conjunctions(database.columns, way))[1:]
+        fields = {"way": way, "epsilon": _ratio(epsilon), "queries": _texts(listed), **seed}
+        given = self._answers("release", len(listed), **database_json(database), **fields)
+        answers = dict(zip(listed, given, strict=True))
+        return lambda asked: [answers[query] for query in asked]
+
+    def _answers(self, op: str, wanted: int, **fields: Any) -> list[Fraction | float]:
+        answers = self._ask(op, **fields)["answers"]
+        if len(answers) != wanted:
+            raise CommandError(
+                f"asked for `{op}`, the command gave {len(answers)} of {wanted} answers"
+            )
+        return [Fraction(answer) if isinstance(answer, str) else answer for answer in answers]
+
+
+@dataclass(frozen=True)
+class _Oracle:
+    ask: Callable[[Sequence[int], Fraction], Any]
+
+
+def database_json(database: Database) -> dict[str, Any]:
+    """A database as the protocol and the frozen vectors write it."""
+    return {"columns": database.columns, "rows": [_texts(entry) for entry in database.entries]}
+
+
+def kind_of(queries: QueryClass) -> str:
+    """The protocol's word for a class of queries."""
+    if isinstance(queries, Conjunctions):
+        return "general" if queries.general else "monotone"
+    return "parities"
+
+
+def _read(line: bytes, op: str, sent: int) -> dict[str, Any]:
+    shown = repr(line[:100].decode(errors="replace").rstrip())
+    try:
+        reply = json.loads(line)
+    except (ValueError, RecursionError):
+        raise CommandError(f"printed {shown}, which is not JSON. Log to standard error") from None
+    if not isinstance(reply, dict) or reply.get("id") != sent:
+        raise CommandError(f"printed {shown}, which is not an object with the request's id")
+    if "error" in reply:
+        raise RefusedError(f"asked for `{op}`, the command said: {str(reply['error'])[:500]}")
+    for fault in _validator(op).iter_errors(reply):
+        raise CommandError(f"broke the protocol at {fault.json_path}: {fault.message[:200]}")
+    return reply
+
+
+@cache
+def _validator(op: str) -> Any:
+    return schemas.validator("protocol", f"{op}-reply")
+
+
+def _texts(numbers: Sequence[int]) -> list[str]:
+    return [str(int(number)) for number in numbers]
+
+
+def _ratio(number: Fraction) -> str:
+    exact = Fraction(number)
+    return f"{exact.numerator}/{exact.denominator}"

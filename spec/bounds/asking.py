@@ -1,0 +1,123 @@
+"""`bounds`: read the arguments as formulas, and derive."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from spec import formulas as f
+from spec.bounds import symbols
+from spec.bounds.classes import family
+from spec.bounds.derivation import Request, Step, derive, parameters
+from spec.bounds.parsing import read_formula
+from spec.bounds.result import Bounds
+from spec.bounds.scope import Source, evaluating, require_legal
+from spec.bounds.solving import epsilon_step, least_sufficient
+from spec.errors import InputError
+from spec.exact import whole
+from spec.protocols import Access
+from spec.sharp.formulas import delta as delta_symbol
+
+Given = object
+"""A number, the text of a formula, or a SymPy expression. None leaves the parameter symbolic."""
+
+
+def bounds(
+    *,
+    alpha: Given = None,
+    beta: Given = None,
+    gamma: Given = None,
+    epsilon: Given = None,
+    delta: Given = 0,
+    queries: Given = None,
+    base_samples: Given | Callable[[int, Fraction, Fraction], int] = None,
+    access: str | None = None,
+    constants: str = "paper",
+    query_class: str | None = None,
+    columns: Given = None,
+    way: Given = None,
+    depth: Given = None,
+    learner: str | None = None,
+    rows: Given = None,
+) -> Bounds:
+    """The parameters of Theorem 3.9, or with sampling `access` of Theorem 4.10.
+
+    `queries` is |Q|. `base_samples` is a number, or a learner's b(n, γ, β) as a formula or a
+    function. A `query_class` with its `columns` and `way` can stand for both. With `rows`, whichever
+    of `alpha` and `epsilon` is left out is solved for. Counts are rounded up.
+    """
+    if constants not in ("paper", "sharp"):
+        raise InputError(f"There are no constants called {constants!r}. Choose paper or sharp.")
+    if access not in (None, *Access):
+        raise InputError(f"There is no access called {access!r}. Choose sampling or evaluation.")
+    arguments = {"columns": columns, "way": way, "depth": depth, "queries": queries}
+    arguments |= {"alpha": alpha, "gamma": gamma, "beta": beta, "delta": delta, "epsilon": epsilon}
+    given = _formulas(arguments)
+    pure = delta_symbol in given and given[delta_symbol].is_zero is True
+    if pure:
+        del given[delta_symbol]
+    size, base, usual = Source(f.query_count), Source(f.b_base), Access.EVALUATION
+    if any(part is not None for part in (query_class, way, learner)) or (
+        columns is not None and None in (queries, base_samples)
+    ):
+        chosen = family(
+            query_class or "conjunctions", learner or "implemented", has_way=way is not None
+        )
+        size, base, usual = chosen.size, chosen.base_samples, chosen.access
+    if queries is not None:
+        size = Source(given.pop(f.query_count))
+    if base_samples is not None:
+        base, usual = _learner_bound(base_samples), Access.EVALUATION
+    request = Request(
+        given=given,
+        queries=size,
+        base_samples=base,
+        access=Access(access or usual),
+        constants=constants,
+        pure=pure,
+    )
+    return Bounds(request, *derive(request)) if rows is None else _solved(request, rows)
+
+
+def _formulas(arguments: dict[str, Given]) -> dict[Any, Any]:
+    """Each may name its own symbol, and the parameters that are worked out before it."""
+    order = list(symbols.OPTION_NAMES)
+    return {
+        symbol: read_formula(arguments[name], name, order[: order.index(symbol) + 1])
+        for symbol, name in symbols.OPTION_NAMES.items()
+        if arguments[name] is not None
+    }
+
+
+def _learner_bound(given: Any) -> Source:
+    if not callable(given) or hasattr(given, "free_symbols"):
+        allowed = set(symbols.PARAMETERS.values()) - {f.alpha, f.epsilon, delta_symbol}
+        return Source(read_formula(given, "base_samples", allowed))
+    needs = (f.rows, f.gamma, f.beta)
+    return Source(None, lambda v: whole(given(*(v[x] for x in needs)), "base_samples"), needs)
+
+
+def _solved(request: Request, rows: Given) -> Bounds:
+    missing = [symbol for symbol in (f.alpha, f.epsilon) if symbol not in request.given]
+    if len(missing) != 1:
+        raise InputError(
+            "The rows are solved for alpha or for epsilon. Leave out just one of them."
+        )
+    [unknown] = missing
+    with evaluating("rows"):
+        size = parameters(request).evaluate(read_formula(rows, "rows"), whole=True)
+    size = require_legal(f.rows, size, "rows")
+    found = least_sufficient(request, unknown, size)
+    if found is not None:
+        request = request.at(unknown, found)
+        reason = "The least value, to four digits, at which the rows suffice."
+        scope, steps = derive(request)
+        return Bounds(
+            request, scope, [Step(str(unknown), unknown, None, found, "remark-3.4", reason), *steps]
+        )
+    if unknown is f.alpha:
+        raise InputError(
+            "Alpha also sets the learner's task, so it is solved for only in numbers. "
+            "Give a number for every other parameter."
+        )
+    scope, steps = derive(request)
+    return Bounds(request, scope, [*steps, epsilon_step(scope, steps[-2].formula, size)])

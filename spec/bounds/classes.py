@@ -1,0 +1,105 @@
+"""|Q| and the learner's b(n, γ, β) for each class of queries."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from sympy import E, Min, Mul, Pow, Symbol, ceiling, log
+
+from spec import degrees, sample_bounds, theorems
+from spec import formulas as f
+from spec.bounds.scope import MOST_COUNT_BITS, Source
+from spec.bounds.symbols import columns, way
+from spec.errors import InputError
+from spec.intervals import round_up
+from spec.orders import hidden_in
+from spec.protocols import Access
+from spec.queries import Conjunctions, ball_size
+
+CLASSES = ("conjunctions", "general", "parities", "circuits")
+LEARNERS = ("implemented", "exhaustive", "paper")
+
+_SUMMED = 200  # Up to this radius a ball is counted. Beyond it, Sauer's bound is as good.
+_radius = Symbol("r", positive=True)
+
+
+@dataclass(frozen=True)
+class Family:
+    """A class's `size`, and its learner's bound and access."""
+
+    size: Source
+    base_samples: Source
+    access: Access
+
+
+def family(name: str, learner: str, *, has_way: bool) -> Family:
+    """Conjunctions without a way are all the conjunctions of the columns.
+
+    `implemented` is the bound that the learner of `impl` states, `exhaustive` that of a search over
+    all subsamples, and `paper` the asymptotic one, with the constants C1 and C2.
+    """
+    for word, known, what in ((name, CLASSES, "query class"), (learner, LEARNERS, "learner")):
+        if word not in known:
+            raise InputError(f"There is no {what} {word!r}. Choose one of {', '.join(known)}.")
+    is_conjunction = name in ("conjunctions", "general")
+    if has_way and not is_conjunction:
+        raise InputError("Only conjunctions have a way. Leave out --way.")
+    literals = 2 if name == "general" else 1
+    bits = literals * columns
+    size = Source(Pow(2, bits, evaluate=False))
+    if has_way:
+        size = Source(
+            (bits + 1) ** way, lambda v: _ball(literals * v[columns], v[way]), (columns, way)
+        )
+    if learner == "paper":
+        access = Access.SAMPLING if is_conjunction else Access.EVALUATION
+        return Family(size, Source(_asymptotic(name, bits, has_way)), access)
+    if learner == "exhaustive":
+        # There are at most 2^(dn) subsamples of n rows, and the threshold is given.
+        choices = {sample_bounds.log_hypotheses: columns * f.rows * log(2)}
+        return Family(size, Source(sample_bounds.OCCAM_EXAMPLES.xreplace(choices)), Access.SAMPLING)
+    if is_conjunction:
+        return Family(size, _ptf(literals, has_way), Access.SAMPLING)
+    access = Access.EVALUATION if name == "parities" else Access.SAMPLING
+    return Family(size, Source(sample_bounds.LISTED_EXAMPLES), access)
+
+
+def _ball(length: int, radius: int) -> int:
+    """|B_k| where it can be counted at once, and otherwise a bound on it."""
+    if min(length, radius * length.bit_length()) > MOST_COUNT_BITS:
+        raise OverflowError("the value has more than 1,260,000 digits")
+    if radius <= _SUMMED or radius >= length:
+        return ball_size(length, radius)
+    sauer = Pow(E * columns / _radius, _radius, evaluate=False)
+    return min(1 << length, round_up(sauer, {columns: length, _radius: radius}))
+
+
+def _asymptotic(name: str, bits: Any, has_way: bool) -> Any:
+    by_class = {"parities": theorems.PARITY_LEARNER, "circuits": theorems.CIRCUIT_LEARNER}
+    formula = by_class.get(name, theorems.SPARSE_LEARNER if has_way else theorems.CUBE_LEARNER)
+    constants = sorted(hidden_in(formula), key=str)
+    named = {hidden: Symbol(f"C{i}", positive=True) for i, hidden in enumerate(constants, start=1)}
+    return formula.xreplace({**named, columns: bits})
+
+
+def _ptf(literals: int, has_way: bool) -> Source:
+    bits = literals * columns
+    degree = degrees.SPARSE_DEGREE if has_way else degrees.CUBE_DEGREE
+    degree = degree.xreplace({degrees.way: way, columns: bits})
+    # N monomials of this degree give at most (e·|Q|)^N halfspaces.
+    count = Mul(Pow(bits + 1, ceiling(degree, evaluate=False)), 1 + log(f.query_count))
+    choices = Min(count, f.query_count * log(2), evaluate=False)
+
+    def exact(v: Mapping[Any, Any]) -> int:
+        length, size = literals * v[columns], v[f.query_count]
+        queries = Conjunctions(length, v[way] if has_way else length)
+        goal = Fraction(v[f.gamma]), Fraction(v[f.beta])
+        terms = _ball(length, sample_bounds.sufficient_degree(queries, v[f.rows]))
+        if 2 * terms >= size:
+            return sample_bounds.listed_examples(size, *goal)
+        bound = sample_bounds.halfspace_examples(terms, size, *goal)
+        return bound if bound < size else min(bound, sample_bounds.listed_examples(size, *goal))
+
+    needs = (columns, f.query_count, f.rows, f.gamma, f.beta, *[way] * has_way)
+    return Source(8 * (choices + log(1 / f.beta)) / f.gamma, exact, needs)

@@ -1,0 +1,62 @@
+"""Privacy by construction: a mechanism reads the data only through noisy calls that are paid for."""
+
+from fractions import Fraction
+
+from spec import boosting
+from spec.statement import NotMet, Statement, Verdict, Violated, require
+
+
+def check_charged(leak: str | None, calls: int, spent: Fraction, budget: Fraction) -> Verdict:
+    """A replay on a neighbour showed no `leak`, and the declared costs fit the budget."""
+    if leak is not None:
+        return Violated("the same run on a neighbour that is given the same noisy values", leak)
+    if not calls:
+        return NotMet("the mechanism drew no noise")
+    return require(spent <= budget, f"noisy calls that cost at most {budget}", spent)
+
+
+def check_sampled(lower_bound: float, epsilon: Fraction, event: str) -> Verdict:
+    """An empirical lower bound on the privacy loss does not exceed the claim."""
+    return require(lower_bound <= epsilon, f"ε ≤ {epsilon}", f"ε ≥ {lower_bound:.4g}", event=event)
+
+
+STATEMENTS = (
+    Statement(
+        "charged-reads",
+        "Every look at the data is charged",
+        (
+            "Given the same noisy values, a mechanism does the same on neighbouring databases.",
+            "What it hands to each noisy call moves by at most the sensitivity that it declares.",
+        ),
+        "It is private with the sum of the calls' costs, in ε or in ρ. This covers every release "
+        "method, and the choice among them, which reads only public numbers.",
+        check_charged,
+        code=("impl.accounting.Ledger", "impl.methods.publishing.publish"),
+        assumed="Adaptive composition, of pure privacy and of zCDP.",
+        beyond_paper=True,
+    ),
+    Statement(
+        "measuring-steps",
+        "Each measuring step keeps its claim",
+        ("A step is given an allowance, and two tables that differ in one row.",),
+        "No event is more likely on one than the allowance permits. The steps are noise on counts, "
+        "on weighted parities and on contingency tables, and the choice of a badly answered query.",
+        check_sampled,
+        code=("impl.accounting.Allowance", "impl.methods.parities.measure"),
+        beyond_paper=True,
+    ),
+    Statement(
+        "boosting-privacy",
+        "Privacy of boosting",
+        (
+            "After t rounds, a query is drawn with weight exp(θ · its total penalty), exactly.",
+            "A penalty rises from 0 to 1 over an error of μ, so one row moves it by 1/(nμ) at most.",
+        ),
+        "One draw is 2θt/(nμ)-private. The whole run costs that for each draw, plus the T base "
+        "releases, and needs no δ.",
+        check_charged,
+        {"epsilon of all draws": boosting.DRAWS_EPSILON},
+        code=("impl.boosting.rounds.boosted_privlearn",),
+        beyond_paper=True,
+    ),
+)
