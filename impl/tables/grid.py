@@ -106,9 +106,10 @@ class Grid:
 def _guess_header(origin: str, rows: Sequence[Row], schema: Schema) -> Row:
     """Only narrower rows that do not look like data are passed over as titles."""
     rule = schema.other_columns or Rule()
-    header = _by_names(rows, set(map(spelling.fold, schema.columns))) or _by_shape(
-        origin, rows, rule
-    )
+    named = _by_names(rows, set(map(spelling.fold, schema.columns)))
+    header = named or _by_shape(origin, rows, rule)
+    if schema.columns and named is None:
+        return rows[0]  # No row has the schema's names, and that is the fault to report.
     for row in rows[: rows.index(header)]:
         if len(row.filled) >= len(header.filled) or _is_data(row, rule):
             raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 import sympy
 from markupsafe import Markup
+from sympy.printing.mathml import MathMLPresentationPrinter
 
 from privlearn.reports import wording
 from privlearn.reports.plots import epsilon_plot
@@ -35,7 +36,7 @@ def html_page(report: Report) -> str:
     )
 
 
-class _Printer(sympy.printing.mathml.MathMLPresentationPrinter):  # type: ignore[misc]
+class _Printer(MathMLPresentationPrinter):  # type: ignore[misc]
     """Browsers have only MathML Core, which lacks the `mfenced` that SymPy writes in places."""
 
     def doprint(self, formula: Any) -> str:

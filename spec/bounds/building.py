@@ -4,10 +4,13 @@ SymPy works out 9^(9^9) as soon as it sees it, and asks slow questions about any
 ceiling. So roundings are left standing, and a power is measured before it is built.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import sympy
+
+from spec.intervals import enclosures
 
 LONGEST_BITS = 4096
 """No number in an expression is longer than this. A longer value keeps its symbol."""
@@ -38,8 +41,9 @@ def _apply(function: Any, arguments: list[Any]) -> Any:
         return function(*arguments, evaluate=False)
     if function is sympy.Pow:
         base, exponent = arguments
-        if base.is_number or base.is_Mul:
-            _require_short(_longest(base) * _largest(exponent))
+        if exponent.is_number and (base.is_number or base.is_Mul):
+            size = max(map(abs, next(enclosures(exponent, {}))))
+            _require_short(_longest(base) * math.ceil(size))
     if function is sympy.exp and arguments[0].has(sympy.log):
         _require_short(_longest(arguments[0]) * _largest(arguments[0]))
     return function(*arguments)

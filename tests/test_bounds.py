@@ -1,0 +1,163 @@
+import json
+from fractions import Fraction
+
+import pytest
+import sympy
+
+from impl.learners import for_queries
+from impl.plans import theorem_plan
+from spec import formulas as f
+from spec.bounds import bounds
+from spec.errors import InputError
+from spec.intervals import round_up
+from spec.least_degree import least_degree
+from spec.queries import Conjunctions, Parities
+from spec.sharp import sharp_parameters
+
+GOAL = {"alpha": "0.1", "beta": "0.05", "gamma": "0.1", "epsilon": 1}
+FLAGS = [part for name, value in GOAL.items() for part in (f"--{name}", value)]
+
+
+@pytest.mark.parametrize(
+    ("access", "b_total", "rows"),
+    [("evaluation", 491_321_400, 26_115_179_589_007), ("sampling", 16_377_380, 753_530_312_154)],
+)
+def test_the_reference_point(cli, access, b_total, rows):
+    run = cli(
+        "bounds", *FLAGS, "--queries", 697, "--base-samples", 1000, "--access", access, "--json"
+    )
+    names = ["subsample_size", "thresholds", "b_iter", "b_total", "min_rows"]
+    assert [json.loads(run.out)[name] for name in names] == [
+        2_887_133,
+        30,
+        8_188_690,
+        b_total,
+        rows,
+    ]
+
+
+@pytest.mark.parametrize("delta", [0, "1e-9"])
+def test_sharp_constants_need_ten_thousand_times_fewer_rows(delta):
+    given = GOAL | {"queries": 10**9, "base_samples": 1000, "access": "sampling"}
+    sharp = bounds(**given, constants="sharp", delta=delta)["min_rows"]
+    assert sharp == sharp_parameters(**given, delta=delta).min_rows
+    assert 10_000 * sharp <= bounds(**given)["min_rows"]
+
+
+@pytest.mark.parametrize(
+    ("queries", "named"),
+    [
+        (Conjunctions(16, 3), {"columns": 16, "way": 3}),
+        (Conjunctions(9, 2, general=True), {"query_class": "general", "columns": 9, "way": 2}),
+        (Parities(10), {"query_class": "parities", "columns": 10}),
+    ],
+)
+@pytest.mark.parametrize("constants", ["paper", "sharp"])
+def test_a_class_gives_the_rows_of_its_theorem_plan(queries, named, constants):
+    plan = theorem_plan(queries, for_queries(queries), None, **GOAL, constants=constants)
+    assert bounds(**GOAL, **named, constants=constants)["min_rows"] == plan.min_rows
+
+
+@pytest.mark.parametrize("name", GOAL)
+def test_a_formula_gives_the_number_once_it_is_filled_in(name):
+    given = GOAL | {"queries": 697, "base_samples": "50*log(n)*log(1/beta)/gamma"}
+    formula = bounds(**given | {name: None})["min_rows"]
+    assert formula.free_symbols == {getattr(f, name)}
+    assert (
+        round_up(formula, {getattr(f, name): Fraction(GOAL[name])}) == bounds(**given)["min_rows"]
+    )
+
+
+@pytest.mark.parametrize("query_class", ["conjunctions", "general", "parities", "circuits"])
+@pytest.mark.parametrize("learner", ["implemented", "exhaustive", "paper"])
+def test_every_class_and_learner_has_a_formula_in_d(query_class, learner):
+    way = 100 if query_class == "general" else None
+    found = bounds(**GOAL, query_class=query_class, learner=learner, way=way, depth=3)
+    names = {str(symbol) for symbol in found["min_rows"].free_symbols}
+    assert (
+        "d" in names and ("C1" in names) is (learner == "paper") and "\\" in found.latex("min_rows")
+    )
+
+
+def test_a_million_columns_do_not_overflow(cli):
+    found = bounds(**GOAL, columns=10**6)
+    assert 10**7000 < found["min_rows"] < 10**8000 < found["independent_rows"]
+    assert json.loads(cli("bounds", *FLAGS, "--columns", "1e6", "--json").out)["thresholds"] == 30
+
+
+def test_a_learners_bound_as_text_sympy_or_function():
+    n, gamma = sympy.symbols("n gamma")
+    forms = ["n/gamma", n / gamma, lambda size, error, failure: size / error]
+    assert {bounds(**GOAL, queries=697, base_samples=b)["b_base"] for b in forms} == {
+        2_887_133 * 300
+    }
+
+
+def test_epsilon_is_solved_in_closed_form():
+    found = bounds(**GOAL | {"epsilon": None}, queries=697, base_samples=1000, rows="n")["epsilon"]
+    assert float(found.subs(f.rows, 26_115_179_589_007)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("candidate", "status", "word"),
+    [
+        ("3e13/epsilon", 0, "proved"),
+        ("C/epsilon", 0, "C = 10^14"),
+        ("2e13/epsilon", 1, "counterexample"),
+        ("1e20/sqrt(epsilon)", 1, "counterexample"),
+        ("C/sqrt(epsilon)", 2, "undecided"),
+    ],
+)
+def test_a_candidate_is_proved_refuted_or_undecided(cli, candidate, status, word):
+    run = cli(
+        "bounds", *FLAGS[:6], "--queries", 697, "--base-samples", 1000, "--candidate", candidate
+    )
+    assert run.status == status and word in run.out
+
+
+def test_the_crossover_is_where_the_reduction_starts_to_win(cli, tmp_path):
+    given = GOAL | {"query_class": "parities", "learner": "exhaustive"}
+    size = bounds(**given).compare().crossover.size
+    before, at = (bounds(**given, columns=columns) for columns in (size - 1, size))
+    assert (
+        before["min_rows"] >= before["independent_rows"] and at["min_rows"] < at["independent_rows"]
+    )
+    named = ["--query-class", "parities", "--learner", "exhaustive", "--plot", tmp_path / "p.png"]
+    assert "beyond any real table" in cli("bounds", *FLAGS, *named).out
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"alpha": 0},
+        {"alpha": 2},
+        {"beta": 1},
+        {"epsilon": "nan"},
+        {"epsilon": "-1"},
+        {"queries": "open('made', 'w')"},
+        {"queries": "().__class__"},
+        {"queries": "9^9^9^9"},
+        {"queries": "log(0)"},
+        {"base_samples": "(" * 500 + "1" + ")" * 500},
+        {"constants": "best"},
+        {"access": "all"},
+        {"query_class": "parities", "way": 3},
+        {"rows": 100},
+        {"rows": 100, "alpha": None},
+    ],
+    ids=lambda wrong: str(wrong)[:40],
+)
+def test_bad_input_is_refused_and_never_run(wrong, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError):
+        bounds(**GOAL | {"queries": 697, "base_samples": 1000} | wrong)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("k", "error", "degree"),
+    [(4, "1/10", 3), (16, "1/100", 10), (64, "1/100", 20), (64, "1/1000", 26), (256, "1/1000", 51)],
+)
+def test_least_degrees(k, error, degree):
+    assert least_degree(k, error).degree == degree

@@ -1,0 +1,88 @@
+"""Memory, a streaming scan and Dask give the counts that the specification does."""
+
+import os
+import signal
+from unittest import mock
+
+import dask
+import dask.dataframe
+import numpy as np
+import pandas
+import pytest
+from distributed import Client, LocalCluster
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import impl
+from impl.domain import Workload
+from impl.queries import masks
+from impl.tables import delimited, reading
+from spec.database import Database
+from spec.queries import Conjunctions
+
+SCHEMA = {"a": "yes/no", "b": "yes/no", "c": 3}
+WEIGHTS = st.integers(1, 5) | st.sampled_from([2**53 + 1, 10**20])
+ROWS = st.tuples(st.integers(0, 1), st.integers(0, 1), st.integers(0, 2), WEIGHTS.map(str))
+
+
+@settings(max_examples=25)
+@given(st.lists(ROWS, min_size=1, max_size=70), st.integers(1, 4), st.booleans())
+def test_three_sources_agree_with_the_specification(tmp_path_factory, rows, parts, weighted):
+    frame, path = pandas.DataFrame(rows, columns=[*"abcn"]), tmp_path_factory.mktemp("t") / "t.csv"
+    frame.to_csv(path, index=False)
+    weights, totals = "n" if weighted else None, {}
+    for a, b, c, n in rows:
+        item = a | b << 1 | 4 << c
+        totals[item] = totals.get(item, 0) + (int(n) if weighted else 1)
+    database = Database.from_weights(5, totals)
+    with (
+        mock.patch.object(delimited, "BLOCK_CHARACTERS", 60),
+        mock.patch.object(reading, "_PART_BYTES", 1),
+        dask.config.set(scheduler="synchronous"),
+    ):
+        for table in (
+            impl.read_table(frame, SCHEMA, weights=weights),
+            impl.read_table(path, SCHEMA, weights=weights, stream=True),
+            impl.read_table(dask.dataframe.from_pandas(frame, parts), SCHEMA, weights=weights),
+        ):
+            workload = Workload(table.domain, 3)
+            blocks = list(workload.blocks())
+            expected = [database.count(Conjunctions(5, 3), q) for b in blocks for q in masks(b)]
+            assert [count for block in blocks for count in table.count(block)] == expected
+            assert table.count_all(workload).tolist() == expected
+            assert table.histograms([[0, 0, 0, 1, 2]], 3)[0].tolist() == expected[2:5]
+            assert table.database() == database
+
+
+def test_a_file_that_changes_between_scans_is_refused(tmp_path):
+    (tmp_path / "t.csv").write_text("a\n1\n0\n")
+    table = impl.read_table(tmp_path / "t.csv", stream=True)
+    (tmp_path / "t.csv").write_text("a\n1\n1\n")
+    with pytest.raises(impl.InputError, match="changed while"):
+        table.count([[0]])
+
+
+def test_a_worker_killed_part_way_changes_nothing(tmp_path):
+    frame = pandas.DataFrame(np.random.default_rng(0).random((4000, 6)) < 0.4, columns=[*"abcdef"])
+    fuse = tmp_path / "fuse"
+
+    def die_once(partition):
+        if 2000 in partition.index and fuse.exists():
+            fuse.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return partition
+
+    options = {"way": 2, "epsilon": 1, "seed": 0}
+    shape = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(**shape) as cluster, Client(cluster):
+        parts = dask.dataframe.from_pandas(frame, 8).map_partitions(die_once, meta=frame[:0])
+        table = impl.read_table(parts)
+        fuse.touch()
+        on_cluster = impl.release(table, **options)
+    assert not fuse.exists()
+    assert on_cluster.dumps() == impl.release(frame, **options).dumps()

@@ -1,0 +1,71 @@
+"""The registry covers the paper, the errata stand, and the generated pages are current."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from sympy import Symbol, log, sin
+
+from proofs_as_tests import catalogue
+from proofs_as_tests.check import InconclusiveError
+from proofs_as_tests.proof import prove
+from spec import registry
+from spec.errata import ERRATA
+from spec.solver import Claim, Proved, Refuted, Undecided, decide
+from spec.statement import Evidence
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+NUMBERED = {
+    "theorem": "1.1 1.2 1.4 1.5 1.6 3.9 4.10 5.1 5.10 6.1 6.2 6.3 6.4",
+    "corollary": "1.3 5.5",
+    "definition": "2.1 3.1 3.2 3.3 3.5 3.6 3.8 5.2 5.6",
+    "lemma": "4.1 4.2 4.3 4.4 4.5 4.7 4.8 5.3 5.7 5.8 5.9",
+    "claim": "4.6 4.9 5.4",
+    "remark": "3.4 3.10",
+    "figure": "1 2",
+}
+
+
+@pytest.mark.parametrize("id", [f"{kind}-{n}" for kind, ns in NUMBERED.items() for n in ns.split()])
+def test_a_numbered_statement_has_a_checker_a_check_and_a_twin(id):
+    statement = registry.statement(id)
+    checks = {check.id for check in catalogue.checks().values() if check.statement == id}
+    assert callable(statement.checker) and statement.code and not statement.beyond_paper
+    assert checks and checks <= {twin.check for twin in catalogue.twins().values()}
+
+
+def test_a_dozen_checks_of_the_paper_itself_are_proofs():
+    proofs = [c for c in catalogue.checks().values() if c.evidence is Evidence.PROVED]
+    assert sum(not registry.statement(c.statement).beyond_paper for c in proofs) >= 12
+
+
+def test_the_solver_passes_only_what_it_proves():
+    x = Symbol("x", positive=True)
+    assert isinstance(decide(Claim("true", (), log(x) <= x - 1)), Proved)
+    assert decide(Claim("false", (x <= 2,), x < 2)) == Refuted({x: Fraction(2)})
+    for claim in (Claim("vacuous", (x > 2, x < 1), x > 5), Claim("unknown", (), sin(x) < x)):
+        assert isinstance(decide(claim), Undecided)
+        with pytest.raises(InconclusiveError):
+            prove([claim], scope="")
+
+
+def test_every_erratum_stands(cli):
+    run = cli("errata")
+    assert run.status == 0 and "NOT CONFIRMED" not in run.out
+    assert {id for erratum in ERRATA for id in erratum.statements} <= set(registry.statements())
+
+
+@pytest.mark.parametrize(("command", "page"), [("explain", "paper-to-code"), ("errata", "errata")])
+def test_a_generated_page_is_current(cli, command, page):
+    remedy = f"run: privlearn {command} --markdown > docs/{page}.md"
+    assert cli(command, "--markdown").out == (DOCS / f"{page}.md").read_text("utf-8"), remedy
+
+
+def test_explain_by_number_or_name(cli):
+    assert {cli("explain", key).out for key in ("4.3", "Lemma 4.3", "agreement")} == {
+        cli("explain", "lemma-4.3").out
+    }
+    assert "30*b*log(b/beta)" in cli("explain", "4.3").out
+    assert all(cli("explain", id).out.startswith(f"{id}: ") for id in registry.statements())
+    run = cli("explain", "agrement")
+    assert run.status == 2 and "Did you mean agreement" in run.err
