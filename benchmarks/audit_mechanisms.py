@@ -153,3 +153,29 @@ def numerical_svt(answers: Array, n: int, rng: Generator) -> Array:
     hits = _noisy(answers, n, rng, 6 * cutoff / EPSILON) >= 1 + _laplace(rng, 3 / EPSILON, n)
     released = np.where(hits, _noisy(answers, n, rng, 3 * cutoff / EPSILON), BELOW)
     return np.where(_stopped(hits, cutoff), STOPPED, released).T
+
+
+def textbook_laplace(answers: Array, n: int, rng: Generator) -> Array:
+    """Claims ε = 1, which holds only for ideal reals."""
+    return answers[0] + rng.laplace(size=n)
+
+
+def discrete_laplace(answers: Array, n: int, rng: Generator, scale: float = 1) -> Array:
+    """Exactly (1/scale)-private."""
+    chance = -np.expm1(-1 / scale)
+    return int(answers[0]) + rng.geometric(chance, n) - rng.geometric(chance, n)
+
+
+def short_discrete_laplace(answers: Array, n: int, rng: Generator) -> Array:
+    """Claims ε = 1, with noise that is 20% too small."""
+    return discrete_laplace(answers, n, rng, 0.8)
+
+
+def randomised_response(answers: Array, n: int, rng: Generator) -> Array:
+    """Exactly 1-private."""
+    return (rng.random(n) < 1 / (1 + np.e)) ^ (answers[0] == 1)
+
+
+def two_counts(answers: Array, n: int, rng: Generator) -> Array:
+    """Exactly 1-private, with the loss in two halves."""
+    return np.column_stack([discrete_laplace(answers, n, rng, 2) for _ in range(2)])

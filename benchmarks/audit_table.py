@@ -14,13 +14,17 @@ MECHANISMS = Path(__file__).with_name("audit_mechanisms.py")
 
 
 class Row(NamedTuple):
-    """`published` is DP-Sniper's bound at 90% confidence, from its authors' reference logs."""
+    """`published` is DP-Sniper's bound at 90% confidence, from its authors' reference logs.
+
+    Mechanisms that are slow to sample get more `seconds`.
+    """
 
     name: str
     function: str
     length: int
     differ: Literal["one", "all"]
     published: float
+    seconds: int = 20
 
 
 ROWS = (
@@ -32,8 +36,8 @@ ROWS = (
     Row("ReportNoisyMax2", "report_noisy_max_2", 5, "all", 0.0979),
     Row("ReportNoisyMax3", "report_noisy_max_3", 5, "all", 0.2488),
     Row("ReportNoisyMax4", "report_noisy_max_4", 5, "all", 0.3534),
-    Row("SVT1", "svt_1", 10, "all", 0.0858),
-    Row("SVT2", "svt_2", 10, "all", 0.0859),
+    Row("SVT1", "svt_1", 10, "all", 0.0858, 40),
+    Row("SVT2", "svt_2", 10, "all", 0.0859, 40),
     Row("SVT3", "svt_3", 10, "all", 0.1822),
     Row("SVT4", "svt_4", 10, "all", 0.1696),
     Row("SVT5", "svt_5", 10, "all", 1.761),
@@ -41,16 +45,16 @@ ROWS = (
     Row("RAPPOR", "rappor", 1, "one", 0.3008),
     Row("OneTimeRAPPOR", "one_time_rappor", 1, "one", 0.5999),
     Row("LaplaceParallel", "laplace_parallel", 1, "one", 0.0350),
-    Row("SVT34Parallel", "svt_34_parallel", 10, "all", 0.2616),
+    Row("SVT34Parallel", "svt_34_parallel", 10, "all", 0.2616, 100),
     Row("PrefixSum", "prefix_sum", 10, "all", 0.5774),
-    Row("NumericalSVT", "numerical_svt", 10, "all", 0.0345),
+    Row("NumericalSVT", "numerical_svt", 10, "all", 0.0345, 60),
 )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="only these mechanisms")
-    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--seconds", type=float, help="the same time for every mechanism")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--events", action="store_true", help="print each verdict in full")
     options = parser.parse_args()
@@ -69,7 +73,7 @@ def main() -> None:
             vector_pairs(row.length, row.differ),
             epsilon=0.1,
             confidence=0.9,
-            seconds=options.seconds,
+            seconds=options.seconds or row.seconds,
             seed=options.seed,
             low_bits=False,
             workers=2,
@@ -83,9 +87,8 @@ def main() -> None:
         )
         if options.events:
             print(result)
-    print(
-        f"\nLeast ratio {min(ratios):.3f}; above 1 on {sum(r > 1 for r in ratios)} of {len(ratios)}."
-    )
+    above = sum(ratio > 1 for ratio in ratios)
+    print(f"\nLeast ratio {min(ratios):.3f}; above 1 on {above} of {len(ratios)}.")
 
 
 if __name__ == "__main__":

@@ -83,7 +83,7 @@ def audit(
         sources = [Source(runnable, pair, low_bits, pool.executor is None) for pair in inputs]
         surveyed = _survey(sources, budget)
         if event is None:
-            choice = search(surveyed, budget, slack, progress)
+            choice = search(surveyed, budget, slack, float(1 - level), progress)
             left = None if samples is None else samples // 2 - sum(p.samples for p in surveyed)
         else:
             choice = Choice(surveyed[0], 0, event)

@@ -52,7 +52,11 @@ class Ladder:
         """The event whose count stands at this place."""
         above = rung < len(self.cuts)
         cut = float(self.cuts[rung % len(self.cuts)])
-        return Event((*self.within.conditions, _threshold(self.feature, cut, above=above)))
+        conditions = dict.fromkeys(
+            [*self.within.conditions, _threshold(self.feature, cut, above=above)]
+        )
+        needed = (c for c in conditions if not any(_is_tighter(other, c) for other in conditions))
+        return Event(tuple(needed))
 
 
 def in_order(values: NDArray[np.generic]) -> Floats:
@@ -65,6 +69,15 @@ def count_tails(ordered: Floats, cuts: Floats) -> Integers:
     """How many sorted values are above each cut, followed by how many are at most each."""
     at_most = np.searchsorted(ordered, cuts, side="right")
     return np.concatenate([len(ordered) - at_most, at_most])
+
+
+def _is_tighter(first: Condition, second: Condition) -> bool:
+    """Whether both limit one feature on one side, and `first` leaves less."""
+    if (first.of, first.relation) != (second.of, second.relation):
+        return False
+    if first.relation == ">":
+        return first.value > second.value
+    return first.relation == "<=" and first.value < second.value
 
 
 def _threshold(feature: Feature, cut: float, *, above: bool) -> Condition:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from math import ceil, sqrt
+from statistics import NormalDist
 
 import numpy as np
 
@@ -22,7 +23,8 @@ _FINAL_SHARE = 0.1
 _KEPT_PER_PAIR = 3
 _FINALISTS = 4
 _RULE_VALUES = 2**22
-_STRICT, _LOOSE = 3.0, 1.2
+_LEAST_WIDTH, _LUCK = 2.5, 1.0  # In standard deviations.
+_CONFIRMATION_GAIN = 1.5  # How much narrower the confirmation's intervals are than a candidate's.
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class _Candidate:
 class _Race:
     budget: Budget
     delta: float
+    width: float
     candidates: list[_Candidate] = field(default_factory=list)
     knowledge: dict[Pair, jobs.Knowledge] = field(default_factory=dict)
 
@@ -97,11 +100,11 @@ class _Race:
         intervals; but those undervalue the rare events that a larger confirmation can afford. So
         narrow intervals decide, as far as they stay near what the wide ones vouch for.
         """
-        strict = [candidate.bounds(self.delta, _STRICT) for candidate in self.candidates]
+        strict = [candidate.bounds(self.delta, self.width + _LUCK) for candidate in self.candidates]
         credit = 0.3 * max([0.0, *(bounds.max() for bounds in strict)])
         scored = []
         for candidate, sure in zip(self.candidates, strict, strict=True):
-            promise = np.minimum(candidate.bounds(self.delta, _LOOSE), sure + credit)
+            promise = np.minimum(candidate.bounds(self.delta, self.width), sure + credit)
             # An event that nearly always happens bounds ε by about 0 at no risk, and says nothing.
             promise[np.asarray(candidate.counts) > 0.95 * candidate.samples] -= 1 / sqrt(
                 candidate.samples
@@ -122,11 +125,16 @@ class _Race:
 
 
 def search(
-    pairs: Sequence[Pair], budget: Budget, delta: float, progress: Callable[[str], None]
+    pairs: Sequence[Pair],
+    budget: Budget,
+    delta: float,
+    risk: float,
+    progress: Callable[[str], None],
 ) -> Choice:
-    """Spend about half the budget on choosing what to confirm."""
+    """Spend about half the budget on choosing what to confirm at this `risk`."""
     fields = [len(pairs), *([ceil(sqrt(2 * len(pairs)))] if len(pairs) > 3 else []), 2]
-    race = _Race(budget, delta)
+    deviations = -NormalDist().inv_cdf(max(risk, 1e-300) / 2)
+    race = _Race(budget, delta, max(_LEAST_WIDTH, deviations / _CONFIRMATION_GAIN))
     racing = list(pairs)
     stage = (_SEARCH_SHARE - _FINAL_SHARE) / (2 * len(fields))
     for phase, following in enumerate([*fields[1:], 2]):
