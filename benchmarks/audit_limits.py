@@ -23,15 +23,12 @@ if __name__ == "__main__":
     ):
         start, options = time.monotonic(), {"seconds": 4.5, "low_bits": low_bits, "seed": 0}
         result = audit(f"{MECHANISMS}:{name}", PAIRS, epsilon, confidence=0.9, **options)
-        print(
-            f"{name}: epsilon >= {result.epsilon_lower_bound:.4f} in {time.monotonic() - start:.1f} s"
-        )
+        seconds = time.monotonic() - start
+        print(f"{name}: epsilon >= {result.epsilon_lower_bound:.4f} in {seconds:.1f} s")
     alarms = 0
     for seed in range(RUNS):
         options = {"samples": 200_000, "low_bits": False, "workers": 0, "seed": seed}
         target = f"{MECHANISMS}:{EXACT[seed % len(EXACT)]}"
         alarms += audit(target, PAIRS, 1, confidence=0.9, **options).violated
     chance = stats.binom.sf(alarms - 1, RUNS, 0.1)
-    print(
-        f"{alarms} false alarms in {RUNS} runs; a rate of 10% gives as many with chance {chance:.2g}"
-    )
+    print(f"{alarms} false alarms in {RUNS} runs; at 10%, as many have the chance {chance:.2g}")

@@ -38,16 +38,16 @@ ROWS = (
     Row("ReportNoisyMax4", "report_noisy_max_4", 5, "all", 0.3534),
     Row("SVT1", "svt_1", 10, "all", 0.0858, 40),
     Row("SVT2", "svt_2", 10, "all", 0.0859, 40),
-    Row("SVT3", "svt_3", 10, "all", 0.1822),
-    Row("SVT4", "svt_4", 10, "all", 0.1696),
+    Row("SVT3", "svt_3", 10, "all", 0.1822, 110),
+    Row("SVT4", "svt_4", 10, "all", 0.1696, 40),
     Row("SVT5", "svt_5", 10, "all", 1.761),
     Row("SVT6", "svt_6", 10, "all", 0.2720),
     Row("RAPPOR", "rappor", 1, "one", 0.3008),
     Row("OneTimeRAPPOR", "one_time_rappor", 1, "one", 0.5999),
     Row("LaplaceParallel", "laplace_parallel", 1, "one", 0.0350),
-    Row("SVT34Parallel", "svt_34_parallel", 10, "all", 0.2616, 100),
+    Row("SVT34Parallel", "svt_34_parallel", 10, "all", 0.2616, 110),
     Row("PrefixSum", "prefix_sum", 10, "all", 0.5774),
-    Row("NumericalSVT", "numerical_svt", 10, "all", 0.0345, 60),
+    Row("NumericalSVT", "numerical_svt", 10, "all", 0.0345, 80),
 )
 
 

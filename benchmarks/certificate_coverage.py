@@ -39,8 +39,6 @@ def run(_: int) -> list[float]:
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
         gaps = np.array(list(pool.map(run, range(int(RUNS)))))
-    print(
-        f"{NAME}, delta {DELTA}: all three bounds held in {(gaps >= 0).all(1).sum()} of {RUNS} runs."
-    )
+    print(f"{NAME}, delta {DELTA}: all bounds held in {(gaps >= 0).all(1).sum()} of {RUNS} runs.")
     median, high, most = np.quantile(gaps[:, 0], [0.5, 0.95, 1])
     print(f"alpha above the true maximum: median {median:.4f}, 95% {high:.4f}, most {most:.4f}")

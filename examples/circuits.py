@@ -1,4 +1,4 @@
-"""Three AC0 query classes. Run this file to write each as JSON for `privlearn release --queries`."""
+"""Three AC0 query classes. Running this file writes each as JSON, for `release --queries`."""
 
 import json
 from pathlib import Path

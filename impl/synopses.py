@@ -1,4 +1,4 @@
-"""The outputs of PrivLearn and of boosting as a release holds them, and any synopsis from a file."""
+"""PrivLearn's and boosting's outputs as a release holds them, and any synopsis from a file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -74,7 +74,7 @@ class Thresholds:
                 return hypothesis
             labels = np.array(hypothesis(listed), dtype=np.bool_)
             usual = bool(labels.mean() > 0.5)
-            others = frozenset(listed[i] for i in np.flatnonzero(labels != usual))
+            others = frozenset(listed[i] for i in np.flatnonzero(labels != usual).tolist())
             return replace(PolynomialThreshold.constant(bits, usual), exceptions=others)
 
         rounds = (

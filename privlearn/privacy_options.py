@@ -1,4 +1,4 @@
-"""The options of every command that spends privacy. Numbers stay text until they are read exactly."""
+"""The options of every command that spends privacy. Numbers stay text until read exactly."""
 
 from typing import Annotated
 

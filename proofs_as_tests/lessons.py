@@ -70,7 +70,11 @@ class Lesson:
     @property
     def is_hard(self) -> bool:
         """Whether both constants miss by twice γ."""
-        return 2 * GAMMA <= self.distribution.probability(self.labels.__getitem__) <= 1 - 2 * GAMMA
+        return (
+            2 * GAMMA
+            <= self.distribution.probability(lambda q: self.labels[q] == 1)
+            <= 1 - 2 * GAMMA
+        )
 
     def oracle(self, budget: int, rng: np.random.Generator) -> "Teacher":
         """Access with `budget` draws, and as many evaluation queries."""

@@ -87,7 +87,7 @@ def releasing(way: int, categorical: bool = False, **options: Any) -> Mechanism:
         if categorical:
             bits, names[0] = np.column_stack([~bits[:, 0], bits]), Attribute("x0", ("no", "yes"))
         table = PackedTable.from_array(bits, Domain(tuple(names)), weights)
-        budget = {"epsilon": ledger.epsilon, "delta": ledger.delta}
+        budget: dict[str, Any] = {"epsilon": ledger.epsilon, "delta": ledger.delta}
         return impl.release(table, way=way, noise=noise, seed=0, **budget, **options).dumps()
 
     return run

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from mpmath.ctx_iv import MPIntervalContext
 
@@ -51,7 +52,7 @@ class ExpSum:
         number = _CONTEXT.mpf
         _CONTEXT.prec = 64
         while True:
-            value = sum(
+            value: Any = sum(
                 number(c.numerator)
                 / c.denominator
                 * _CONTEXT.exp(number(q.numerator) / q.denominator)

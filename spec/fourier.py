@@ -1,4 +1,4 @@
-"""Fourier analysis on the cube of queries (section 6), from the definitions and in exact numbers."""
+"""Fourier analysis on the cube of queries (section 6), from the definitions, exactly."""
 
 from collections.abc import Callable
 from fractions import Fraction

@@ -42,7 +42,7 @@ def least_degree(k: int, error: Number) -> LeastDegree:
 
     degree = bisect_left(range(spike_plan(k, error)[0]), 1 / error, key=height)
     if degree == k:
-        tallest = math.prod(sympy.Poly(j - point, domain="QQ") for point in range(k))
+        tallest: Polynomial = math.prod(sympy.Poly(j - point, domain="QQ") for point in range(k))
     else:
         tallest = best(degree)[1]
     return LeastDegree(degree, tallest.quo_ground(tallest.eval(k)), best(degree - 1)[0])

@@ -1,4 +1,4 @@
-"""Polynomial threshold functions for f^D_t on monotone conjunctions (section 5.1), built exactly."""
+"""Polynomial threshold functions for f^D_t on monotone conjunctions (section 5.1)."""
 
 from itertools import combinations, pairwise
 
@@ -36,7 +36,7 @@ def item_polynomial(item: Item, columns: int, k: int, error: Number) -> Multilin
     polynomial = spike(k, error)
     zeros = [1 << i for i in coordinates(~item & (1 << columns) - 1)]
     differences = values(polynomial, k)[::-1]
-    terms = {}
+    terms: dict[int, Fraction] = {}
     for size in range(polynomial.degree() + 1):
         terms |= dict.fromkeys(map(sum, combinations(zeros, size)), differences[0])
         differences = [after - before for before, after in pairwise(differences)]

@@ -39,8 +39,10 @@ def listed_examples(queries: int, error: Fraction, failure: Fraction) -> int:
 @lru_cache(maxsize=256)
 def halfspace_examples(terms: int, queries: int, error: Fraction, failure: Fraction) -> int:
     """`HALFSPACE_EXAMPLES` for N = `terms`: the bound of Theorem 5.10."""
-    values = {monomials: min(terms, queries), query_count: queries, gamma: error, beta: failure}
-    return round_up(HALFSPACE_EXAMPLES, values)
+    return round_up(
+        HALFSPACE_EXAMPLES,
+        {monomials: min(terms, queries), query_count: queries, gamma: error, beta: failure},
+    )
 
 
 @lru_cache(maxsize=256)

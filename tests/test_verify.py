@@ -135,7 +135,8 @@ for r in map(json.loads, sys.stdin):
     valid.validate(r)
     reply = {"protocol": 1, "parts": ["add_noise", "parameters", "release"]}
     if r["op"] == "add_noise":
-        reply = {"noisy": list(map(str, skeleton.add_noise(list(map(int, r["counts"])), F(r["scale"]))))}
+        noisy = skeleton.add_noise(list(map(int, r["counts"])), F(r["scale"]))
+        reply = {"noisy": list(map(str, noisy))}
     if r["op"] == "parameters":
         given = [F(r[x]) for x in "alpha beta gamma epsilon class_size base_samples".split()]
         reply = {"counts": skeleton.parameters(*given, r["access"])}

@@ -122,7 +122,7 @@ class _Penalties:
         largest = plan.rounds * self._full + (2 + plan.tolerance) * counts.size
         self._exact = np.int64 if largest < 2**63 else object
         self._counts = self._array(counts.count(listed))
-        self._totals = np.zeros_like(self._counts)
+        self._totals: Any = np.zeros_like(self._counts)
         self._rounds = 0
 
     def add(self, staircase: Staircase) -> None:

@@ -3,7 +3,7 @@
 The synopsis must be fixed first: public, or made by steps that were themselves charged.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -78,7 +78,7 @@ def certify_queries(
     distribution: SamplingAccess | None = None,
     gamma: Number = DEFAULT_GAMMA,
 ) -> Certificate:
-    """Certify a synopsis of any class: on all of `queries`, or on all but gamma of `distribution`."""
+    """Certify any synopsis: on all of `queries`, or on all but gamma of `distribution`."""
     beta, rows = proportion(beta, "beta", one=False), counts.size
     if queries is not None and distribution is None:
         drawn = dict.fromkeys(queries, 1)
@@ -102,7 +102,9 @@ def certify_queries(
     return bound(repeated, design, rows, allowance, noise)
 
 
-def distances(truth: Counts, estimates: ArrayLike, rows: int) -> Counts:
+def distances(
+    truth: Counts, estimates: ArrayLike | Sequence[Fraction | float], rows: int
+) -> Counts:
     """Each count's distance from its estimate, clipped to [0, 1] and rounded to whole rows."""
     shares = np.asarray(estimates, dtype=np.float64)
     if shares.shape != truth.shape or np.isnan(shares).any():

@@ -34,8 +34,8 @@ def warning(certificate: Certificate) -> str | None:
     if certificate.alpha < TOO_WIDE:
         return None
     return (
-        f"Warning: the certificate is too wide to rely on any one answer: an answer is a share between 0 "
-        f"and 1, and may be off by {_bound(certificate.alpha)}. More rows, fewer columns, a lower "
+        "Warning: the certificate is too wide to rely on any one answer, which is a share from 0 "
+        f"to 1 and may be off by {_bound(certificate.alpha)}. More rows, fewer columns, a lower "
         "way, a larger epsilon or a delta above 0 would narrow it. Each new run spends privacy "
         "again."
     )

@@ -39,7 +39,8 @@ class _Search:
         length = self.sample.bits.shape[1]
         if length <= _TRANSFORM_BITS:
             terms = np.flatnonzero(np.bitwise_count(np.arange(1 << length)) <= self.degree)
-            edges = walsh_hadamard(np.bincount(self.sample.queries, pull, 1 << length))[terms]
+            pulls = np.bincount(self.sample.queries, pull, 1 << length)
+            edges = walsh_hadamard(pulls.astype(np.float64, copy=False))[terms]
         else:
             terms = np.array(list(ball(length, self.degree)), dtype=object)
             listed, weights = as_bits(terms.tolist(), length), pull.astype(np.float32)
@@ -59,7 +60,7 @@ class _Search:
 
 @dataclass
 class LowDegreeLearner:
-    """Learns thresholds of AC0 queries. By default the degree rises as far as `MAX_TRIED` allows."""
+    """Learns thresholds of AC0 queries. The degree rises to `max_degree`, or to the limit."""
 
     access: ClassVar[Access] = Access.SAMPLING
 

@@ -95,7 +95,7 @@ class MixtureThreshold:
     threshold: Fraction
 
     def __call__(self, queries: Sequence[Query], /) -> list[int]:
-        reached = self.shared.answers(queries) >= float(min(self.threshold, 2))
+        reached = self.shared.answers(queries) >= float(min(self.threshold, Fraction(2)))
         labels: list[int] = reached.astype(np.uint8).tolist()
         return labels
 
@@ -206,7 +206,7 @@ class _Labels:
         self.last = np.inf
         queries = list(compress(self.known, _possible(list(self.known), self.domain)))
         rows = [self.known[query] for query in queries]
-        bits = sparse.csr_array(bit_matrix(queries, 2 * self.domain.width), dtype=np.float32)
+        bits: Any = sparse.csr_array(bit_matrix(queries, 2 * self.domain.width), dtype=np.float32)
         lows, highs = np.array([row[:2] for row in rows]).reshape(-1, 2).T
         total = sum(draws for *_, draws in rows)
         importance = np.array([draws * len(rows) / total for *_, draws in rows])

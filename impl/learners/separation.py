@@ -9,6 +9,8 @@ HiGHS is given its dual, which has one row for each monomial and only bounds for
     maximise  Σ_i u_i  subject to  0 ≤ u_i ≤ c_i  and  |Σ_i u_i·y_i·x_ij| ≤ λ_j.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -108,9 +110,11 @@ def _solve(
     from scipy import optimize, sparse
 
     features = PolynomialThreshold.features(bits, as_bits(terms, bits.shape[1]))
-    solution = optimize.linprog(
+    rows = sparse.hstack([sparse.csc_array(features.T * signs), sparse.eye_array(len(terms))])
+    linprog: Any = optimize.linprog  # Its stubs lack the sparse matrices that it takes.
+    solution = linprog(
         np.concatenate([-np.ones(len(signs)), np.zeros(len(terms))]),
-        A_eq=sparse.hstack([sparse.csc_array(features.T * signs), sparse.eye_array(len(terms))]),
+        A_eq=rows,
         b_eq=np.zeros(len(terms)),
         bounds=np.array([np.r_[np.zeros(len(signs)), -penalties], np.r_[costs, penalties]]).T,
         method="highs-ds",

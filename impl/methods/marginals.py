@@ -101,8 +101,8 @@ class Designer:
             return Axis(attribute, np.arange(2))
         first, last = self._domain.starts[attribute : attribute + 2]
         masses = shares[first:last] + 1e-9
-        perplexity = np.exp(-masses @ np.log(masses))
-        size = min(len(masses), most, max(2, 1 << round(np.log2(perplexity))))
+        entropy = float(-masses @ np.log2(masses))
+        size = min(len(masses), most, max(2, 1 << max(0, round(entropy))))
         buckets, loads = np.zeros(len(masses), dtype=np.int64), np.zeros(size)
         if alone is not None:
             loads[0] = np.inf

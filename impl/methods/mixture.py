@@ -101,7 +101,7 @@ class Mixture:
         return (left @ right.T).reshape(shape)
 
     def sample_rows(self, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        """`count` independent synthetic rows, as a (count, indicators) array. It costs no privacy."""
+        """Independent synthetic rows, as a (count, indicators) array. They cost no privacy."""
         count = whole(count, "The number of rows", least=0)
         components = rng.choice(len(self.weights), size=count, p=self.weights / UNIT)
         rows = np.zeros((count, self.domain.width), dtype=np.bool_)
@@ -173,7 +173,8 @@ def _categorical_spans(domain: Domain) -> list[slice]:
 def _apportion(shares: Floats) -> IndexArray:
     """Whole numbers in proportion to `shares` that add up to UNIT along the first axis."""
     running = np.cumsum(shares, axis=0)
-    return np.diff(np.rint(running / running[-1] * UNIT).astype(np.int64), axis=0, prepend=0)
+    ends: IndexArray = np.rint(running / running[-1] * UNIT).astype(np.int64)
+    return np.diff(ends, axis=0, prepend=0)
 
 
 def _outer(start: Floats, factors: Sequence[Floats]) -> Floats:

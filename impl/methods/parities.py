@@ -32,7 +32,7 @@ _LEAST_WEIGHT = 64  # Weights are whole numbers; this makes their rounding harml
 
 @dataclass(frozen=True)
 class Weighting:
-    """Parities of order j are multiplied by `weights[j - 1]`, and then move by at most this much."""
+    """Parities of order j are multiplied by `weights[j - 1]`, and then have these bounds."""
 
     weights: tuple[int, ...]
     l1: int
@@ -142,7 +142,7 @@ def run(
 
 
 def _moves(workload: Workload) -> list[tuple[list[int], list[int]]]:
-    """For each number of 0/1 columns that a replacement flips, the L1 and squared L2 change by order.
+    """For each number of 0/1 columns that flip, the L1 and squared L2 change by order.
 
     A parity of 0/1 columns moves by 2 when an odd number of them flip. On a set of columns that
     has a categorical one, either two parities move by 1 or, if it has a 0/1 column too, one by 2.

@@ -104,7 +104,8 @@ def _try_laplace(bits: Bits, scale: Fraction, tries: int) -> Integers:
         start += block
     magnitudes = starts + remainders
     positive = bits.many_below(2, len(magnitudes)) == 1
-    return np.where(positive, magnitudes, -magnitudes)[positive | (magnitudes != 0)]
+    signed: Integers = np.where(positive, magnitudes, -magnitudes)[positive | (magnitudes != 0)]
+    return signed
 
 
 def gaussian(bits: Bits, envelope: single.GaussianEnvelope, count: int) -> Integers:

@@ -32,7 +32,7 @@ def scaled_decay(level: int, precision: int) -> int:
     while True:
         floor = math.floor(partial**level * 2**precision)
         if floor == previous:
-            return floor
+            return int(floor)
         terms += 1
         partial, previous = partial + Fraction((-1) ** terms, math.factorial(terms)), floor
 

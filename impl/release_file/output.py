@@ -49,7 +49,7 @@ def write_atomically(path: StrPath, text: str | Iterable[str], *, force: bool = 
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"{path} could not be written: {error.strerror}. Free some space or choose another file."
+            f"{path} could not be written: {error.strerror}. Free some space, or write elsewhere."
         ) from None
 
 

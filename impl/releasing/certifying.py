@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -166,7 +167,7 @@ def _of_answers(path: Path, workload: Workload) -> Estimate:
         query = language.parse(text)
         if query in given:
             raise InputError(f"{path} answers {spelling.shown(text)} twice. Remove one answer.")
-        given[query] = float(min(1, max(0, number)))
+        given[query] = float(min(Fraction(1), max(Fraction(0), number)))
     answers = np.empty(workload.size)
     for rank, row in enumerate(row for block in workload.blocks() for row in block.tolist()):
         query = tuple(map(Literal, row))

@@ -95,7 +95,7 @@ class _Profile:
         self.readers = [Bins((Decimal("-inf"), Decimal("inf")), mark) for mark in marks]
 
     def add(self, column: Column) -> None:
-        texts = [column.texts[i] for i in np.flatnonzero(np.bincount(column.indices))]
+        texts = [column.texts[i] for i in np.flatnonzero(np.bincount(column.indices)).tolist()]
         present = [text for text in texts if spelling.fold(text) not in _MISSING]
         self.has_missing |= len(present) < len(texts)
         for text in present:

@@ -42,8 +42,9 @@ def paper_to_code() -> str:
     lines = [
         "# From the paper to the code",
         "",
-        "Written by `privlearn explain --markdown` from the registry. `privlearn explain ID` shows one",
-        "statement in full. The evidence is the grades of its checks; a proof may cover only a part.",
+        "Written by `privlearn explain --markdown` from the registry.",
+        "`privlearn explain ID` shows one statement in full.",
+        "The evidence is the grades of its checks; a proof may cover only a part.",
     ]
     for title, beyond in (("In the paper", False), ("Beyond the paper", True)):
         lines += ["", f"## {title}", "", "| statement | name | code | evidence | note |"]
@@ -56,7 +57,7 @@ def errata_page() -> Iterator[str]:
     """The page docs/errata.md."""
     yield "# Errata\n"
     yield _wrapped(
-        "The faults that we have found in Hardt, Rothblum and Servedio's paper. Most are small, and "
+        "The faults we have found in Hardt, Rothblum and Servedio's paper. Most are small, and "
         "none is known to break a main result once it is mended. `privlearn errata` runs the "
         "computations, and `privlearn errata --markdown` writes this page."
     )

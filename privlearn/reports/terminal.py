@@ -1,4 +1,4 @@
-"""Reports as text. Nothing is read as markup, and no line is cut or folded, so all can be pasted."""
+"""Reports as text. Nothing is read as markup, and no line is cut or folded."""
 
 from collections.abc import Iterable, Mapping, Sequence
 

@@ -30,7 +30,11 @@ def exact_bound(hits: int, neighbour_hits: int, samples: int, delta: float, risk
 
 
 def rough_bounds(
-    hits: NDArray[Any], neighbour_hits: NDArray[Any], samples: int, delta: float, width: float
+    hits: NDArray[Any],
+    neighbour_hits: NDArray[Any],
+    samples: int,
+    delta: float,
+    width: float | Floats,
 ) -> Floats:
     """The same for many events, by Wilson intervals of `width` deviations; −inf where hopeless."""
 
@@ -69,7 +73,9 @@ def _low_count(probability: float, samples: int) -> int:
     """The largest count that is reached with probability at least 0.95."""
     from scipy.special import betainc
 
-    return _last_true(lambda k: k == 0 or betainc(k, samples - k + 1, probability) >= 0.95, samples)
+    return _last_true(
+        lambda k: k == 0 or float(betainc(k, samples - k + 1, probability)) >= 0.95, samples
+    )
 
 
 def _last_true(holds: Callable[[int], bool], most: int) -> int:

@@ -76,8 +76,8 @@ def _is_tighter(first: Condition, second: Condition) -> bool:
     if (first.of, first.relation) != (second.of, second.relation):
         return False
     if first.relation == ">":
-        return first.value > second.value
-    return first.relation == "<=" and first.value < second.value
+        return float(first.value) > float(second.value)
+    return first.relation == "<=" and float(first.value) < float(second.value)
 
 
 def _threshold(feature: Feature, cut: float, *, above: bool) -> Condition:

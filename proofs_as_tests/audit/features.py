@@ -76,7 +76,7 @@ class Summary:
             result = np.fmax.reduce(values) - np.fmin.reduce(values)
         else:
             result = np.nansum(values if self.statistic == "sum" else values**2, axis=0)
-        return result
+        return np.asarray(result)
 
     def describe(self, form: Form) -> str:
         return f"the {self.statistic} of the entries{_but(self.excluded)}"
@@ -191,7 +191,7 @@ def _compare(values: Values, relation: str, value: float | str) -> Values:
         holds = np.asarray(values, dtype=np.float64).view(np.uint64) == np.uint64(bits_of(value))
     else:
         holds = values == value
-    return holds if relation == "is" else ~holds
+    return np.asarray(holds if relation == "is" else ~holds)
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def _splits(
     for feature in features:
         values = [evaluate(feature, batch)[kept] for batch, kept in zip(batches, rows, strict=True)]
         if isinstance(feature, Condition):
-            hits = [np.count_nonzero(side) for side in values]
+            hits = [int(np.count_nonzero(side)) for side in values]
             splits.append(_flag_split(feature, hits, [len(side) for side in values]))
             continue
         ordered = [in_order(side) for side in values]

@@ -7,6 +7,7 @@ drops the weaker pairs. Nothing here can make a verdict wrong, only weak.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from math import ceil, sqrt
 from statistics import NormalDist
 
@@ -16,15 +17,16 @@ from proofs_as_tests.audit import jobs
 from proofs_as_tests.audit.binomial import rough_bounds
 from proofs_as_tests.audit.budget import Budget, Pair
 from proofs_as_tests.audit.events import Event, Ladder
-from proofs_as_tests.audit.outputs import Floats, Integers
+from proofs_as_tests.audit.outputs import Integers
 
 _SEARCH_SHARE = 0.5
 _FINAL_SHARE = 0.1
-_KEPT_PER_PAIR = 3
-_FINALISTS = 4
+_KEPT_PER_PAIR = 4
+_FINALISTS = 5
 _RULE_VALUES = 2**22
-_LEAST_WIDTH, _LUCK = 2.5, 1.0  # In standard deviations.
+_LEAST_WIDTH = 1.2  # In standard deviations.
 _CONFIRMATION_GAIN = 1.5  # How much narrower the confirmation's intervals are than a candidate's.
+_RARITY = 1.6
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,24 @@ class _Candidate:
     counts: Integers | int = 0
     samples: int = 0
 
-    def bounds(self, delta: float, width: float) -> Floats:
-        """A rough bound for each order of the pair and each rung."""
+    def best(self, delta: float, width: float, *, careful: bool) -> tuple[float, int, int]:
+        """The highest rough bound, with its side and rung.
+
+        There are about 1/p unrelated events of probability p, so some rare one always looks good
+        by luck. A `careful` bound widens its interval to allow for that. The other is more hopeful,
+        as far as the careful one lets it be, since a rare event may also really be the best.
+        """
         counts = np.asarray(self.counts)
         width *= 1.1 if self.ladder.is_learnt else 1  # a tie goes to what can be read
-        return rough_bounds(counts, counts[::-1], self.samples, delta, width)
+        wide = np.sqrt(width**2 + _RARITY * np.log((self.samples + 1) / (counts + 1)))
+        bounds = rough_bounds(counts, counts[::-1], self.samples, delta, wide)
+        if not careful:
+            narrow = rough_bounds(counts, counts[::-1], self.samples, delta, width)
+            bounds = (bounds + 2 * narrow) / 3
+        # An event that nearly always happens bounds ε by about 0 at no risk, and says nothing.
+        bounds[counts > 0.95 * self.samples] -= 1 / sqrt(self.samples)
+        side, rung = np.unravel_index(bounds.argmax(), bounds.shape)
+        return float(bounds.max()), int(side), int(rung)
 
 
 @dataclass
@@ -93,30 +108,17 @@ class _Race:
         for pair, ladders in self.budget.pool.run(work):
             self.candidates += [_Candidate(pair, ladder) for ladder in ladders]
 
-    def ranked(self) -> list[tuple[_Candidate, int, int]]:
-        """Each candidate with its best side and rung, the most promising first.
-
-        Among thousands of events some rare one always looks good by luck, which calls for wide
-        intervals; but those undervalue the rare events that a larger confirmation can afford. So
-        narrow intervals decide, as far as they stay near what the wide ones vouch for.
-        """
-        strict = [candidate.bounds(self.delta, self.width + _LUCK) for candidate in self.candidates]
-        credit = 0.3 * max([0.0, *(bounds.max() for bounds in strict)])
-        scored = []
-        for candidate, sure in zip(self.candidates, strict, strict=True):
-            promise = np.minimum(candidate.bounds(self.delta, self.width), sure + credit)
-            # An event that nearly always happens bounds ε by about 0 at no risk, and says nothing.
-            promise[np.asarray(candidate.counts) > 0.95 * candidate.samples] -= 1 / sqrt(
-                candidate.samples
-            )
-            side, rung = np.unravel_index(promise.argmax(), promise.shape)
-            scored.append((float(promise.max()), candidate, int(side), int(rung)))
-        return [entry[1:] for entry in sorted(scored, key=lambda entry: -entry[0])]
+    def ranked(self, *, careful: bool) -> list[_Candidate]:
+        """The candidates, the most promising first."""
+        return sorted(
+            self.candidates, key=lambda c: -c.best(self.delta, self.width, careful=careful)[0]
+        )
 
     def keep(self, most_pairs: int, most_each: int, most: int | None = None) -> list[Pair]:
-        """Drop all but the best pairs and their best candidates. Returns the pairs."""
+        """Drop all but the best pairs and their best candidates by either bound. Returns the pairs."""
         best: dict[Pair, list[_Candidate]] = {}
-        for candidate, _, _ in self.ranked()[:most]:
+        in_turn = zip(self.ranked(careful=True), self.ranked(careful=False), strict=True)
+        for candidate in list(dict.fromkeys(chain.from_iterable(in_turn)))[:most]:
             best.setdefault(candidate.pair, []).append(candidate)
         pairs = list(best)[:most_pairs]
         self.candidates = [candidate for pair in pairs for candidate in best[pair][:most_each]]
@@ -150,7 +152,8 @@ def search(
     else:
         racing = race.keep(2, _KEPT_PER_PAIR, _FINALISTS)
         race.explore(racing, _FINAL_SHARE / (1 - _SEARCH_SHARE + _FINAL_SHARE), "final")
-    winner, side, rung = race.ranked()[0]
+    winner = race.ranked(careful=True)[0]
+    _, side, rung = winner.best(delta, race.width, careful=True)
     return Choice(winner.pair, side, winner.ladder.event(rung))
 
 

@@ -160,7 +160,7 @@ def _gaussian_rows(rows_needed: Any, context: Context) -> Finding:
     def verdict(case: tuple[int, Fraction, Fraction, Fraction]) -> Verdict:
         budget, tolerance, failure, _ = case
         symbols = (formulas.budget, formulas.alpha, formulas.beta, statements.rho)
-        values = dict(zip(symbols, case, strict=True))
+        values: dict[Any, Any] = dict(zip(symbols, case, strict=True))
         variance = exact_value(statements.GAUSSIAN_VARIANCE, values)
         rows = round_up(rows_needed, values)
         return statements.gaussian_oracle_agrees(rows, variance, budget, tolerance, failure)

@@ -20,7 +20,7 @@ from proofs_as_tests.scripted import Watcher
 from spec import boosting
 from spec import formulas as f
 from spec.database import Database
-from spec.intervals import round_down
+from spec.intervals import Values, round_down
 from spec.protocols import Hypothesis, RestrictedOracle, Task
 from spec.queries import Conjunctions
 from spec.schedule import Schedule
@@ -44,7 +44,7 @@ class _Stubborn(Watcher):
 
 
 def _against_a_stubborn_learner(boost: Any, context: Context) -> Finding:
-    values = {f.query_count: _QUERIES.size, f.gamma: _GAMMA, boosting.rate: _RATE}
+    values: Values = {f.query_count: _QUERIES.size, f.gamma: _GAMMA, boosting.rate: _RATE}
     rounds = round_down(boosting.ROUNDS_BOUND, values) + 1 | 1
     # Answers are tenths and thresholds are 21sts, so every draw gets its true label.
     schedule = Schedule(

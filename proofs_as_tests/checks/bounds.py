@@ -19,7 +19,7 @@ def _solved(solve: Any, context: Context) -> Finding:
         given |= {"queries": 697, "base_samples": 1000}
         value = solve(**given | {unknown: None}, rows=rows)[unknown]
         return check_solved(
-            lambda x: paper_parameters(**given | {unknown: x}).min_rows, rows, value
+            lambda x: paper_parameters(**{**given, unknown: x}).min_rows, rows, value
         )
 
     sizes = [10**power for power in range(12, 30, context.size(6, 1))]

@@ -34,9 +34,9 @@ def _privacy(judge: Callable[..., Verdict], context: Context) -> Finding:
             yield *pair, loss - hair, none, False
             yield *pair, loss - hair, hair, True
             # Heads is e^loss times as likely one way round; tails hardly differs.
-            for lopsided in product([_coin(9 + none), _coin(9 + loss)], repeat=2):
-                yield *lopsided, loss, none, True
-                yield *lopsided, loss / 2, none, lopsided[0] == lopsided[1]
+            for one, other in product([_coin(9 + none), _coin(9 + loss)], repeat=2):
+                yield one, other, loss, none, True
+                yield one, other, loss / 2, none, one == other
 
     verdicts = (
         require(

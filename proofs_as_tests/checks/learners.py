@@ -70,7 +70,7 @@ def _taught(
             return NotMet("a constant would nearly pass")
         for number in range(tries):
             learnt, allowed = _attempt(make, lesson, budget, context, number)
-            verdict = all_of((allowed, learnt)[judged])
+            verdict = all_of([allowed, learnt][judged])
             if verdict == Holds() or verdict == allowed:
                 break
         # The lesson says what G' is in fewer words than its table of weights.

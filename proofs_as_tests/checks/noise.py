@@ -143,7 +143,7 @@ def _scale(part: Any, context: Context) -> Finding:
 
 def _low_bits(part: Any, context: Context) -> Finding:
     def finer_than(bits: int) -> Event:
-        return lambda output: abs(output) < 1 / 2 and Fraction(output).denominator > 2**bits
+        return lambda output: -1 / 2 < output < 1 / 2 and Fraction(output).denominator > 2**bits
 
     events = {
         f"|output| < 1/2 and is no multiple of 2^-{bits}": finer_than(bits) for bits in (24, 53)

@@ -14,7 +14,7 @@ from proofs_as_tests.scripted import ScriptedNoise
 from spec import formulas as f
 from spec import model
 from spec.database import Database
-from spec.intervals import round_up
+from spec.intervals import Values, round_up
 from spec.protocols import Reply, ThresholdOracle
 from spec.queries import Conjunctions, Query, QueryClass
 from spec.statement import Evidence, Verdict, all_of, require
@@ -124,7 +124,12 @@ def _keeps_quiet(make: MakeOracle, context: Context) -> Finding:
         for budget, tolerance, epsilon, beta in product(
             [1, 7, 10**12], [Fraction(1), Fraction(1, 70)], epsilons, betas
         ):
-            values = {f.alpha: tolerance, f.budget: budget, f.epsilon: epsilon, f.beta: beta}
+            values: Values = {
+                f.alpha: tolerance,
+                f.budget: budget,
+                f.epsilon: epsilon,
+                f.beta: beta,
+            }
             rows = round_up(f.AGREEMENT_ROWS, values)
             database = Database.from_weights(1, {1: rows})
             batches = [([1], Fraction(1, 2))]

@@ -37,7 +37,7 @@ class Request:
 def counts_of(parameters: Callable[..., Any], request: Request) -> dict[str, int]:
     """The five counts that the part gives, as the keys of a mapping or as attributes."""
     given = parameters(*astuple(request))
-    counts = {}
+    counts: dict[str, Any] = {}
     for name in COUNTS:
         value = given.get(name) if isinstance(given, Mapping) else getattr(given, name, None)
         if not isinstance(value, numbers.Real) or not math.isfinite(value) or value % 1:

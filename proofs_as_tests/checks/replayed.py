@@ -1,4 +1,4 @@
-"""Record and replay: whatever a mechanism learns of the data, it learns through noise it paid for."""
+"""Record and replay: a mechanism must learn of the data only through noise that it pays for."""
 
 from collections.abc import Callable
 from fractions import Fraction

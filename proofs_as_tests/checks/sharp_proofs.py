@@ -85,7 +85,11 @@ def _gaussian(rows: Any) -> Iterator[Claim]:
 def _draws(formulas: tuple[Any, Any]) -> Iterator[Claim]:
     least_kept, expected_kept = formulas
     # Rounding μ up adds less than 1, or a minute share of it where it is vast: c/20 covers both.
-    chosen = (_c >= least_kept, _mu >= expected_kept, _mu <= expected_kept + _c / 20)
+    chosen: tuple[Any, ...] = (
+        _c >= least_kept,
+        _mu >= expected_kept,
+        _mu <= expected_kept + _c / 20,
+    )
     # Rounding b_iter up stretches the mean μ and the cut-off c alike.
     stretch, mean = Symbol("s", positive=True), Symbol("nu", positive=True)
     chosen += (stretch >= 1,)

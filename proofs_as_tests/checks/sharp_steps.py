@@ -11,7 +11,7 @@ from proofs_as_tests.check import Check, Context, Finding, for_each
 from proofs_as_tests.worst_case import ChosenNoise, Prefixes, with_counts
 from spec import formulas as f
 from spec import model
-from spec.intervals import exact_value, round_up
+from spec.intervals import Values, exact_value, round_up
 from spec.protocols import Access, Reply
 from spec.schedule import Parameters
 from spec.sharp import formulas as sharp
@@ -98,7 +98,12 @@ def _answers(parameters: Callable[..., Parameters], context: Context) -> Finding
 
 def _allowed_noise(parameters: Parameters, beta: Fraction) -> Fraction:
     """η, read back from the rows that pure privacy at ε = 1 asks for."""
-    values = {f.b_total: parameters.b_total, f.beta: beta, f.epsilon: 1, sharp.noise_bound: 1}
+    values: Values = {
+        f.b_total: parameters.b_total,
+        f.beta: beta,
+        f.epsilon: 1,
+        sharp.noise_bound: 1,
+    }
     return Fraction(round_up(sharp.LAPLACE_ROWS, values) - 1, parameters.min_rows)
 
 
@@ -108,8 +113,8 @@ def _noise(pure: bool, rows: Any, context: Context) -> Finding:
     def verdicts() -> Iterator[Verdict]:
         budgets = [Fraction(3 * step, steps) for step in range(1, steps + 1)]
         for draws, budget, beta in product((1, 2, 9), budgets, _fractions("9/10", "1/20")):
-            values = {f.b_total: draws, f.epsilon: budget, sharp.rho: budget, f.beta: beta}
-            bound = eta * round_up(rows, values | {sharp.noise_bound: eta})
+            values: Values = {f.b_total: draws, f.epsilon: budget, sharp.rho: budget, f.beta: beta}
+            bound = eta * round_up(rows, {**values, sharp.noise_bound: eta})
             if pure:
                 yield sharp_tails.check_laplace(draws / budget, bound, draws, 2 * beta / 3)
             else:

@@ -8,7 +8,7 @@ from typing import Any
 from proofs_as_tests.check import Check, Context, Finding, for_each
 from spec import formulas as f
 from spec.distributions import Distribution, is_smooth_extension
-from spec.intervals import exact_value, round_up
+from spec.intervals import Values, exact_value, round_up
 from spec.statement import Evidence, Holds, Verdict, require
 from spec.statements.reduction import check_enough_examples
 from spec.statements.smooth import check_conditioned, check_kept_share, check_smooth
@@ -52,7 +52,7 @@ def _draws(
     gammas = [Fraction(1), Fraction(1, 3), *context.size([], [Fraction(1, 10)])]
     betas = [Fraction(9, 10), Fraction(1, 20)]
     for gamma, beta, k, b_base in product(gammas, betas, [3, 30], [1, 2]):
-        values = {f.gamma: gamma, f.beta: beta, f.thresholds: k, f.b_base: b_base}
+        values: Values = {f.gamma: gamma, f.beta: beta, f.thresholds: k, f.b_base: b_base}
         b_iter, learner_beta = round_up(formula, values), exact_value(f.LEARNER_BETA, values)
         for kept_mass in (gamma / 10, gamma / 2, Fraction(1)):
             yield gamma, learner_beta, b_base, b_iter, kept_mass

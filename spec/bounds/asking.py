@@ -42,8 +42,8 @@ def bounds(
     """The parameters of Theorem 3.9, or with sampling `access` of Theorem 4.10.
 
     `queries` is |Q|. `base_samples` is a number, or a learner's b(n, γ, β) as a formula or a
-    function. A `query_class` with its `columns` and `way` can stand for both. With `rows`, whichever
-    of `alpha` and `epsilon` is left out is solved for. Counts are rounded up.
+    function. A `query_class` with its `columns` and `way` can stand for both. With `rows`,
+    whichever of `alpha` and `epsilon` is left out is solved for. Counts are rounded up.
     """
     if constants not in ("paper", "sharp"):
         raise InputError(f"There are no constants called {constants!r}. Choose paper or sharp.")

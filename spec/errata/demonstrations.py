@@ -68,7 +68,7 @@ def step_four() -> Shown:
     judge = partial(check_aggregation, _TENTH)
     return Shown(
         f"At α = 1/10, with perfect hypotheses for the answers 0, 1/2 and 9/10, the printed step "
-        f"gives {', '.join(map(str, printed))}. The mended one gives {', '.join(map(str, mended))}.",
+        f"gives {', '.join(map(str, printed))}. Mended, it gives {', '.join(map(str, mended))}.",
         Violated in map(type, map(judge, answers, bits, printed))
         and all(verdict == Holds() for verdict in map(judge, answers, bits, mended)),
     )
@@ -83,7 +83,7 @@ def calls_counted() -> Shown:
     stops = [thresholds[replies.index(Reply.TOO_CLOSE)] for replies in (printed, mended)]
     return Shown(
         f"With b_total = 2·b_iter and every answer 9/10, the printed oracle says ⊥ from the third "
-        f"threshold on, so the run returns {stops[0]}. Counting distinct queries returns {stops[1]}.",
+        f"threshold on, so the run returns {stops[0]}. Mended, it returns {stops[1]}.",
         abs(stops[0] - answer) > _TENTH >= abs(stops[1] - answer),
     )
 
@@ -97,7 +97,7 @@ def label_without_mass() -> Shown:
     printed = mended | {1: (Fraction(0), label)}
     verdicts = [check_restricted_access(said, given, lambda _: 1) for said in (printed, mended)]
     return Shown(
-        f"For a query with G[q] = 0 and the answer 9/10, the printed step says (0, {label}) at t = 1/2.",
+        f"With G[q] = 0, the answer 9/10 and t = 1/2, the printed step says (0, {label}).",
         isinstance(verdicts[0], Violated) and verdicts[1] == Holds(),
     )
 
@@ -126,7 +126,7 @@ def leaf_width() -> Shown:
 
 def small_kept_mass() -> Shown:
     """Z_i = 1/b_iter."""
-    p = paper_parameters(**_POINT | {"gamma": 1}, queries=2)
+    p = paper_parameters(**dict(_POINT, gamma=1), queries=2)
     empty = binomial_mass(p.b_iter, Fraction(1, p.b_iter), 0, 0)
     return Shown(
         f"With b_iter = {p.b_iter} and Z_i = 1/{p.b_iter}, no draw is labelled with probability "
@@ -166,9 +166,9 @@ def not_smooth_enough() -> Shown:
         p = choose(**_POINT, queries=2)
         chances.append(1 - binomial_mass(p.b_iter, mass, 0, math.ceil(p.stop_below * p.b_iter) - 1))
     return Shown(
-        f"At γ = 1/10 and Z_i = {float(mass)}, the run goes on with probability {float(chances[0]):.2f}, "
-        f"and G_i is only {float(1 / mass):.3f}-smooth where 2/γ = 20. With the sharp constants "
-        f"that probability is {float(chances[1]):.1e}.",
+        f"At γ = 1/10 and Z_i = {float(mass)}, the run goes on with probability "
+        f"{float(chances[0]):.2f}, and G_i is only {float(1 / mass):.3f}-smooth where 2/γ = 20. "
+        f"With the sharp constants that probability is {float(chances[1]):.1e}.",
         chances[0] > Fraction(1, 20) > chances[1],
     )
 
@@ -180,7 +180,7 @@ def no_early_end() -> Shown:
     replies = [_oracle(answer, _TENTH / 7, 1).ask_one(1, t) for t in thresholds]
     labelled = sum(reply != Reply.TOO_CLOSE for reply in replies)
     return Shown(
-        f"If every answer is {answer}, all the mass is within α = 1/10 of t_1, and yet {labelled} of "
+        f"If every answer is {answer}, all the mass is within α = 1/10 of t_1, yet {labelled} of "
         f"the {len(thresholds)} thresholds label every draw.",
         labelled == len(thresholds),
     )

@@ -74,7 +74,8 @@ def sharp_parameters(
 def _numbers(
     given: _Numbers, tuning: Tuning, base_samples: int | SampleBound, access: Access
 ) -> _Numbers:
-    values = given | {
+    values: _Numbers = {
+        **given,
         f.thresholds: tuning.thresholds,
         sharp.subsample_error: tuning.subsample_error,
     }

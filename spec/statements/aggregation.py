@@ -32,7 +32,9 @@ def check_aggregation(
     if any(bit not in choices for bit, choices in zip(bits, allowed, strict=True)):
         return NotMet("a hypothesis errs at a threshold that is far from the answer")
     return require(
-        estimate is not None and max(0, answer - alpha) <= estimate <= min(1, answer + alpha),
+        estimate is not None
+        and 0 <= estimate <= 1
+        and answer - alpha <= estimate <= answer + alpha,
         f"an answer in [0, 1] within {alpha} of {answer}",
         estimate,
         alpha=alpha,

@@ -1,4 +1,4 @@
-"""Privacy by construction: a mechanism reads the data only through noisy calls that are paid for."""
+"""Privacy by construction: a mechanism reads the data only through noise that is paid for."""
 
 from fractions import Fraction
 
@@ -50,7 +50,7 @@ STATEMENTS = (
         "Privacy of boosting",
         (
             "After t rounds, a query is drawn with weight exp(θ · its total penalty), exactly.",
-            "A penalty rises from 0 to 1 over an error of μ, so one row moves it by 1/(nμ) at most.",
+            "A penalty rises from 0 to 1 over an error of μ, so a row moves it by at most 1/(nμ).",
         ),
         "One draw is 2θt/(nμ)-private. The whole run costs that for each draw, plus the T base "
         "releases, and needs no δ.",

@@ -51,7 +51,7 @@ def check_powered_spike(polynomial: Polynomial, k: int, error: Fraction) -> Verd
 def extrapolation(nodes: Sequence[int], k: int) -> Fraction:
     """Σ|λ_i|: the most that a polynomial of degree below len(nodes), within ±1 there, is at k."""
     weights = (math.prod(Fraction(k - y, x - y) for y in nodes if y != x) for x in nodes)
-    return sum(map(abs, weights), Fraction(0))
+    return sum((abs(Fraction(weight)) for weight in weights), Fraction(0))
 
 
 def check_least_degree(certificate: LeastDegree, k: int, error: Fraction) -> Verdict:

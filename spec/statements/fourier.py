@@ -1,4 +1,4 @@
-"""The Fourier facts that the learners of section 6 rest on. The paper uses them without a number."""
+"""The Fourier facts that the learners of section 6 rest on. The paper does not number them."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -45,7 +45,7 @@ STATEMENTS = (
         "parity-spectrum",
         "Spectrum of the answers to parities",
         ("The queries are all the parities of d columns.",),
-        "f^D = 1/2 − (1/2n)·Σ χ_u over the rows u, so its Fourier coefficients are the rows' shares.",
+        "f^D = 1/2 − (1/2n)·Σ χ_u over the rows u, so its spectrum lies on 0 and the rows.",
         check_spectrum,
         code=("spec.fourier.parity_spectrum",),
         beyond_paper=True,
@@ -55,7 +55,7 @@ STATEMENTS = (
         "A threshold correlates with one of its parities",
         ("f is an n-threshold of parities, written as ±1, and G is any distribution.",),
         "The constant, or the parity of some row, has correlation at least 1/(2n + 1) in size with "
-        "f under G. For f is the sign of an odd integer sum of them, of total weight at most 2n + 1.",
+        "f under G. For f is the sign of an odd integer sum of them, of weight at most 2n + 1.",
         check_correlation,
         {"correlation": fourier.LEAST_CORRELATION},
         code=("impl.learners.voting.boost",),

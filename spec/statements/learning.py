@@ -1,4 +1,4 @@
-"""The learning theorems 5.10, 6.2 and 6.4, and the explicit sample bounds that stand in for them."""
+"""The learning theorems 5.10, 6.2 and 6.4, and sample bounds with explicit constants."""
 
 from fractions import Fraction
 
@@ -14,7 +14,7 @@ def check_sample_bound(examples: int, hypotheses: int, gamma: Fraction, beta: Fr
     return require(
         fooled < beta,
         f"a chance below {beta} that a hypothesis with error γ errs on at most γ/2 of the examples",
-        f"a bound of {float(min(fooled, 1)):.4g}",
+        f"a bound of {float(min(fooled, Fraction(1))):.4g}",
         examples=examples,
         hypotheses=hypotheses,
         gamma=gamma,
@@ -29,9 +29,7 @@ STATEMENTS = (
     Statement(
         "theorem-5.10",
         "Learning thresholds of conjunctions",
-        (
-            "The target is an n-threshold of conjunctions. G is any distribution on the cube or B_k.",
-        ),
+        ("The target is an n-threshold of conjunctions. G is any law on the cube or on B_k.",),
         f"{_LEARNS} It finds a PTF by linear programming, and makes no evaluation query.",
         check_hypothesis,
         {"all conjunctions": theorems.CUBE_LEARNER, "k-way": theorems.SPARSE_LEARNER},
@@ -61,9 +59,7 @@ STATEMENTS = (
     Statement(
         "explicit-sample-bound",
         "Sample bounds with constants",
-        (
-            "A learner picks from a set H fixed beforehand, and errs on at most γ/2 of its examples.",
-        ),
+        ("A learner picks from a fixed set H, and errs on at most γ/2 of its examples.",),
         "With (8/γ)·ln(|H|/β) examples it meets Definition 3.5 under every distribution.",
         check_sample_bound,
         {

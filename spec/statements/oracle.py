@@ -8,7 +8,7 @@ from fractions import Fraction
 from spec import formulas as f
 from spec.database import Database
 from spec.exponentials import ExpSum
-from spec.intervals import at_most
+from spec.intervals import Values, at_most
 from spec.protocols import Reply
 from spec.queries import Query, QueryClass
 from spec.statement import Holds, NotMet, Statement, Verdict, Violated, require
@@ -63,7 +63,13 @@ def check_quiet_noise(
     rows: int, tolerance: Fraction, budget: int, epsilon: Fraction, beta: Fraction, scale: Fraction
 ) -> Verdict:
     """Pr[Γ] ≥ 1−β, for `budget` discrete Laplace values of `scale` counts, by a union bound."""
-    values = {f.alpha: tolerance, f.budget: budget, f.epsilon: epsilon, f.beta: beta, f.rows: rows}
+    values: Values = {
+        f.alpha: tolerance,
+        f.budget: budget,
+        f.epsilon: epsilon,
+        f.beta: beta,
+        f.rows: rows,
+    }
     if not at_most(f.AGREEMENT_ROWS, f.rows, values):
         return NotMet("fewer rows than equation 5 asks")
     # With r = e^(−1/scale), a value reaches w in size with probability 2·r^w / (1 + r).

@@ -103,7 +103,7 @@ STATEMENTS = (
         "definition-5.2",
         "Polynomial threshold function",
         ("f maps a part X of {0,1}^d to bits.",),
-        "A real polynomial is a PTF for f over X when, on X, it is at least 0 exactly where f is 1.",
+        "A real polynomial is a PTF for f over X when, on X, it is at least 0 just where f is 1.",
         check_represents,
         code=("spec.multilinear.Multilinear",),
     ),
@@ -138,8 +138,8 @@ STATEMENTS = (
         "lemma-5.8",
         "Low-rank decision tree",
         (_DATABASE, "1 ≤ r ≤ d."),
-        "A decision tree of rank at most (2d/r)·ln n + 1 computes f^D_t. Each leaf asks whether t·n "
-        "rows of some part of D satisfy the query, and those rows have at most r zeros among the "
+        "A decision tree of rank at most (2d/r)·ln n + 1 computes f^D_t. Each leaf asks whether "
+        "t·n rows of some part of D satisfy the query, and those rows have at most r zeros among the "
         "variables that the path leaves free.",
         check_tree,
         {"printed rank": degrees.PRINTED_RANK, "rank reached": degrees.TREE_RANK},

@@ -80,7 +80,7 @@ def check_restricted_access(
     for query, mass in zip(answers, distribution.mass(list(answers)), strict=True):
         weight, label = answers[query]
         witness = {"G'": distribution, "query": query}
-        if not mass and (weight, label) != (0, None):
+        if not mass and (weight or label is not None):
             return Violated("(0, ⊥) where there is no mass", f"({weight}, {label})", witness)
         if mass and label != target(query):
             return Violated(f"the label {target(query)}", str(label), witness)

@@ -65,7 +65,7 @@ class ParityEvidence:
         return of_means * (1 + self._binary), of_shorter[0]
 
     def curvature(self, chances: Singles) -> tuple[Singles, Singles]:
-        """Sums over sets of columns are elementary symmetric polynomials of the columns' overlaps."""
+        """Sums over sets of columns are elementary symmetric polynomials of their overlaps."""
         means = self._means(chances)
         components, starts = chances.shape[1], self._domain.starts
         symmetric = np.zeros((len(self._orders) + 1, components, components), dtype=np.float32)

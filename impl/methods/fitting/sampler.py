@@ -21,7 +21,7 @@ from impl.methods.parities import binary_indicators
 Singles = NDArray[np.float32]
 
 LEAST_VARIANCE = 1e-9
-"""No mixture of this size follows a real table more closely, so closer measurements count as this."""
+"""No such mixture follows a real table more closely, so closer measurements count as this."""
 
 TINY = np.float32(1e-6)
 """The least chance whose logarithm is taken."""
@@ -48,7 +48,7 @@ class Evidence(Protocol):
         """The loss's derivatives in the chances, each over its weight, and in the weights."""
 
     def curvature(self, chances: Singles) -> tuple[Singles, Singles]:
-        """Gauss-Newton matrices among components: for each column's chances, and for the weights."""
+        """Gauss-Newton matrices among components: for each column's chances, and the weights."""
 
 
 @dataclass(frozen=True)
