@@ -1,5 +1,6 @@
 """Polynomial threshold functions for f^D_t on monotone conjunctions (section 5.1)."""
 
+from fractions import Fraction
 from itertools import combinations, pairwise
 
 from sympy import Rational, Symbol, ceiling

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import impl
 from impl.domain import Workload
 from impl.queries import masks
-from impl.tables import delimited, reading
+from impl.tables import delimited, popcount, reading
 from spec.database import Database
 from spec.queries import Conjunctions
 
@@ -52,6 +52,15 @@ def test_three_sources_agree_with_the_specification(tmp_path_factory, rows, part
             assert table.count_all(workload).tolist() == expected
             assert table.histograms([[0, 0, 0, 1, 2]], 3)[0].tolist() == expected[2:5]
             assert table.database() == database
+
+
+@pytest.mark.parametrize("way", [1, 2, 3])
+def test_a_tall_table_is_counted_as_a_short_one(way):
+    rows = np.random.default_rng(0).random((1001, 6)) < 0.6
+    short, tall = impl.read_table(rows), impl.read_table(np.tile(rows, (140, 1)))
+    workload = Workload(short.domain, way)
+    assert popcount.suits(workload, tall.columns.shape[1])
+    assert tall.count_all(workload).tolist() == (140 * short.count_all(workload)).tolist()
 
 
 def test_a_file_that_changes_between_scans_is_refused(tmp_path):

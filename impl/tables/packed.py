@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from impl.domain import Domain, Workload
+from impl.tables import popcount
 from impl.tables.gram import FLOAT32_EXACT, GramCounter
 from impl.tables.source import Counts, count_type
 from spec.database import Database
@@ -114,6 +115,8 @@ class PackedTable:
         if workload.domain != self.domain:
             raise InputError("The workload is over other columns. Build it from table.domain.")
         workload.require_listable()
+        if self.weights is None and popcount.suits(workload, self.columns.shape[1]):
+            return popcount.count_all(self.columns, workload)
         if self.weights is None:
             return self._count_all(workload, None)
         counts = np.zeros(workload.size, dtype=count_type(self.size))

@@ -115,7 +115,7 @@ class _Race:
         )
 
     def keep(self, most_pairs: int, most_each: int, most: int | None = None) -> list[Pair]:
-        """Drop all but the best pairs and their best candidates by either bound. Returns the pairs."""
+        """Keep, and return, the best pairs, with their best candidates by either bound."""
         best: dict[Pair, list[_Candidate]] = {}
         in_turn = zip(self.ranked(careful=True), self.ranked(careful=False), strict=True)
         for candidate in list(dict.fromkeys(chain.from_iterable(in_turn)))[:most]:

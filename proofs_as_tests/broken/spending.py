@@ -71,7 +71,8 @@ def _altered(change: Callable[[Certificate], Certificate]) -> Callable[..., Cert
 
 
 def _no_margin(*arguments: Any, **options: Any) -> Certificate:
-    return certify_queries(*arguments, **dict(options, beta=Fraction(99, 100)))
+    options["beta"] = Fraction(99, 100)
+    return certify_queries(*arguments, **options)
 
 
 def _sample_quantile(counts: Any, synopsis: Any, *rest: Any, **options: Any) -> Certificate:

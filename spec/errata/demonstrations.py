@@ -126,7 +126,7 @@ def leaf_width() -> Shown:
 
 def small_kept_mass() -> Shown:
     """Z_i = 1/b_iter."""
-    p = paper_parameters(**dict(_POINT, gamma=1), queries=2)
+    p = paper_parameters(alpha=_TENTH, beta="1/20", gamma=1, epsilon=1, queries=2, base_samples=1)
     empty = binomial_mass(p.b_iter, Fraction(1, p.b_iter), 0, 0)
     return Shown(
         f"With b_iter = {p.b_iter} and Z_i = 1/{p.b_iter}, no draw is labelled with probability "

@@ -139,8 +139,8 @@ STATEMENTS = (
         "Low-rank decision tree",
         (_DATABASE, "1 ≤ r ≤ d."),
         "A decision tree of rank at most (2d/r)·ln n + 1 computes f^D_t. Each leaf asks whether "
-        "t·n rows of some part of D satisfy the query, and those rows have at most r zeros among the "
-        "variables that the path leaves free.",
+        "t·n rows of some part of D satisfy the query, and those rows have at most r zeros among "
+        "the variables that the path leaves free.",
         check_tree,
         {"printed rank": degrees.PRINTED_RANK, "rank reached": degrees.TREE_RANK},
         code=("spec.trees.decision_tree", "spec.trees.rank", "spec.degrees.tree_rank"),
