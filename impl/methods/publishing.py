@@ -5,7 +5,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from impl.accounting import Ledger
 from impl.certificate import Certificate, certificate_share, certify_conjunctions
@@ -15,6 +14,7 @@ from impl.methods.choice import choose
 from impl.methods.listed import ListedAnswers
 from impl.methods.mixture import Mixture
 from impl.tables.source import CountSource
+from impl.threads import one_thread
 from spec.errors import InputError
 from spec.protocols import NoiseSource
 
@@ -51,8 +51,7 @@ def publish(
     kept = certificate_share(counts.size, ledger)
     if method == "auto":
         method = choose(workload, counts.size, ledger.preview(1 - kept))
-    # A fit is thousands of small products, which threads only slow down.
-    with threadpool_limits(1, user_api="blas"):
+    with one_thread():
         synopsis = RUNS[method](counts, workload, ledger, 1 - kept, noise, rng)
     allowance = ledger.take("certify the error", kept)
     certificate = certify_conjunctions(

@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from impl import learners
 from impl.accounting import Allowance, Ledger
@@ -23,6 +22,7 @@ from impl.releasing.classes import MAX_CERTIFIED, Asked
 from impl.releasing.workloads import Given, distribution_of
 from impl.synopses import MAX_TABULATED, Thresholds, on_integers
 from impl.tables.source import CountSource
+from impl.threads import one_thread
 from spec import protocols
 from spec.distributions import SamplingAccess
 from spec.errors import InputError
@@ -93,7 +93,7 @@ class Run:
         allowance = ledger.take(step, share)
         counts = self.asked.counts(table)
         run = self._boost if self.boosted else self._learn
-        with threadpool_limits(1, user_api="blas"):
+        with one_thread():
             median = run(counts, ledger, allowance, noise, rng, progress)
         synopsis = self._kept(median)
         record = dict(self.asked.record)
