@@ -117,7 +117,7 @@ def budgeted_plan(
     examples, evaluations = _appetite(learner, queries)
     wanted = min(examples + evaluations, support)
     b_total = _affordable(allowance, rows * alpha / 3, wanted)
-    if b_total == support:
+    if b_total == support <= examples:
         b_iter = _DRAWS_PER_QUERY * support
     else:
         b_iter = max(1, b_total * examples // (examples + evaluations))

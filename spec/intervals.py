@@ -153,7 +153,12 @@ class _Evaluation:
     def _interval(self, value: Any) -> Any:
         if not isinstance(value, Fraction):
             return value
-        numerator = self._context.mpf(value.numerator)
+        # mpmath takes quadratic time over a long integer, of which only the first bits matter.
+        dropped = max(0, value.numerator.bit_length() - _EXACT_BITS)
+        top = value.numerator >> dropped
+        numerator = self._context.mpf([top, top + (top << dropped != value.numerator)])
+        if dropped:
+            numerator *= self._context.ldexp(1, dropped)
         return numerator if value.denominator == 1 else numerator / value.denominator
 
     def _log(self, value: Any) -> Any:

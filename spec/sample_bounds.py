@@ -26,7 +26,7 @@ OCCAM_EXAMPLES = 8 * (log_hypotheses + log(1 / beta)) / gamma
 LISTED_EXAMPLES = OCCAM_EXAMPLES.subs(log_hypotheses, query_count * log(2))
 # H is the halfspaces over N ≤ |Q| monomials: at most (e·|Q|/N)^N functions, by Sauer's lemma.
 HALFSPACE_EXAMPLES = OCCAM_EXAMPLES.subs(
-    log_hypotheses, monomials * (1 + log(query_count / monomials))
+    log_hypotheses, monomials * (1 + log(query_count) - log(monomials))
 )
 
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from sympy import Rational, Symbol, log, sqrt
+from sympy import Min, Pow, Rational, Symbol, log, sqrt
 
 from spec import formulas as f
 from spec.degrees import columns as d
@@ -78,11 +78,13 @@ class Theorem:
     """The rows that a theorem asks for as `printed`, and the way to `derive` them.
 
     `mended` is the bound that the derivation gives, where that is more than the printed one.
+    Where the derivation needs a further step, `unaided` is the paper's own.
     """
 
     derive: Callable[[], Any]
     printed: Any
     mended: Any = None
+    unaided: Callable[[], Any] | None = None
 
     @property
     def stated(self) -> Any:
@@ -94,12 +96,12 @@ def _general(access: Access) -> Callable[[], Any]:
     return partial(derived_rows, b_base, log(query_count), access)
 
 
-def _conjunctions(derive: Callable[[], Any], exponent: Any, gammas: Any) -> Theorem:
-    printed, mended = (
-        d ** (C * exponent) * soft(_CONFIDENCE**3 / (epsilon * alphas * gammas))
-        for alphas in (alpha, alpha**2)
-    )
-    return Theorem(derive, printed, mended)
+def _conjunctions(reduce: Callable[[], Any], log_size: Any, exponent: Any, gammas: Any) -> Theorem:
+    """For a very small α the reduction needs more than is printed, but noise on every query not."""
+    size = Pow(2, hidden("C_size") * log_size)
+    independent = size * (log_size + _CONFIDENCE) / (epsilon * alpha)
+    printed = d ** (C * exponent) * soft(_CONFIDENCE**3 / (epsilon * alpha * gammas))
+    return Theorem(lambda: Min(reduce(), independent, evaluate=False), printed, unaided=reduce)
 
 
 SPARSE_EXPONENT = sqrt(k * log(k * log(d) / alpha))
@@ -109,10 +111,16 @@ _SAMPLED = (C * b_base * log(b_base / (alpha * gamma * beta)) * log(1 / (alpha *
     epsilon * alpha * gamma
 )
 _SPARSE = _conjunctions(
-    partial(derived_rows, SPARSE_LEARNER, BALL_LOG_SIZE, Access.SAMPLING), SPARSE_EXPONENT, gamma**2
+    partial(derived_rows, SPARSE_LEARNER, BALL_LOG_SIZE, Access.SAMPLING),
+    BALL_LOG_SIZE,
+    SPARSE_EXPONENT,
+    gamma**2,
 )
 _CUBE = _conjunctions(
-    partial(derived_rows, CUBE_LEARNER, CUBE_LOG_SIZE, Access.SAMPLING), CUBE_EXPONENT, gamma**2
+    partial(derived_rows, CUBE_LEARNER, CUBE_LOG_SIZE, Access.SAMPLING),
+    CUBE_LOG_SIZE,
+    CUBE_EXPONENT,
+    gamma**2,
 )
 _PARITY = Theorem(
     partial(derived_rows, PARITY_LEARNER, CUBE_LOG_SIZE, Access.EVALUATION),
@@ -134,7 +142,9 @@ THEOREMS: Mapping[str, tuple[Theorem, ...]] = {
     ),
     "theorem-1.2": (_SPARSE,),
     "corollary-1.3": (
-        _conjunctions(partial(boosted_rows, SPARSE_LEARNER, BALL_LOG_SIZE), SPARSE_EXPONENT, 1),
+        _conjunctions(
+            partial(boosted_rows, SPARSE_LEARNER, BALL_LOG_SIZE), BALL_LOG_SIZE, SPARSE_EXPONENT, 1
+        ),
     ),
     "theorem-1.4": (_CUBE,),
     "theorem-1.5": (_PARITY,),

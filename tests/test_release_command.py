@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import impl
+from proofs_as_tests.scripted import Watcher
 
 SURVEY = Path(__file__).resolve().parents[1] / "examples" / "survey.csv"
 
@@ -93,6 +94,26 @@ def test_accuracy_under_a_distribution_is_claimed_only_for_it(cli, distribution)
     assert release.error_bound(release.answers(["driver"])[0]) is None
 
 
+@pytest.mark.parametrize(
+    ("options", "queries"),
+    [({"queries": "parities"}, 3), ({"way": 2, "distribution": "product:1/20"}, None)],
+)
+def test_only_queries_that_can_be_asked_count_towards_the_accuracy(options, queries):
+    rows = np.repeat([[1, 1], [0, 1], [1, 0]], [3000, 5000, 2000], axis=0)
+    drawn = set()
+
+    class Noting(Watcher):
+        def learn(self, task, oracle, rng):
+            drawn.update(oracle.examples.queries)
+            return super().learn(task, oracle, rng)
+
+    release = impl.release(rows, epsilon=5, seed=0, learner=Noting(), **options)
+    assert {1, 2} <= drawn <= {1, 2, 3}
+    assert (
+        release.certificate.queries == queries if queries else "by its weights" in release.summary
+    )
+
+
 def test_a_theorem_plan_promises_and_a_small_table_is_refused(cli):
     Path("t.csv").write_text(f"a,b,n\n1,0,{3 * 10**18}\n1,1,{10**18}\n")
     given = ["--way", 2, "--epsilon", 1, "--plan", "theorem", "--out", "r.json"]
@@ -126,6 +147,7 @@ def test_a_theorem_plan_promises_and_a_small_table_is_refused(cli):
         (None, "--learner magic", "no learner"),
         (None, "--queries magic", "no queries"),
         (None, "--distribution magic", "no distribution"),
+        (None, "--distribution product:1e-5", "Nearly every draw"),
         (None, "--plan magic", "no plan"),
         (None, "--method parities --alpha 0.1", "belongs to the paper's reduction"),
         (None, "--queries parities", "Only conjunctions have a way"),
@@ -184,6 +206,7 @@ def test_certify_takes_a_release_its_answers_or_a_synthetic_table(cli):
     for source in ("r.json", "a.csv"):
         run = cli("certify", SURVEY, "--release", source, *given, "--json", "c.json", "--force")
         assert "This certificate spent epsilon = 1" in run.out and "NOT PRIVATE" in run.out
+        assert "monotone-conjunctions of 1 to 2 columns" in run.out
         found = impl.Certificate.from_json(json.loads(Path("c.json").read_text())["certificate"])
         assert worst <= found.alpha < worst + 0.005
     frame = np.genfromtxt(SURVEY, delimiter=",", names=True, dtype=np.int8)
@@ -200,12 +223,13 @@ def test_certify_takes_a_release_its_answers_or_a_synthetic_table(cli):
     [
         ("--way 1", "either --release or --synthetic"),
         ("--way 1 --release a.csv", "no answer to 'insured'"),
-        ("--way 1 --synthetic a.csv", "no column 'smoker'"),
+        ("--way 1 --synthetic s.csv", "no column 'smoker'"),
         ("--way 2 --release r.json", "at most 1 columns"),
     ],
 )
 def test_certify_refuses_what_does_not_match(cli, options, cause):
     Path("a.csv").write_text("query,estimate\nsmoker,0.5\n")
+    Path("s.csv").write_text("x,y\n0,1\n")
     impl.release(SURVEY, way=1, epsilon=1).save("r.json")
     run = cli("certify", SURVEY, "--epsilon", 1, *options.split())
     assert run.status == 2 and cause in run.err, run.err

@@ -39,9 +39,14 @@ def describe(release: Release) -> str:
 def _scope(release: Release) -> str:
     if release.distribution is None:
         return ""
+    is_listed = release.certificate is not None and not release.certificate.gamma
     return (
         " This speaks only of the query distribution that was given for the release "
-        f"({quoted(release.distribution)}), and says nothing of other queries."
+        f"({quoted(release.distribution)}), and says nothing of other queries. "
+    ) + (
+        "Each of its queries counts once, whatever its weight."
+        if is_listed
+        else "Shares and means are by its weights, so many light queries may be further off."
     )
 
 

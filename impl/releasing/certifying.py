@@ -36,16 +36,21 @@ Estimate = Callable[[IndexArray], ArrayLike]
 
 @dataclass(frozen=True)
 class Certification:
-    """A `certificate`, and the `privacy` that it alone spent."""
+    """A `certificate` on a `kind` of queries up to a `way`, and the `privacy` that it spent."""
 
     certificate: Certificate
     privacy: Privacy
+    kind: str
+    way: int | None
 
     @property
     def summary(self) -> str:
         """The bound and its cost in plain words."""
+        scope = "" if self.way is None else f" of 1 to {self.way} columns"
+        negations = " A query with a negation is not covered." * (self.kind == MONOTONE)
         lines = [
             NOT_PRIVATE if self.privacy.seeded else None,
+            f"Certified the queries of the kind {self.kind}{scope}.{negations}",
             summary(self.certificate),
             warning(self.certificate),
             f"This certificate spent {spent(self.privacy)}. Add that to whatever the release or "
@@ -58,6 +63,8 @@ class Certification:
         return {
             "format_version": 1,
             "privacy": self.privacy.to_json(),
+            "query_class": {"kind": self.kind},
+            "way": self.way,
             "certificate": self.certificate.to_json(),
         }
 
@@ -109,7 +116,8 @@ def certify(
         else:
             estimate = _of_answers(Path(release), asked.workload)
         found = certify_conjunctions(counts, asked.workload, estimate, *spending, beta=beta)
-    return Certification(found, Privacy(ledger.epsilon, ledger.delta, seeded))
+    privacy = Privacy(ledger.epsilon, ledger.delta, seeded)
+    return Certification(found, privacy, asked.record["kind"], asked.way)
 
 
 def _schema_for(table: Any, schema: Any, domain: Domain) -> Any:

@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from impl.circuits import Circuit
+from impl.conditioning import conditioned
 from impl.distributions import MAX_LISTED, Uniform, multinomial, require_few_draws, tally
 from impl.domain import Domain, Workload
 from impl.queries import by_length, counts, masks
 from impl.release_file.terms import CIRCUIT, GENERAL, MONOTONE, PARITIES
 from impl.tables.source import CountSource
-from spec.distributions import EvaluationAccess
+from spec.distributions import SamplingAccess
 from spec.errors import InputError
 from spec.protocols import Counts
 from spec.queries import Conjunctions, Parities, Query, QueryClass, coordinates
@@ -40,6 +41,13 @@ class Listed:
         """The number of conjunctions."""
         return sum(self._by_length)
 
+    def __contains__(self, query: Query) -> bool:
+        domain = self.workload.domain
+        if query >> (domain.width << self.general) or query.bit_count() > self.workload.way:
+            return False
+        columns = {domain.groups[i % domain.width] for i in coordinates(query)}
+        return 0 < len(columns) == query.bit_count()
+
     def __iter__(self) -> Iterator[Query]:
         shifts = (0, self.workload.domain.width) if self.general else (0,)
         for block in self.workload.blocks():
@@ -48,15 +56,8 @@ class Listed:
 
     def mass(self, queries: Sequence[Query]) -> list[Fraction]:
         """G[q] for each query."""
-        domain, each = self.workload.domain, Fraction(1, self.size)
-
-        def is_listed(query: Query) -> bool:
-            if query >> (domain.width << self.general) or query.bit_count() > self.workload.way:
-                return False
-            columns = {domain.groups[i % domain.width] for i in coordinates(query)}
-            return 0 < len(columns) == query.bit_count()
-
-        return [each if is_listed(query) else Fraction(0) for query in queries]
+        each = Fraction(1, self.size)
+        return [each if query in self else Fraction(0) for query in queries]
 
     def sample(self, count: int, rng: np.random.Generator) -> Counter[Query]:
         """How often each query came up in `count` draws."""
@@ -82,9 +83,9 @@ class Asked:
     """`queries` is the class that a learner sees. The release answers the `size` in `members`."""
 
     queries: QueryClass
-    members: Iterable[Query]
+    members: Listed | range
     size: int
-    uniform: EvaluationAccess
+    uniform: SamplingAccess
     workload: Workload | None
     record: Mapping[str, Any]
 
@@ -109,7 +110,25 @@ class Asked:
             record = {"kind": CIRCUIT, "bits": whole.bits, "circuit": whole.output.to_json()}
         if way is not None:
             raise InputError("Only conjunctions have a way. Leave out --way (way in Python).")
-        return cls(whole, whole, whole.size, Uniform(whole), None, record)
+        if isinstance(whole, Circuit):
+            return cls(whole, range(whole.size), whole.size, Uniform(whole), None, record)
+        # The parity of no columns cannot be asked, so it must not count towards the accuracy.
+        members = range(1, whole.size)
+        uniform = conditioned(Uniform(whole), members.__contains__, only_zero=True)
+        return cls(whole, members, whole.size - 1, uniform, None, record)
+
+    @property
+    def way(self) -> int | None:
+        """The most columns in a conjunction, and None for other queries."""
+        return None if self.workload is None else self.workload.way
+
+    def within(self, distribution: SamplingAccess) -> SamplingAccess:
+        """The distribution, given that its query is one that the release answers."""
+        if self.record["kind"] == CIRCUIT:
+            return distribution
+        is_plain = self.workload is None or self.workload.domain.is_binary
+        only_zero = is_plain and self.record["kind"] != GENERAL
+        return conditioned(distribution, self.members.__contains__, only_zero=only_zero)
 
     def counts(self, table: CountSource) -> Counts:
         """The table's counts on these queries."""

@@ -75,7 +75,7 @@ def release(
         fields = run.carry_out(counts, ledger, source, rng, progress)
     return Release(
         domain=counts.domain,
-        way=asked.workload.way if asked.workload else None,
+        way=asked.way,
         rows=counts.size,
         privacy=Privacy(ledger.epsilon, ledger.delta, seeded),
         method=method,

@@ -38,7 +38,8 @@ def distribution_of(given: Given, asked: Asked, domain: Domain) -> tuple[Samplin
             return asked.uniform, text
         if text.startswith("product:"):
             chances = text.removeprefix("product:").split(",")
-            return Product(asked.queries, chances[0] if len(chances) == 1 else chances), text
+            product = Product(asked.queries, chances[0] if len(chances) == 1 else chances)
+            return asked.within(product), text
         if not text.lower().endswith(".csv"):
             raise InputError(
                 f"There is no distribution called {text!r}. Give uniform, product:P, a .csv file "
@@ -53,14 +54,21 @@ def distribution_of(given: Given, asked: Asked, domain: Domain) -> tuple[Samplin
                 raise InputError(f"The workload has {written!r} twice. Give each query once.")
             weights[query] = rational(weight, f"The weight of {written!r}")
         given = Weighted(asked.queries, weights)
+    if isinstance(given, Weighted):
+        if not all(query in asked.members for query in given):
+            raise InputError(
+                "The workload has a query that is empty, names a column twice or is of another "
+                "class. Leave it out."
+            )
+        return given, "workload"
     if isinstance(given, SamplingAccess):
-        return given, "workload" if isinstance(given, Weighted) else "custom"
+        return asked.within(given), "custom"
     if not callable(given):
         raise InputError(
             f"A {type(given).__name__} is no distribution. Give a mapping from queries to "
             "weights, an object with `sample`, or a function of a NumPy generator."
         )
-    return Sampler(asked.queries, given), "custom"
+    return asked.within(Sampler(asked.queries, given)), "custom"
 
 
 def _query(text: str, asked: Asked, domain: Domain) -> Query:

@@ -86,8 +86,7 @@ def command(
     )
     if json_file is not None:
         result = replace(result, replay=replay_command(result, target, str(json_file)))
-    print(result, flush=True)
-    if json_file is not None:
         write_atomically(json_file, json.dumps(result.to_json(), indent=1) + "\n", force=True)
+    print(result, flush=True)
     if result.violated:
         raise typer.Exit(VIOLATION_FOUND)

@@ -69,6 +69,6 @@ def command(
         schema=schema,
         seed=seed,
     )
-    print(found.summary, flush=True)
     if json_file is not None:
         write_or_rescue(json_file, json.dumps(found.to_json(), indent=1) + "\n", force=force)
+    print(found.summary)

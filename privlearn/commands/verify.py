@@ -72,10 +72,8 @@ def command(
                 "--self-test has its own targets, and writes only --json. Give it alone."
             )
         found = runner.self_test(**settings)
-        terminal.show_self_test(found)
     else:
         found = runner.verify(impl, command=program, twin=twin, sources=source or (), **settings)
-        terminal.show_report(found)
         if junit is not None:
             from privlearn.reports.junit import junit_xml
 
@@ -86,4 +84,9 @@ def command(
             write_atomically(html, html_page(found), force=True)
     if json_file is not None:
         write_atomically(json_file, json.dumps(found.to_json(), indent=1) + "\n", force=True)
+    # The files come first, so that a reader who closes the pipe does not lose them.
+    if isinstance(found, runner.SelfTest):
+        terminal.show_self_test(found)
+    else:
+        terminal.show_report(found)
     raise typer.Exit(EXIT_STATUS[found.verdict])

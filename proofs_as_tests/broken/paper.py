@@ -67,6 +67,16 @@ TWINS = (
     ),
     *(
         Twin(
+            f"{id}-unaided",
+            f"{id}-derived",
+            "The derivation as printed, which never turns to noise on every query.",
+            tuple(replace(part, derive=part.unaided) for part in parts if part.unaided),
+        )
+        for id, parts in THEOREMS.items()
+        if parts[0].unaided is not None
+    ),
+    *(
+        Twin(
             f"{id}-as-printed",
             f"{id}-derived",
             "The bound as printed.",

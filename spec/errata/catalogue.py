@@ -14,6 +14,7 @@ class Kind(StrEnum):
     FALSE = "false as stated"
     GAP = "gap in the proof"
     MISPRINT = "misprint"
+    READING = "easy to misread"
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,10 @@ ERRATA = (
     Erratum(
         "calls-counted",
         Kind.FALSE,
-        ("figure-1", "lemma-4.3", "theorem-4.10"),
+        ("figure-1", "lemma-4.3"),
         "The oracle stops after b calls. Theorem 4.10 allows 2·b_iter and makes k·b_iter.",
         "Count distinct queries, as Lemma 4.1 does, and give a spent budget its own reply.",
-        "The accuracy of Theorem 4.10 with Figure 1 read literally. Privacy is untouched.",
+        "A literal implementation. Theorem 4.10 stands: its proof counts distinct queries.",
         show.calls_counted,
     ),
     Erratum(
@@ -151,9 +152,9 @@ ERRATA = (
         Kind.GAP,
         _CONJUNCTIONS,
         "The bounds have Õ(1/α). The learner is called with γ' = Θ(γα), so its Õ(1/γ') brings a "
-        "second factor, which the power of d does not absorb.",
-        "Write α² for α inside the Õ.",
-        "The dependence on α of the results for conjunctions. They are not shown to be false.",
+        "second factor. The power of d absorbs it only while ln(1/α) is at most about the way k.",
+        "Beyond that, the printed power is at least |Q|, so add noise to every query.",
+        "Nothing: the bounds hold as printed.",
         partial(show.faster_growth, *_CONJUNCTIONS),
     ),
     Erratum(
@@ -166,11 +167,11 @@ ERRATA = (
     ),
     Erratum(
         "natural-logarithm",
-        Kind.MISPRINT,
+        Kind.READING,
         ("equation-14",),
         "The power is ⌈log(1/ε)⌉, with no base named. The natural logarithm is too small.",
-        "The base is 2.",
-        "A constant in the degree.",
+        "The base is 2, as the use of ln elsewhere in that section suggests.",
+        "Only a reader who takes it as natural.",
         show.natural_logarithm,
     ),
     Erratum(

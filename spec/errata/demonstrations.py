@@ -200,9 +200,9 @@ def unasked_noise() -> Shown:
 
 
 def faster_growth(*ids: str) -> Shown:
-    """Bounds that the derivation outgrows as printed, and not as mended."""
+    """Bounds that the printed derivation outgrows, and the mended one does not."""
     parts = [part for id in ids for part in THEOREMS[id]]
-    printed = [check_growth(part.derive(), part.printed) for part in parts]
+    printed = [check_growth((part.unaided or part.derive)(), part.printed) for part in parts]
     first = printed[0]
     if not isinstance(first, Violated):
         return Shown("The derivation gives the printed bound.", False)
@@ -210,5 +210,5 @@ def faster_growth(*ids: str) -> Shown:
         f"For {ids[0]}, as {first.witness['path']} with x → ∞, the derivation gives "
         f"{first.observed}, against {first.expected} as printed.",
         all(isinstance(verdict, Violated) for verdict in printed)
-        and all(check_growth(part.derive(), part.mended) == Holds() for part in parts),
+        and all(check_growth(part.derive(), part.stated) == Holds() for part in parts),
     )

@@ -23,8 +23,8 @@ _ENOUGH = "The database has as many rows as the formula asks, for large enough c
 _RELEASE = "An ε-private release is (α, β, γ)-accurate"
 _ORDER_ONLY = "Only the order of growth is checked, and not the running time."
 _ONE_MORE_ALPHA = (
-    "The printed bound has 1/α where the derivation gives 1/α². The learner is called with "
-    "γ' = Θ(γα), so its Õ(1/γ') brings a second factor."
+    "The reduction gives 1/α² where 1/α is printed. The bound holds all the same: where α is so "
+    "small that this matters, noise on every query meets it."
 )
 
 
