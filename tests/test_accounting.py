@@ -212,3 +212,9 @@ def test_an_allowance_cannot_grow_or_be_of_two_kinds():
     for both_or_neither in ({}, {"epsilon": 1, "rho": 1}):
         with pytest.raises(InputError, match="exactly one"):
             Allowance(**both_or_neither)
+
+
+@pytest.mark.parametrize("excess", ["1e-70", Fraction("1e-30") + Fraction("4.9e-60")])
+def test_logarithms_just_above_one_are_rounded_up_and_tight(excess):
+    excess = Fraction(excess)
+    assert excess - excess**2 / 2 + excess**3 <= accounting._log_above(1 + excess) <= excess

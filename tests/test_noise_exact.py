@@ -143,6 +143,10 @@ def test_a_bulk_coin_that_ties_goes_on_to_the_next_word(monkeypatch):
         ([third, third - 1, *[top] * 40], False),
     ]:
         assert bulk.survive(scripted(*words), [1], 3, first).tolist() == [expected]
+    # A float would round this bias up to 1/2, and see a tie in a word that is above it.
+    assert bulk.survive(
+        scripted(WORD // 2, *[0] * 40, top), [2**80 - 1], 2**81, first
+    ).tolist() == [True]
 
 
 @pytest.mark.parametrize("level", [0, 1, 2, 7, 31])

@@ -83,7 +83,7 @@ def test_one_score_is_always_selected():
         None,
         np.array(5),
     ],
-    ids=repr,
+    ids=lambda value: " ".join(repr(value).split()),
 )
 def test_what_is_not_a_list_of_integers_is_refused_without_being_shown(mechanism, counts):
     with pytest.raises(InputError, match="flat sequence of integers") as refusal:
