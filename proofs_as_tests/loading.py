@@ -47,9 +47,11 @@ def load_module(place: str) -> ModuleType:
     try:
         return _run_file(Path(place).expanduser().resolve()) if _is_file(place) else _import(place)
     except (Exception, SystemExit) as error:
+        remedy = "Check the name, and that the module imports in this environment."
+        if not _is_file(place) and place.partition(".")[0] in ("impl", "spec"):
+            remedy = "privlearn has a package of that name, so give your own as path/to/file.py."
         raise InputError(
-            f"{place} could not be imported: {describe_failure(error)}. "
-            "Check the name, and that the module imports in this environment."
+            f"{place} could not be imported: {describe_failure(error)}. {remedy}"
         ) from error
 
 

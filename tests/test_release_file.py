@@ -118,6 +118,8 @@ def test_queries_as_people_write_them(people):
     ("query", "cause"),
     [
         ("smokr", "smoker"),
+        ("smoker | insured", "There is no OR"),
+        ("smoker and insured", "Join conditions with '&'"),
         ("age=30-93", "30-39"),
         ("sex=F & sex=M", "two conditions"),
         ("smoker & insured & sex=F", "at most 2"),

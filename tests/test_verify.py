@@ -85,6 +85,7 @@ def test_a_skeleton_works_under_any_name_and_repeats_with_its_seed(cli, name):
     ("source", "said"),
     [
         ("x = 1", "nothing was checked"),
+        ("def aggregate(bits):\n    return bits.oops", "(t.py, line 2)"),
         ("raise ValueError('no')", "could not be imported"),
         ("import os\ndef aggregate(bits): os.abort()", "killed by signal"),
         ("def aggregate(bits):\n    while True: pass", "no result after"),

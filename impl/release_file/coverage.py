@@ -29,6 +29,11 @@ def describe(release: Release) -> str:
         f"{release.method}, under a {release.plan} plan.",
         f"Spent {spent(release.privacy)} for one replaced row: {steps}.",
     ]
+    if release.privacy.delta * release.rows >= 1:
+        lines.append(
+            "Warning: delta is not below 1/rows, and so would allow some rows to be published "
+            "outright. Do not publish this; a usual delta is 1e-9."
+        )
     if release.certificate is None:
         lines.append(coverage(release))
     else:

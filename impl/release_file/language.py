@@ -104,6 +104,8 @@ class Language:
         found = self._find_column(name.strip()) if found is None else found
         if found is None:
             hint = spelling.suggestion(name, self._columns)
+            if re.search(r"\||\s(and|or)\s|^\s*not\s", name, re.IGNORECASE):
+                hint = f"Join conditions with {self.joiner!r}, and negate with '!'. There is no OR."
             raise InputError(f"The release has no column {spelling.shown(name.strip())}. {hint}")
         return found
 

@@ -34,7 +34,7 @@ def show_progress(done: int, total: int, result: Result) -> None:
 
 
 def show_report(report: Report) -> None:
-    """The verdict, the header, a row for each check, then each failure and the verdict again."""
+    """The verdict, the header, a row for each check of a part on offer, and each failure."""
     out = console()
     verdict = Text(wording.headline(report), _STYLES[report.verdict]) + Text(
         f". {wording.tally(report)}.", "none"
@@ -48,6 +48,7 @@ def show_report(report: Report) -> None:
     rows = [
         (r.statement, r.id, r.part or "-", r.evidence, f"{r.cases:,}", _outcome(r))
         for r in report.checks
+        if r.outcome is not Outcome.UNSUPPORTED or r.part in report.target.parts
     ]
     _table(out, ("statement", "check", "part", "evidence", "cases", "outcome"), rows)
     lacks: dict[str, int] = {}

@@ -47,7 +47,7 @@ def caveats(report: Report) -> list[str]:
         if missing := [part for part in PARTS if part not in target.parts]:
             notes.append(f"Parts not offered, and so not tested: {', '.join(missing)}.")
         if not target.parts and not report.counts[Outcome.ERROR]:
-            notes.append("`privlearn init-target` writes an example of each part.")
+            notes.append("Names are in lower case. `privlearn init-target` writes each part.")
         if target.parts and target.source.digest is None:
             notes.append("No source file was found to hash. Name the files with --source.")
         notes.append("Every check here tests the target. Checks of the paper alone were not run.")

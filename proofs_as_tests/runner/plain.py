@@ -3,10 +3,13 @@
 import dataclasses
 import math
 import re
+import sysconfig
+import traceback
 from collections.abc import Collection, Mapping, Set
 from enum import Enum
 from fractions import Fraction
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,10 @@ import numpy as np
 LONGEST_TEXT = 2000
 LONGEST_LIST = 256
 DEEPEST = 6
+_NOT_THE_TARGET = (
+    *(Path(__file__).parents[2] / package for package in ("impl", "spec", "proofs_as_tests")),
+    *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")),
+)
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
@@ -25,9 +32,14 @@ def printable(text: str) -> str:
 
 
 def describe_error(error: BaseException) -> str:
-    """An exception as one line."""
+    """An exception as one line, with the last place in the target's own files that it passed."""
     message = _ADDRESS.sub("", str(error))
-    return printable(f"{type(error).__name__}: {message}" if message else type(error).__name__)
+    text = f"{type(error).__name__}: {message}" if message else type(error).__name__
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        file = Path(frame.filename)
+        if file.suffix == ".py" and not any(map(file.is_relative_to, _NOT_THE_TARGET)):
+            return printable(f"{text} ({file.name}, line {frame.lineno})")
+    return printable(text)
 
 
 def plain(value: object, depth: int = DEEPEST) -> Any:
