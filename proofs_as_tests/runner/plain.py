@@ -37,7 +37,7 @@ def describe_error(error: BaseException) -> str:
     text = f"{type(error).__name__}: {message}" if message else type(error).__name__
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         file = Path(frame.filename)
-        if file.suffix == ".py" and not any(map(file.is_relative_to, _NOT_THE_TARGET)):
+        if file.suffix == ".py" and not any(file.is_relative_to(str(p)) for p in _NOT_THE_TARGET):
             return printable(f"{text} ({file.name}, line {frame.lineno})")
     return printable(text)
 
