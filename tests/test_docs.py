@@ -57,7 +57,10 @@ def runs_something(page):
 
 @pytest.mark.parametrize("page", [*filter(runs_something, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
-    run = follow(page.read_text(encoding="utf-8"), tmp_path)
+    text = page.read_text(encoding="utf-8")
+    if '"node ' in script(text) and shutil.which("node") is None:
+        pytest.skip("Node.js is not installed")
+    run = follow(text, tmp_path)
     assert run.returncode == 0, f"{run.stdout[-3000:]}\n{run.stderr[-3000:]}"
 
 
