@@ -143,7 +143,9 @@ def test_an_ambiguous_file_is_named_with_the_place_and_the_remedy(text, place, r
     assert all(part in str(caught.value) for part in ("t.csv", place, remedy)), caught.value
 
 
-@pytest.mark.parametrize("whole", [gzip.compress(b"a\n" + b"1\n0\n" * 999), FRAME.to_parquet()])
+@pytest.mark.parametrize(
+    "whole", [gzip.compress(b"a\n" + b"1\n0\n" * 999), FRAME.to_parquet()], ids=["gzip", "parquet"]
+)
 def test_a_cut_off_file_is_refused(whole, tmp_path):
     (tmp_path / "t").write_bytes(whole[:-12])
     with pytest.raises(impl.InputError, match=r"cut off|damaged"):
