@@ -6,7 +6,6 @@ which privacy does not rest on.
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -134,13 +133,12 @@ def choosing(database: Database, ledger: Ledger, noise: NoiseSource) -> list[int
     return adaptive.choose(errors, 1, ledger.take("all", 1), noise, np.random.default_rng(0))
 
 
-LEARNERS: dict[str, Callable[[list[int], int], Mechanism]] = {
-    name: partial(lambda make, of, draws, columns: learning(make, of(columns), draws), make, of)
-    for name, make, of in (
-        ("ptf", learners.PTFLearner, lambda columns: Conjunctions(columns, columns)),
-        ("mixture", learners.MixtureLearner, lambda columns: Conjunctions(columns, columns)),
-        ("sieve", learners.SieveLearner, Parities),
-        ("low-degree", learners.LowDegreeLearner, Parities),
-    )
-}
-"""PrivLearn with each learner, given the draws and the number of columns."""
+def with_each_learner(columns: int, draws: list[int]) -> dict[str, Mechanism]:
+    """PrivLearn around each learner of `impl`, by its name."""
+    conjunctions = Conjunctions(columns, columns)
+    return {
+        "ptf": learning(learners.PTFLearner, conjunctions, draws),
+        "mixture": learning(learners.MixtureLearner, conjunctions, draws),
+        "sieve": learning(learners.SieveLearner, Parities(columns), draws),
+        "low-degree": learning(learners.LowDegreeLearner, Parities(columns), draws),
+    }

@@ -149,7 +149,11 @@ def boostable_size(queries: QueryClass, learner: Learner, listed: Sequence[Query
             "This learner asks for the probabilities of queries, and those of boosting depend on "
             "the private data. Use a learner that only samples, or run without boosting."
         )
-    size = queries.size if listed is None else len(listed)
+    return require_scorable(queries.size if listed is None else len(listed))
+
+
+def require_scorable(size: int) -> int:
+    """The number of queries, unless that is none, or too many to score in every round."""
     if not 1 <= size <= MAX_LISTED:
         raise InputError(
             f"Boosting scores every query in every round, and there are {size:,}; it takes from 1 "

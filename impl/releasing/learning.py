@@ -10,9 +10,10 @@ import numpy as np
 from impl import learners
 from impl.accounting import Allowance, Ledger
 from impl.boosting import Median, boosted_privlearn, budgeted_boosting, theorem_boosting
+from impl.boosting.plans import require_scorable
 from impl.certificate import Certificate, certificate_share, certify_queries
 from impl.certificate.measuring import DEFAULT_GAMMA as CERTIFIED_GAMMA
-from impl.distributions import MAX_LISTED, Weighted
+from impl.distributions import Weighted
 from impl.domain import Domain
 from impl.learners.mixture import shared_mixture
 from impl.plans import DEFAULT_ALPHA, DEFAULT_GAMMA, budgeted_plan, theorem_plan
@@ -24,7 +25,6 @@ from impl.synopses import MAX_TABULATED, Thresholds, on_integers
 from impl.tables.source import CountSource
 from impl.threads import one_thread
 from spec import protocols
-from spec.distributions import SamplingAccess
 from spec.errors import InputError
 from spec.exact import Number, proportion
 from spec.protocols import Counts, Learner, NoiseSource
@@ -153,11 +153,7 @@ class Run:
         rng: np.random.Generator,
         progress: Progress | None,
     ) -> Median:
-        if self._support > MAX_LISTED:
-            raise InputError(
-                f"Boosting scores every query in every round, and there are {self._support:,}; "
-                f"the limit is {MAX_LISTED:,}. Give a workload, or use the method 'privlearn'."
-            )
+        require_scorable(self._support)  # Before they are listed.
         problem, listed = (self.asked.queries, self.learner, counts.size), self._members()
         if not self.is_theorem:
             plan = budgeted_boosting(*problem, allowance, alpha=self.alpha, listed=listed)
@@ -195,9 +191,8 @@ class Run:
         given = counts, answers, allowance, noise, rng
         if self.word in ("uniform", "workload") and self._support <= MAX_CERTIFIED:
             return certify_queries(*given, beta=self.beta, queries=self._members())
-        distribution: SamplingAccess = self.distribution
         gamma = self.gamma or CERTIFIED_GAMMA
-        return certify_queries(*given, beta=self.beta, distribution=distribution, gamma=gamma)
+        return certify_queries(*given, beta=self.beta, distribution=self.distribution, gamma=gamma)
 
 
 def _learner(given: str | Learner | None, asked: Asked, domain: Domain) -> Learner:

@@ -62,17 +62,28 @@ def _searched(mechanism: mechanisms.Mechanism, context: Context, sizes: tuple[in
     return for_all(context, pairs, checker, examples=context.size(*sizes), scope=scope)
 
 
+def _foreign(
+    mechanism: mechanisms.Mechanism, context: Context, sizes: tuple[int, int], lack: str
+) -> Finding:
+    """A target may have randomness of its own, and then no replay can judge it."""
+    try:
+        return _searched(mechanism, context, sizes)
+    except MechanismError as error:
+        if error.__cause__ is None:
+            raise UnsupportedError(f"this check needs {lack}") from None
+        raise
+
+
 def _of_part(
     observe: Callable[..., Any], sizes: tuple[int, int], part: Any, context: Context
 ) -> Finding:
     needs(part, "noise")
     seed = seed_for(part, context, "replay")
-    try:
-        return _searched(lambda d, _, noise: observe(part, d, noise=noise, **seed), context, sizes)
-    except MechanismError as error:
-        if error.__cause__ is None:
-            raise UnsupportedError("this check needs runs that `noise` and `seed` fix") from None
-        raise
+
+    def mechanism(database: Database, _: Ledger, noise: NoiseSource) -> Any:
+        return observe(part, database, noise=noise, **seed)
+
+    return _foreign(mechanism, context, sizes, "runs that `noise` and `seed` fix")
 
 
 def _oracle(make: Any, database: Database, **given: Any) -> list[int]:
@@ -100,12 +111,7 @@ def _learner(make: Any, context: Context) -> Finding:
     for queries in (_QUERIES, Parities(3)):
         if make(queries) is not None:
             mechanism = mechanisms.learning(partial(make, queries), queries, _ALL)
-            try:
-                return _searched(mechanism, context, (10, 200))
-            except MechanismError as error:
-                if error.__cause__ is None:
-                    raise UnsupportedError("this check needs a learner that `rng` fixes") from None
-                raise
+            return _foreign(mechanism, context, (10, 200), "a learner that `rng` fixes")
     raise UnsupportedError("the target has no learner for conjunctions or parities")
 
 
@@ -125,14 +131,18 @@ def _ours(
 
 OURS = (
     *(
-        _ours(f"method-{name}", "charged-reads", mechanisms.releasing(2, True, method=name), slow)
+        _ours(
+            f"method-{name}",
+            "charged-reads",
+            mechanisms.releasing(2, True, method=name),
+            is_slow=name == "adaptive",
+        )
         for name in METHODS[1:]
-        for slow in [name == "adaptive"]
     ),
     _ours("method-privlearn", "charged-reads", mechanisms.releasing(2, method="privlearn")),
     *(
-        _ours(f"privlearn-{name}", "lemma-4.4", make(_ALL, 3))
-        for name, make in mechanisms.LEARNERS.items()
+        _ours(f"privlearn-{name}", "lemma-4.4", mechanism)
+        for name, mechanism in mechanisms.with_each_learner(3, _ALL).items()
     ),
     _ours("boosting", "boosting-privacy", mechanisms.boosting([1, 2, 3, 5], Fraction(1, 20))),
     _ours("certificate", "certificate", mechanisms.certifying),

@@ -141,8 +141,8 @@ def _ours(
 
 OURS = (
     *(
-        _ours(f"privlearn-{name}", "lemma-4.4", make([1], 1), samples=4000)
-        for name, make in mechanisms.LEARNERS.items()
+        _ours(f"privlearn-{name}", "lemma-4.4", mechanism, samples=4000)
+        for name, mechanism in mechanisms.with_each_learner(1, [1]).items()
     ),
     _ours("boosting", "boosting-privacy", mechanisms.boosting([1], Fraction(1, 100))),
     _ours("certificate", "certificate", mechanisms.certifying, columns=5, rows=1001),
