@@ -8,7 +8,7 @@ from typing import Any
 from impl.counting.reading import read_table
 from impl.counting.source import Footing
 from impl.kernel import Kernel
-from impl.methods import choice
+from impl.methods import choice, chosen
 from impl.models.drawn import checked_count
 from impl.queries.domain import Attribute, Domain
 from impl.queries.kinds import MONOTONE
@@ -64,9 +64,11 @@ def dry_run(
             f"{', '.join(choice.METHODS)}; `privlearn bounds` sizes the paper's reduction."
         )
     domain, size, footing, draft = _shape(table, schema, rows)
+    asked = Asked.of("conjunctions", domain, way, marginals)
+    if asked.marginals and chosen.is_better_pure(asked.marginals, spending.ledger):
+        spending = spending.without_delta()
     budget = spending.ledger.epsilon, spending.ledger.delta
     privacy = Privacy(*budget, False, draft, footing.rows_per_person, footing.schema_cost)
-    asked = Asked.of("conjunctions", domain, way, marginals)
     drawn = None if synthetic_rows is None else checked_count(synthetic_rows, domain)
     require_suitable(method, asked, domain, drawn)
     workload = asked.marginals or asked.workload
@@ -109,7 +111,7 @@ def _summary(
     advice = "If that will do, run it again without --dry-run."
     if certified >= TOO_WIDE:
         advice = f"That is too wide to rely on any one answer. {REMEDY} would narrow it."
-    elif not privacy.delta:
+    elif not privacy.delta and guess.method != "chosen":
         advice += " Or first try --delta 1e-9, which helps most when there are many columns."
     lines = [
         "Dry run: nothing was spent, and nothing was written.",

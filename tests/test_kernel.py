@@ -85,6 +85,7 @@ class Nosy(Parities):
         lambda k: k.parities(2, [1]),
         lambda k: k.parities(1, [0.5]),
         lambda k: k.tables([[1]], [2]),
+        lambda k: k.lone_scores([[1, 0, 1]]),
         lambda k: k.tables([[1, 2]], [2]),
         lambda k: Kernel.open([[1, 0]], Ledger(10**6)).choose(k.scores([1])),
         lambda k: k.errors([1], [[0]], [1], [Fraction(3, 4)] * 2),
@@ -98,6 +99,18 @@ def test_a_bad_request_is_refused_before_anything_is_spent(kernel, ask):
     with pytest.raises(privlearn.InputError):
         ask(kernel)
     assert kernel.counts([1]).tolist() == [3] and len(kernel.transcript) == 1
+
+
+def test_only_a_whole_unspent_budget_can_do_without_delta():
+    def opened():
+        return Kernel.open([[1]], Ledger(2, "1e-6"))
+
+    first, used = opened(), opened()
+    assert first.purely().allowance.epsilon == 2
+    part = used.part("1/100")
+    for spend in (first.purely, lambda: first.part("1/100"), used.purely, part.purely):
+        with pytest.raises(privlearn.InputError):
+            spend()
 
 
 def test_nothing_that_a_method_holds_prints_a_count():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import impl
+import privlearn
 from impl.counting.packed import PackedTable
 from impl.kernel import Kernel, sensitivity
 from impl.kernel.accounting import Ledger
@@ -194,6 +195,18 @@ def test_chosen_marginals_get_the_budget_and_the_certificate(tmp_path):
         for given in (None, [["x8", "x5"]])
     ]
     assert found[0] < 0.02 and found[1] > 0.05
+
+
+@pytest.mark.parametrize(("tables", "delta"), [(2, 0), (15, Fraction(1, 10**9))])
+def test_delta_is_spent_only_on_enough_chosen_tables_to_gain_by_it(tables, delta):
+    table = grouped((3, 0, 4, 2, 5, 0))
+    given = {"marginals": [*combinations(table.domain.attributes, 3)][:tables], "delta": "1e-9"}
+    given["marginals"] = [[a.name for a in columns] for columns in given["marginals"]]
+    release = impl.Release.loads(impl.release(table, epsilon=1, seed=0, **given).dumps())
+    assert release.privacy.delta == delta and sum(step.share for step in release.steps) == 1
+    assert {step.allowance.is_pure for step in release.steps} == {not delta}
+    assert worst_error(release, table, release.marginals.blocks()) < 0.025
+    assert ("1e-9" in privlearn.dry_run(table, epsilon=1, **given).summary) == bool(delta)
 
 
 @pytest.mark.parametrize(

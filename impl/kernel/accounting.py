@@ -166,6 +166,10 @@ class Account:
             self._steps.append(Step(step, share, allowance))
         return allowance
 
+    def purely(self) -> "Account":
+        """All of an unspent ledger, as its epsilon of pure privacy: the stronger promise."""
+        raise InputError("A part of a budget has no epsilon of its own. Exchange the whole budget.")
+
 
 class UnitAccount(Account):
     """What may be spent on each unit, where replacing a person replaces up to `units` of them.
@@ -177,12 +181,16 @@ class UnitAccount(Account):
     def __init__(self, person: Account, units: int) -> None:
         each = person.preview(1)
         super().__init__(each.split(Fraction(1, units if each.is_pure else units**2)))
-        self._person = person
+        self._person, self._units = person, units
 
     def take(self, step: str, share: Number) -> Allowance:
         """Charge the share to both accounts."""
         self._person.take(step, share)
         return super().take(step, share)
+
+    def purely(self) -> Account:
+        """The same for the person's account."""
+        return UnitAccount(self._person.purely(), self._units)
 
 
 class Ledger(Account):
@@ -193,6 +201,11 @@ class Ledger(Account):
         self.delta = proportion(delta, "delta", zero=True, one=False)
         rho = self.delta and largest_rho(self.epsilon, self.delta)
         super().__init__(Allowance(rho=rho) if self.delta else pure(self.epsilon))
+
+    def purely(self) -> Account:
+        """Charge everything, or refuse if anything is spent."""
+        self.take("do without delta", 1)
+        return Ledger(self.epsilon)
 
 
 @functools.lru_cache(maxsize=256)

@@ -137,6 +137,10 @@ class Kernel:
             self._steps.append((step, allowance.amount))
         return replace(self, _account=Account(allowance), _steps=None if step else self._steps)
 
+    def purely(self) -> Kernel:
+        """Move a whole, unspent (epsilon, delta) to a new kernel, with epsilon and no delta."""
+        return replace(self, _account=self._account.purely())
+
     def asking(self, kind: QueryClass) -> Kernel:
         """The same kernel, reading integers as queries of this class instead of as conjunctions."""
         if type(kind) not in (Conjunctions, Parities, Circuit):
@@ -205,6 +209,15 @@ class Kernel:
         is_replay = self._vault.script is not None
         counts = np.zeros(size, np.int64) if is_replay else self._vault.exact(asked, self._kind)
         return Scores(counts, self._vault)
+
+    def lone_scores(self, sets: ArrayLike) -> Scores:
+        """The same, where candidate r counts the rows with exactly one indicator of `sets[r]`."""
+        codes, cells = np.array(sets, dtype=np.bool_).astype(np.int64), self.domain.width + 1
+        table = PackedTable.without_rows(self.domain)
+        counts = table.histograms(codes, cells)  # Checks the sets.
+        if self._vault.script is None:
+            counts = self._vault.source.histograms(codes, cells)
+        return Scores(counts[:, 1], self._vault)
 
     def choose(
         self, scores: Scores, draws: int = 1, among: ArrayLike | None = None

@@ -14,15 +14,15 @@ import numpy as np
 from impl.kernel import Integers, Kernel, Scores
 from impl.kernel.accounting import Allowance
 from impl.kernel.shares import to_counts
-from impl.methods import parities
+from impl.methods import one_hot, parities
 from impl.methods.denoised import one_way_shares
 from impl.methods.exact_fits import is_tiny
 from impl.methods.marginals import Designer, Marginal, covering
 from impl.methods.parity_evidence import ParityEvidence
-from impl.methods.table_evidence import NoisyTable, column_shares, measure, table_evidence
+from impl.methods.table_evidence import NoisyTable, column_shares, table_evidence
 from impl.models.fitting import Evidence
 from impl.models.mixture import Floats, Mixture
-from impl.models.posterior import SHARP, SOFT, Posterior, Temper
+from impl.models.posterior import LIVELY, SHARP, SOFT, Posterior, Temper
 from impl.queries.domain import Domain, IndexArray, Workload
 from impl.text.progress import paced
 
@@ -50,17 +50,17 @@ class _Plan:
     tempers: tuple[Temper, ...]
     nearby: Fraction = Fraction(0)
     components: int = 32
-    round_steps: int = 60
-    final_steps: int = 375
+    round_steps: int = 90
+    final_steps: int = 500
     heat: float = 7
 
 
 # Laplace noise grows with the number of tables, and Gaussian noise only with its root.
 _PURE = _Plan(
-    Fraction(1, 3), Fraction(1, 8), rounds=8, picked=1, side=32, cover=1024, tempers=(SOFT,) * 3
+    Fraction(1, 3), Fraction(1, 8), 8, picked=1, side=32, cover=1024, tempers=(LIVELY,) * 3, heat=2
 )
 _GAUSSIAN = _Plan(
-    Fraction(2, 5), Fraction(1, 12), rounds=5, picked=8, side=16, cover=256, tempers=(SOFT,) * 2
+    Fraction(2, 5), Fraction(1, 12), 5, picked=8, side=16, cover=256, tempers=(SOFT,) * 3
 )
 
 
@@ -84,19 +84,22 @@ def _plan(domain: Domain, rows: int, allowance: Allowance) -> _Plan:
 
 def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mixture:
     """Run every round, whatever the earlier ones found."""
-    domain, rows, pure = workload.domain, kernel.rows, kernel.allowance.is_pure
+    grouping, spent = one_hot.find(kernel)
+    domain, rows, pure = grouping.domain, kernel.rows, kernel.allowance.is_pure
+    workload, left = Workload(domain, min(workload.way, len(domain.attributes))), 1 - spent
     plan = _plan(domain, rows, kernel.allowance)
-    first = kernel.part(plan.first, "measure every column")
-    choosing = kernel.part(plan.choice, "choose badly answered conjunctions")
+    first = kernel.part(left * plan.first, "measure every column")
+    choosing = kernel.part(left * plan.choice, "choose badly answered conjunctions")
     measuring = kernel.part(
-        1 - plan.first - plan.choice - plan.nearby, "measure tables around them"
+        left * (1 - plan.first - plan.choice - plan.nearby), "measure tables around them"
     )
     each_round = Fraction(1, plan.rounds)
 
-    evidence, tables, shares = _first_look(first, workload, plan.cover, rng)
+    evidence, tables, shares = _first_look(first, grouping, workload.way, plan.cover, rng)
     posterior = Posterior(domain, shares, plan.components, plan.tempers, rng)
-    candidates = _candidates(workload, shares, rng)
-    scores = kernel.scores(candidates)
+    sources = grouping.sources
+    candidates = [c[(sources[c] >= 0).all(axis=1)] for c in _candidates(workload, shares, rng)]
+    scores = kernel.scores([sources[block] for block in candidates])
 
     def fit() -> Floats:
         """Walk the chains on, and give each indicator's share."""
@@ -107,8 +110,8 @@ def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mi
     for done in paced(range(plan.rounds), "Measuring in rounds", plan.rounds):
         shares = fit()
         if plan.nearby and done == 1:
-            nearby = kernel.part(plan.nearby, "measure neighbouring columns")
-            tables += measure(nearby, _nearby(domain, shares))
+            nearby = kernel.part(left * plan.nearby, "measure neighbouring columns")
+            tables += grouping.measure(nearby, _nearby(domain, shares))
             fit()
         each = [np.concatenate([m.estimate(c) for c in candidates]) for m in posterior.each()]
         doubtful = _shortlist(candidates, np.var(each, axis=0), shares, _SHORTLIST)
@@ -116,27 +119,27 @@ def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mi
         picks = choose(choosing.part(each_round), scores, answers, plan.picked, rng, doubtful)
         designer = Designer(domain, plan.side, posterior.doubt, rng)
         marginals = [designer.around(_candidate(candidates, pick), shares) for pick in picks]
-        tables += measure(measuring.part(each_round), marginals)
+        tables += grouping.measure(measuring.part(each_round), marginals)
     known = evidence + table_evidence(domain, tables, pure)
-    return posterior.mean(known, plan.final_steps, plan.heat)
+    return grouping.spread(posterior.mean(known, plan.final_steps, plan.heat), rng)
 
 
 def _first_look(
-    kernel: Kernel, workload: Workload, cells: int, rng: np.random.Generator
+    kernel: Kernel, grouping: one_hot.Grouping, way: int, cells: int, rng: np.random.Generator
 ) -> tuple[list[Evidence], list[NoisyTable], Floats]:
     """Tables that hold every column, all pairs too if they can be afforded, and rough shares.
 
     On a dense table the pairs say nearly everything, and a wide table says little, since its rows
     spread over all its cells. Without pairs, only tables of random columns tie distant ones.
     """
-    domain, pairs = workload.domain, Workload(workload.domain, min(2, workload.way))
-    if kernel.allowance.is_pure or pairs.size > _MOST_PAIRS:
+    domain, pairs = grouping.domain, Workload(grouping.domain, min(2, way))
+    if kernel.allowance.is_pure or grouping.runs or pairs.size > _MOST_PAIRS:
         order = rng.permutation(len(domain.attributes)).tolist()
-        tables = measure(kernel, covering(domain, cells, order))
+        tables = grouping.measure(kernel, covering(domain, cells, order))
         return [], tables, column_shares(domain, tables)
     noisy = parities.noisy_parities(kernel.part(_PAIRS_SHARE), pairs, to_fit=True)
     neighbours = covering(domain, cells, range(len(domain.attributes)))
-    tables = measure(kernel.part(1 - _PAIRS_SHARE), neighbours)
+    tables = grouping.measure(kernel.part(1 - _PAIRS_SHARE), neighbours)
     return [ParityEvidence.measured(noisy)], tables, one_way_shares(noisy)
 
 

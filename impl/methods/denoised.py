@@ -12,7 +12,7 @@ from impl.methods import exact_fits, parities
 from impl.methods.parities import NoisyParities
 from impl.methods.parity_evidence import ParityEvidence
 from impl.models.mixture import Floats, Mixture
-from impl.models.posterior import SOFT, Posterior
+from impl.models.posterior import CLEAR, Posterior
 from impl.models.refining import refined
 from impl.queries.domain import IndexArray, Workload
 from impl.queries.parities import codings, to_conjunctions, to_parities, without_slack
@@ -22,7 +22,7 @@ MAX_FITTED = 3_000_000
 """The most conjunctions that are fitted."""
 
 _STEPS = 300
-_HEAT = 20
+_HEAT = 6
 _WORK = 19_000_000  # Measurements times components, over all chains.
 
 
@@ -39,7 +39,7 @@ def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mi
         return exact_fits.of_rows(kernel, workload)
     noisy = parities.noisy_parities(kernel, workload, to_fit=True)
     components, chains, steps = effort(workload.size, workload.domain.width)
-    posterior = Posterior(workload.domain, one_way_shares(noisy), components, [SOFT] * chains, rng)
+    posterior = Posterior(workload.domain, one_way_shares(noisy), components, [CLEAR] * chains, rng)
     mixture = posterior.mean([ParityEvidence.measured(noisy)], steps, _HEAT)
     target, gap = blend(noisy, np.concatenate([mixture.estimate(b) for b in workload.blocks()]))
     return refined(mixture, [ParityEvidence.aiming_at(workload, target)], workload.size, gap, rng)
@@ -83,18 +83,18 @@ def magnitudes(shares: Floats) -> IndexArray:
 
 
 def shrunk(
-    residuals: Floats, variances: Floats, groups: IndexArray, pure: bool
+    residuals: Floats, variances: Floats, groups: IndexArray, pure: bool, known: Floats | float = 0
 ) -> tuple[Floats, float]:
     """The part of each residual that is not noise, and the size of that in deviations.
 
-    Each group keeps what clearly exceeds the noise (the James-Stein rule). No residual is then left
-    larger than the noise is likely to be anywhere.
+    Each group keeps what clearly exceeds the noise (the James-Stein rule), or what suits the
+    variance by which the truth is `known` to stray. No residual is then left larger than the noise
+    is likely to be anywhere.
     """
     counts, energy = np.bincount(groups), np.bincount(groups, residuals**2 / variances)
-    kept = (1 - (counts + np.sqrt((5 if pure else 2) * counts)) / np.maximum(energy, 1e-300)).clip(
-        0
-    )
+    noise = (counts + np.sqrt((5 if pure else 2) * counts)) / np.maximum(energy, 1e-300)
+    kept = np.maximum(1 - noise[groups], known / (known + variances))
     odds = np.log(2 * len(residuals))
     reach = np.sqrt(variances) * (odds / np.sqrt(2) if pure else np.sqrt(2 * odds))
-    moves = np.clip(kept[groups] * residuals, residuals - reach, residuals + reach)
+    moves = np.clip(kept * residuals, residuals - reach, residuals + reach)
     return moves, float(np.sqrt(np.mean(moves**2 / variances)))

@@ -20,7 +20,7 @@ _MOST_BUCKETS = 16
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """Value v of `attribute` goes to bucket `buckets[v]`. A 0/1 column has the buckets (0, 1)."""
+    """Value v of `attribute` goes to bucket `buckets[v]`. Value 0 goes to bucket 0."""
 
     attribute: int
     buckets: IndexArray
@@ -134,4 +134,4 @@ class Designer:
             if value != alone:
                 buckets[value] = loads.argmin()
                 loads[buckets[value]] += masses[value]
-        return Axis(attribute, buckets)
+        return Axis(attribute, (buckets - buckets[0]) % size)

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from impl.methods.marginals import Marginal
 from impl.models.fitting import TINY, Evidence, Singles
 from impl.models.mixture import UNIT, Floats, Mixture
 from impl.models.posterior import LEAST_VARIANCE, Noise
-from impl.queries.domain import Domain
+from impl.queries.domain import Domain, IndexArray
 
 _LEAST_LOG = -30  # Products of smaller chances are subnormal numbers, which are slow.
 
@@ -45,10 +46,15 @@ class NoisyTable:
         return np.asarray(sides[0] * (mixture.weights / UNIT) @ sides[1].T)
 
 
-def measure(kernel: Kernel, marginals: Sequence[Marginal]) -> list[NoisyTable]:
-    """Spend the kernel's budget on one noisy look at these tables."""
-    sizes = [height * width for height, width in (marginal.shape for marginal in marginals)]
-    noisy = kernel.tables([marginal.codes(kernel.domain) for marginal in marginals], sizes)
+def measure(
+    kernel: Kernel, marginals: Sequence[Marginal], codes: Sequence[IndexArray] = ()
+) -> list[NoisyTable]:
+    """Spend the kernel's budget on one noisy look at these tables, by their own or other codes."""
+    codes = codes or [marginal.codes(kernel.domain) for marginal in marginals]
+    sizes = [prod(marginal.shape) for marginal in marginals]
+    reach = np.maximum.reduceat(codes, kernel.domain.starts[:-1], axis=1).sum(axis=1) + 1
+    found = kernel.tables(codes, np.maximum(sizes, reach).tolist())
+    noisy = [cells[:size] for cells, size in zip(found, sizes, strict=True)]
     moved = sensitivity.of_tables(len(marginals))
     variance = noise_variance(kernel.allowance, kernel.rows, **moved._asdict())
     return [

@@ -28,8 +28,6 @@ _COMMON = 0.25  # The part of that variance which all 0/1 columns of a component
 _LEARNT = 0.6  # The part of the prior covariance that follows the components themselves.
 _WEIGHT_SPREAD = 0.7
 _STEP = 0.2
-_MOMENTUM = 0.8
-_LONGEST_MOVE = 0.5
 _LOGIT_LIMIT = 13.0
 _REFRESH = 15
 _RAISE = 0.01
@@ -58,6 +56,8 @@ class _Metric:
 
 class Chain:
     """The chain's state, which carries over as measurements are added."""
+
+    momentum, longest_move = 0.8, 0.5
 
     def __init__(
         self, domain: Domain, shares: Floats, components: int, rng: np.random.Generator
@@ -144,11 +144,11 @@ class Chain:
     ) -> Floats:
         """The next velocity: some of the last, a step downhill, and a random kick."""
         kick = self._rng.standard_normal(gradient.shape, dtype=np.float32)
-        kick *= np.sqrt(2 * (1 - _MOMENTUM) * _STEP)
+        kick *= np.sqrt(2 * (1 - self.momentum) * _STEP)
         white = kick - _STEP * np.matvec(root, gradient.astype(root.dtype))
-        moved: Floats = _MOMENTUM * velocity + np.vecmat(white, root)
+        moved: Floats = self.momentum * velocity + np.vecmat(white, root)
         longest = np.abs(moved).max(axis=-1, keepdims=True)
-        return np.asarray(moved / np.maximum(1, longest / _LONGEST_MOVE))
+        return np.asarray(moved / np.maximum(1, longest / self.longest_move))
 
 
 def _inverse_root(matrices: Floats) -> Floats:

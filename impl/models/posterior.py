@@ -28,16 +28,21 @@ _SMOOTH = 1.2  # How much alike neighbouring categories are expected to vary, as
 
 
 class Temper(NamedTuple):
-    """How far apart a chain's components `start`, and the prior's `scatter` and `firmness`."""
+    """How far apart a chain's components `start`, the prior's `scatter`, and how it moves."""
 
     start: float
     scatter: float
-    firmness: float
+    momentum: float = 0.8
+    longest_move: float = 0.5
 
 
-SOFT = Temper(0.7, 20, 1)
+SOFT = Temper(0.7, 20)
 """For columns that lean on one another."""
-SHARP = Temper(1.3, 400, 1)
+LIVELY = Temper(0.7, 20, 0.85, 0.7)
+"""The same, with the longer strides that loose measurements allow."""
+CLEAR = Temper(1, 150, 0.9, 0.35)
+"""For measurements fine enough to show how the columns lean."""
+SHARP = Temper(1.3, 400)
 """For columns that all but determine one another."""
 
 
@@ -132,7 +137,7 @@ class _Walker(Chain):
         temper: Temper,
     ) -> None:
         super().__init__(domain, shares, components, rng)
-        self._temper = temper
+        self._scatter, self.momentum, self.longest_move = temper[1:]
         self._odds = np.log(np.where(self._binary[:, 0], shares / (1 - shares), shares))[:, None]
         self._logits *= temper.start
         self._links = _SMOOTH * (np.diff(domain.groups) == 0)[:, None]
@@ -165,8 +170,8 @@ class _Walker(Chain):
         rises = np.diff(offsets, axis=0) * self._links
         whitened[1:] += rises
         whitened[:-1] -= rises
-        scatter = self._temper.scatter * np.eye(components) + offsets.T @ whitened
-        precision = self._temper.firmness * max(width, components) * np.linalg.inv(scatter)
+        scatter = self._scatter * np.eye(components) + offsets.T @ whitened
+        precision = max(width, components) * np.linalg.inv(scatter)
         # Spreading a logit pulls its mean chance to the middle, so the centre lies further out.
         centre = self._odds * np.sqrt(1 + 0.35 * (offsets**2).mean(axis=1, keepdims=True))
         gradient = whitened @ precision + (middle - centre) * (0.1 / components)

@@ -63,3 +63,26 @@ class Contrast:
 
     def describe(self, form: Form) -> str:
         return f"[{_WORDS[self.statistic]}{', weighted' if self.weights else ''}]"
+
+
+@dataclass(frozen=True)
+class Outside:
+    """Which input cannot have given the entries, if their noise is from `least` to `most`."""
+
+    first: tuple[float, ...]
+    second: tuple[float, ...]
+    least: float
+    most: float
+    kind: Literal["outside"] = "outside"
+
+    def compute(self, batch: Batch) -> NDArray[Any]:
+        entries = batch.columns[: len(self.first)]
+        noises = entries - np.array([self.first, self.second])[:, : len(entries), None]
+        first, second = ((noises < self.least) | (noises > self.most)).sum(axis=1)
+        return np.asarray(second - first, dtype=np.float64)
+
+    def describe(self, form: Form) -> str:
+        return (
+            f"[the entries not within {self.least:g} to {self.most:g} of the second input's "
+            "values, less those not so near the first's]"
+        )

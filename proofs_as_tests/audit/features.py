@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from proofs_as_tests.audit.contrasts import Contrast
+from proofs_as_tests.audit.contrasts import Contrast, Outside
 from proofs_as_tests.audit.outputs import ABSENT, Batch, Floats, Form, bits_of
 
 Values = NDArray[Any]
@@ -297,4 +297,5 @@ Feature = (
     | Cell
     | Lookup
     | Contrast
+    | Outside
 )

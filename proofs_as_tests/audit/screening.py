@@ -11,7 +11,7 @@ from typing import get_args
 import numpy as np
 
 from proofs_as_tests.audit.betting import rough_evidence
-from proofs_as_tests.audit.contrasts import Contrast, Statistic
+from proofs_as_tests.audit.contrasts import Contrast, Outside, Statistic
 from proofs_as_tests.audit.events import Event
 from proofs_as_tests.audit.features import (
     Cell,
@@ -77,6 +77,8 @@ def screen(case: Case, pooled: Batch, *, low_bits: bool) -> Screened:
             better = (first, None) if evidence[index, 0] > evidence[index, 1] else (None, second)
             guesses += [Guess((first, second)), Guess(better)] if first or second else []
         forecast, natural = _forecast(case, pooled)
+        at_edges, beyond = _clipping(case, pooled)
+        forecast, natural = max(forecast, at_edges), natural + beyond
         apart = separation(values[:, ::2], values[:, 1::2], case.promise[0]) - luck
         apart *= case.promise[0] < _SELDOM_WRONG
     kept = tuple(dict.fromkeys([*guesses, *natural]))
@@ -185,6 +187,32 @@ def _fitted_rows(case: Case, pooled: Batch, half: int) -> Iterator[_Row]:
         if np.isfinite(covariance).all():
             direction = np.linalg.solve(covariance, gap)
             yield _Row(Projection(tuple((direction / np.abs(direction).max()).tolist())), 2, True)
+
+
+def _clipping(case: Case, pooled: Batch) -> tuple[float, list[Guess]]:
+    """The gain a run, if the noise piles up at an end: the support then moves with the data."""
+    if not case.additive or case.expected is None or len(case.expected[0]) > pooled.width:
+        return 0.0, []
+    centres = np.array(case.expected, dtype=np.float64).T
+    gap = np.abs(centres[:, 0] - centres[:, 1])
+    noise = pooled.columns[: len(gap)] - np.tile(centres, pooled.size // 2)
+    if not gap.any() or not np.isfinite(noise).all():
+        return 0.0, []
+    slack, ends, share = gap[gap > 0].min() / 4, [], 0.0
+    for sign in (-1, 1):
+        short = (sign * noise).max() - sign * noise
+        is_at = short <= 1e-3 * slack
+        # An output that is clamped piles up too, but at a noise of its own for each input.
+        is_pile = is_at[:, ::2].any() and is_at[:, 1::2].any() and is_at.mean() < 1 / 4
+        is_pile = is_pile and is_at.sum() >= 3 + (short < np.abs(noise).mean() / 8)[~is_at].sum()
+        ends.append(sign * float((sign * noise).max() + slack if is_pile else np.inf))
+        share += is_pile * is_at.mean()
+    if not share:
+        return 0.0, []
+    score = Outside(*map(tuple, case.expected), *ends)  # type: ignore[call-arg, arg-type]
+    guess = Guess((Event((Condition(score, ">", 0.0),)), Event((Condition(score, "<=", -1.0),))))
+    shown = -math.expm1(-share * np.count_nonzero(gap) / 2)
+    return shown * math.log1p(math.exp(-case.promise[0])), [guess]
 
 
 def _forecast(case: Case, pooled: Batch) -> tuple[float, list[Guess]]:

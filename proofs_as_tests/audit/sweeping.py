@@ -135,7 +135,7 @@ class _Search:
 
         def is_refuted(factor: float) -> bool:
             plan = overspent(factor)
-            until = meter.used + _POWER
+            until = meter.used + max(_POWER, _LEAST / meter.seconds)
             games = (self.tester.play(g, 1, until, self._game_risk) for g in plan.games[:1])
             anchors = (test for a in plan.anchors[:1] for test in self._anchored(a, seconds()))
             return any(test.refutes for test in chain(games, anchors))

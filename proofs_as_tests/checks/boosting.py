@@ -126,7 +126,9 @@ boosting_draws_proof.twin(
     "boosting-draws-proof-falsified", "The draws take all of ε.", boosting.DRAWS_ROWS / 2
 )
 
-sample_ours("boosting", "boosting-privacy", mechanisms.boosting([1], Fraction(1, 100)))
+sample_ours(
+    "boosting", "boosting-privacy", mechanisms.boosting([1], Fraction(1, 100)), samples=5000
+)
 
 boosting_replay = replay_ours(
     "boosting", "boosting-privacy", mechanisms.boosting([1, 2, 3, 5], Fraction(1, 20))

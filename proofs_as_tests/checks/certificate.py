@@ -125,4 +125,4 @@ certificate_margin_proof.twin(
 )
 
 replay_ours("certificate", "certificate", mechanisms.certifying)
-sample_ours("certificate", "certificate", mechanisms.certifying, columns=5, rows=1001)
+sample_ours("certificate", "certificate", mechanisms.certifying, columns=5, rows=1001, samples=5000)

@@ -1,5 +1,6 @@
 """A worker of the pool: reads calls from standard input, and writes what came of each."""
 
+import gc
 import os
 import pickle
 import pkgutil
@@ -34,6 +35,8 @@ def serve(prepare: str) -> None:
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, calls), daemon=True).start()
     pkgutil.resolve_name(prepare)()
+    gc.freeze()  # The imports leave millions of objects, which no collection need go through.
+    gc.set_threshold(20_000)
     while True:
         answers.write(framed(pickle.dumps(_outcome(calls.get()))))
         answers.flush()

@@ -35,6 +35,7 @@ _ROUNDS, _COMMITTEE, _ROUND_STEPS = 8, 4, 10
 _WARMINGS, _WARMING_STEPS, _MOST_STRESS = 4, 60, 30
 _FINAL_STEPS, _FEWEST_FINAL_STEPS, _STATES = 480, 120, 8
 _FINAL_WORK = 3_000_000  # Steps times examples.
+_FEW_COLUMNS, _HASTE = 3, 4  # A chain on so few columns settles this many times sooner.
 
 
 class MixtureLearner(Fitter):
@@ -140,9 +141,10 @@ def _settled(chain: Chain, evidence: LabelEvidence) -> Mixture:
     # A column that its conjunctions outvote sinks to 0 and stays, so at first it weighs more.
     stress = np.clip(len(evidence.lows) / evidence.domain.width, 1, _MOST_STRESS)
     stressed = replace(evidence, importance=evidence.importance * stress**evidence.is_single)
+    haste = _HASTE if evidence.domain.width <= _FEW_COLUMNS else 1
     for _ in range(_WARMINGS - 1):
-        stressed.rescale(chain.average([stressed], _WARMING_STEPS, states=2))
+        stressed.rescale(chain.average([stressed], _WARMING_STEPS // haste, states=2))
     evidence.scale = stressed.scale
-    evidence.rescale(chain.average([evidence], _WARMING_STEPS, states=2))
+    evidence.rescale(chain.average([evidence], _WARMING_STEPS // haste, states=2))
     steps = max(_FEWEST_FINAL_STEPS, _FINAL_WORK // max(1, len(evidence.lows)))
-    return chain.average([evidence], min(_FINAL_STEPS, steps), _STATES)
+    return chain.average([evidence], min(_FINAL_STEPS, steps) // haste, _STATES)

@@ -105,6 +105,8 @@ def release_from(
     require_suitable(method, asked, kernel.domain, drawn)
     if choices.plan == "theorem" and kernel.footing.rows_per_person:
         raise InputError("The theorem is for one replaced row. With --person, leave out --plan.")
+    if asked.marginals and chosen.is_better_pure(asked.marginals, spending.ledger):
+        kernel, spending = kernel.purely(), spending.without_delta()
     fields: dict[str, Any]
     if method in _REDUCTIONS:
         run = Run(asked, kernel.domain, choices, spending.beta, boosted=method == "boosted")

@@ -53,6 +53,10 @@ class Spending:
         """Hand the table to a kernel, which from here on is the only way to it."""
         return Kernel.open(table, self.ledger, self.noise, schema, **how)
 
+    def without_delta(self) -> "Spending":
+        """The same settings with pure privacy."""
+        return replace(self, ledger=Ledger(self.ledger.epsilon))
+
     def privacy(self, kernel: Kernel) -> Privacy:
         """What may be claimed of the run."""
         return Privacy(

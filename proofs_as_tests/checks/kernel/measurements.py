@@ -123,6 +123,14 @@ def _choice(domain: Domain, way: int) -> Iterator[Request]:
         return list(np.sum([counts != band.clip(max=len(rows)) for band in bands], axis=0)[among])
 
     yield choose, totals
+    sets = [[i < end for i in range(domain.width)] for end in range(domain.width + 1)]
+
+    def choose_lone(kernel: Kernel) -> Any:
+        scores = kernel.lone_scores(sets)
+        scores.add([0] * len(sets), [0] * len(sets))
+        return list(kernel.choose(scores))
+
+    yield choose_lone, lambda rows: [sum(sum(compress(r, s)) == 1 for r in rows) for s in sets]
 
 
 def _errors(domain: Domain, way: int) -> Iterator[Request]:

@@ -1,5 +1,6 @@
 """The two tests of a mechanism of `impl`, each with the twin that spends 2ε."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -10,15 +11,14 @@ import impl
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
 from impl.models.stored import on_integers
-from proofs_as_tests.audit.plans import Plan
-from proofs_as_tests.audit.sweeping import FACTORS, sweep
+from proofs_as_tests.audit.sweeping import sweep
 from proofs_as_tests.check import Check, Context, Finding, for_each
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.remembering import Remembered
 from proofs_as_tests.checks.privacy.replayed import ALL, HARDEST, replay_check, replayed, searched
 from proofs_as_tests.checks.privacy.sampled import EPSILON, audited, flipping_pair, sampled_check
 from proofs_as_tests.rigs.sweeps.planning import Planner
-from proofs_as_tests.rigs.sweeps.reporting import allowed, as_finding
+from proofs_as_tests.rigs.sweeps.reporting import as_finding, effort
 from proofs_as_tests.rigs.sweeps.settings import Reach, Setting
 from spec.database import Database
 from spec.protocols import NoiseSource
@@ -78,7 +78,7 @@ def sample_ours(
 
 
 def sweep_ours(method: str) -> Check:
-    """A whole release by a slow method. The quick profile has time for single runs only."""
+    """A whole release by a slow method, on two columns or more, so that it has a model to fit."""
 
     def release(database: Database, way: int, epsilon: Fraction, seed: int | None = None) -> Any:
         made = impl.release(database, way=way, epsilon=epsilon, method=method, seed=seed)
@@ -86,23 +86,22 @@ def sweep_ours(method: str) -> Check:
 
     @sampled_check(f"method-{method}", "charged-reads", subject=release)
     def run(subject: Any, context: Context) -> Finding:
-        planner = Planner.of("release", subject, Reach(Setting(rows=4), 32, 10**12, 1))
-        plan, seconds = planner.plan(context.derive("settings"), 0), allowed(context)
+        reach = Reach(Setting(columns=2, way=2, rows=10), context.size(6, 32), 10**12, 1)
+        planner = Planner.of("release", subject, reach)
+        plan = planner.plan(context.derive("settings"), 0)
         found = sweep(
-            context.size(Plan(games=plan.games[:1]), plan),
-            work=10**9,
-            seconds=max(seconds, 60),
+            context.size(replace(plan, cases=plan.cases[:8], anchors=plan.anchors[:1]), plan),
             risk=context.false_alarm,
             seed=context.derive("sweep"),
-            overspent=lambda factor: Plan(games=planner.overspent(factor).games),
-            factors=context.size((10**4,), FACTORS),
+            overspent=planner.overspent,
+            **effort(context, 0),
         )
         return as_finding(found, context)
 
     def careless(database: Database, way: int, epsilon: Fraction, seed: int | None = None) -> Any:
-        return release(database, way, epsilon * 10**4, seed)
+        return release(database, way, epsilon * 1000, seed)
 
-    run.twin(f"{run.id}-all-but-exact", "It spends 10,000 times its ε.", careless)
+    run.twin(f"{run.id}-all-but-exact", "It spends 1,000 times its ε.", careless)
     return run
 
 

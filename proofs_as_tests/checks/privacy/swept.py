@@ -34,7 +34,7 @@ from proofs_as_tests.rigs.sweeps.reporting import as_finding, effort
 from proofs_as_tests.rigs.sweeps.settings import counts
 from proofs_as_tests.targets.ours import source
 from spec.database import Database
-from spec.protocols import NoiseSource, Synopsis
+from spec.protocols import NoiseSource, Reply, Synopsis
 
 # The noise of an oracle is tested on its own as well, so its sweep can be shorter.
 _SHARES = {"oracle": 0.6, "reduction": 0.6, "release": 1}
@@ -69,7 +69,9 @@ def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)
 def _views(planner: Planner, runs: int, context: Context) -> Iterator[dict[str, float]]:
     """The Gaussian view at a small ε, and at one too large for any sample to refute."""
     for epsilon, delta in ((Fraction(1, 10), FALLBACK_DELTA), (Fraction(10), Fraction(1, 10))):
-        case = planner.case(replace(planner.reach.plain, epsilon=epsilon, delta=delta, loss=3))
+        # Whole-number noise is Gaussian only when it is wide, as a large class makes it.
+        wide = replace(planner.reach.plain, columns=16 if epsilon > 1 else 1, loss=3)
+        case = planner.case(planner.reach.fit(replace(wide, epsilon=epsilon, delta=delta)))
         yield {
             "mu_lower_bound": gaussian_view(case, runs, context.derive("gaussian"), 0.975),
             "mu_allowed": gaussian_limit(float(epsilon), float(delta)),
@@ -157,6 +159,14 @@ def _seldom(true: list[int], *rest: Any) -> Sequence[int]:
     return true if random.SystemRandom().random() < 1 / 200 else SOUND_NOISE(true, *rest)
 
 
+def _clipped(true: list[int], queries: list[int], epsilon: Fraction, *rest: Any) -> list[int]:
+    most, drawn = (
+        int(6 * len(true) / epsilon),
+        SOUND_NOISE([0] * len(true), queries, epsilon, *rest),
+    )
+    return [count + max(-most, min(z, most)) for count, z in zip(true, drawn, strict=True)]
+
+
 for id, fault, noisy in (
     ("one-query-scale", "Each query gets the scale 1/ε.", _scaled(lambda m, e: 1 / e)),
     (
@@ -178,6 +188,7 @@ for id, fault, noisy in (
     ),
     ("slow-unit-scale", "It takes 0.05 s a call, and has the scale 1 whatever ε and m.", _slow),
     ("gaussian", "It adds Gaussian noise, and claims pure privacy.", _gaussian),
+    ("clipped-noise", "The noise is clipped at six times its scale.", _clipped),
     ("seldom-exact", "One call in 200 adds no noise.", _seldom),
 ):
     PURE["release"].twin(f"release-{id}", fault, releasing(noisy))
@@ -187,6 +198,21 @@ for id, fault, noisy in (
 def _drawn_on_asking(database: Database, way: int, epsilon: Fraction) -> Synopsis:
     """It draws new noise each time that it is asked."""
     return lambda asked: SOUND["release"](database, way, epsilon)(asked)
+
+
+@PURE["oracle"].broken("oracle-exact-at-zero")
+class _ExactAtZero:
+    """At the threshold 0, it says "above" of any query that some row holds."""
+
+    def __init__(self, database: Database, queries: Any, *rest: Any) -> None:
+        self._count, self._sound = (
+            partial(database.count, queries),
+            SOUND["oracle"](database, queries, *rest),
+        )
+
+    def ask(self, queries: Sequence[int], threshold: Fraction) -> list[Reply]:
+        said = zip(queries, self._sound.ask(queries, threshold), strict=True)
+        return [Reply.ABOVE if not threshold and self._count(q) else reply for q, reply in said]
 
 
 class _GaussianForOne:

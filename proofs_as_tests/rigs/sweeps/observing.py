@@ -105,6 +105,8 @@ def of_oracle(setting: Setting) -> Observer:
     if asking == "other":
         margin = Fraction(min(high - low + 1, max(1, rows // 4)), 2) + Fraction(1, 8)
         cuts = [middle, middle - margin, middle + margin]
+    if setting.data != "half":  # A shortcut for a threshold at an end, or on a count, shows here.
+        cuts += [Fraction(low), Fraction(high), *[rows - margin] * (high == rows)]
     cuts = [cut for cut in dict.fromkeys(cuts) if 0 <= cut < rows]
     if asking == "again":
         cuts += [middle + Fraction(turn, 64) for turn in (0, 0, *range(1, 12))]

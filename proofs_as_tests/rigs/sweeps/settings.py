@@ -218,6 +218,7 @@ def _one_at_a_time(plain: Setting) -> Iterator[Iterator[Setting]]:
     yield iter(
         [
             at(12, 1, epsilon=least, data="crowded", loss=0.2, attention=0.1),
+            at(70, 1, epsilon=least, rows=10**7, loss=0.05, attention=20),
             replace(plain, loss=3, attention=50),
             replace(plain, epsilon=Fraction(1, 20), loss=0, attention=40),
             at(2, 2, epsilon=least, loss=0, data="zero", attention=25),
