@@ -209,7 +209,7 @@ def _clipping(case: Case, pooled: Batch) -> tuple[float, list[Guess]]:
         share += is_pile * is_at.mean()
     if not share:
         return 0.0, []
-    score = Outside(*map(tuple, case.expected), *ends)  # type: ignore[call-arg, arg-type]
+    score = Outside(*map(tuple, case.expected), *ends)  # type: ignore[arg-type]
     guess = Guess((Event((Condition(score, ">", 0.0),)), Event((Condition(score, "<=", -1.0),))))
     shown = -math.expm1(-share * np.count_nonzero(gap) / 2)
     return shown * math.log1p(math.exp(-case.promise[0])), [guess]
