@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Test processes run side by side, and the threads of their matrix products would fight for cores.
@@ -36,6 +37,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.name in LONG:
             item.add_marker(pytest.mark.long)
+
+
+def pytest_collection_finish():
+    """No garbage collection need go through all that the imports left."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from test_docs import follow
+from test_docs import PAGES, follow, script
 
 import privlearn
 from impl.kernel.accounting import Ledger, pure
@@ -24,7 +24,15 @@ OLD = Path(__file__).parent / "fixtures" / "version1"
 NAMES = json.loads((OLD / "names.json").read_text())
 
 
-@pytest.mark.parametrize("page", sorted(OLD.glob("*.txt")), ids=lambda page: page.stem)
+def differs_from_today(page):
+    """If not, test_docs runs the very same program."""
+    todays = (script(today.read_text(encoding="utf-8")) for today in PAGES)
+    return script(page.read_text(encoding="utf-8")) not in todays
+
+
+@pytest.mark.parametrize(
+    "page", [*filter(differs_from_today, sorted(OLD.glob("*.txt")))], ids=lambda page: page.stem
+)
 def test_the_examples_of_its_docs_run(page, tmp_path):
     text = page.read_text(encoding="utf-8")
     if '"node ' in text and shutil.which("node") is None:

@@ -13,8 +13,10 @@ from scipy import stats
 
 from proofs_as_tests import runner, schemas
 from proofs_as_tests.audit import betting, canaries
+from proofs_as_tests.audit.gaussian import gaussian_test, gaussian_view
+from proofs_as_tests.audit.pacing import Meter
 from proofs_as_tests.audit.plans import Case, Plan, Refusal
-from proofs_as_tests.audit.sweeping import gaussian_view, sweep
+from proofs_as_tests.audit.sweeping import sweep
 from proofs_as_tests.rigs.sweeps.settings import Reach, Setting, swept_settings
 from proofs_as_tests.runner import Outcome
 from proofs_as_tests.targets import skeleton
@@ -119,6 +121,14 @@ def test_the_gaussian_view():
     rng = np.random.default_rng(0)
     case = Case({}, (0, 4), lambda x, _: x + rng.normal(0, 2), 1, 1e-5, 4, ([0], [4]))
     assert 0.45 < gaussian_view(case, 3000, 0) < 0.5
+
+
+@pytest.mark.parametrize(("excess", "refutes"), [(1, False), (1.4, True)])
+def test_the_gaussian_test_refutes_only_too_little_noise(excess, refutes):
+    """The tightest noise that keeps the claim is refuted with probability at most 10^-6."""
+    rng, deviation = np.random.default_rng(0), 1 / (excess * betting.gaussian_limit(3, 0.5))
+    case = Case({}, (0, 1), lambda x, _: x + rng.normal(0, deviation), 3, 0.5, 1, ([0], [1]))
+    assert gaussian_test(case, Meter(20_000, 1000), 1e-6, 0).refutes is refutes
 
 
 def test_the_settings_span_the_ranges_of_the_manual():

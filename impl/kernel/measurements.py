@@ -205,7 +205,9 @@ class Kernel:
 
     def scores(self, candidates: Queries) -> Scores:
         """A hidden score of 0 for each candidate, for `choose`. This is free: it tells nothing."""
-        asked, size = self._copied(candidates)
+        return self._scores(*self._copied(candidates))
+
+    def _scores(self, asked: Any, size: int) -> Scores:
         is_replay = self._vault.script is not None
         counts = np.zeros(size, np.int64) if is_replay else self._vault.exact(asked, self._kind)
         return Scores(counts, self._vault)
@@ -265,8 +267,8 @@ class Kernel:
         forms. Those are counts too, whose estimates add up 2^negations others, so all are kept to
         that many more bits, and an error is then rounded up to rows.
         """
-        asked, bits = self._copied(queries)[0], whole(negations, "negations", least=0)
-        errors = self.scores(asked)._errors(estimates, bits)
+        (asked, size), bits = self._copied(queries), whole(negations, "negations", least=0)
+        errors = self._scores(asked, size)._errors(estimates, bits)
         forms = signed_forms(self.domain, asked, errors, bits) if bits else ()
         worst = max((int(max(f.max(), -f.min())) for f in forms), default=None)
         np.abs(errors, out=errors)

@@ -10,10 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from proofs_as_tests.audit import betting
-from proofs_as_tests.audit.contrasts import Contrast
 from proofs_as_tests.audit.focusing import joint_guess
-from proofs_as_tests.audit.outputs import encode
 from proofs_as_tests.audit.pacing import Meter, patience
 from proofs_as_tests.audit.plans import Case, Plan, Swept, Test
 from proofs_as_tests.audit.screening import Screened, screen
@@ -64,21 +61,6 @@ def sweep(
             return swept
         power = search.power(overspent, factors)
         return replace(swept, power=power, hurried=tester.meter.hurried)
-
-
-def gaussian_view(case: Case, runs: int, seed: int, confidence: float = 0.95) -> float:
-    """A lower bound on the μ of Gaussian differential privacy, from `runs` runs on each input.
-
-    It refutes no (ε, δ) claim by itself, since other noise may have a larger μ and keep the claim.
-    """
-    assert case.expected is not None
-    score = Contrast("along", tuple(case.expected[0]), tuple(case.expected[1]))
-    seeds = np.random.default_rng(seed).choice(2**31, (2, runs), replace=False).tolist()
-    first, second = (
-        int((score.compute(encode([case.run(given, s) for s in some])) > 0).sum())
-        for given, some in zip(case.inputs, seeds, strict=True)
-    )
-    return betting.gaussian_bound(first, second, runs, 1 - confidence) / case.distance
 
 
 @dataclass

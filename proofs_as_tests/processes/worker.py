@@ -35,7 +35,7 @@ def serve(prepare: str) -> None:
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, calls), daemon=True).start()
     pkgutil.resolve_name(prepare)()
-    gc.freeze()  # The imports leave millions of objects, which no collection need go through.
+    gc.freeze()  # The imports leave a great many objects, which no collection need go through.
     gc.set_threshold(20_000)
     while True:
         answers.write(framed(pickle.dumps(_outcome(calls.get()))))

@@ -221,7 +221,7 @@ mixture_learns = _ours(
 
 
 @mixture_learns.broken("mixture-inverted", _for_any_class)
-class _Inverted(learners.MixtureLearner):
+class _Inverted(learners.PTFLearner):
     """It says 1 below the threshold."""
 
     def learn(self, task: Task, oracle: Any, rng: np.random.Generator) -> Any:

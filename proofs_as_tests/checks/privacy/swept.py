@@ -10,8 +10,10 @@ from math import isqrt, log
 from typing import Any
 
 from proofs_as_tests.audit.betting import gaussian_limit
+from proofs_as_tests.audit.gaussian import gaussian_test, gaussian_view
+from proofs_as_tests.audit.pacing import Meter
 from proofs_as_tests.audit.plans import Plan
-from proofs_as_tests.audit.sweeping import gaussian_view, sweep
+from proofs_as_tests.audit.sweeping import sweep
 from proofs_as_tests.check import (
     Check,
     Context,
@@ -38,7 +40,10 @@ from spec.protocols import NoiseSource, Reply, Synopsis
 
 # The noise of an oracle is tested on its own as well, so its sweep can be shorter.
 _SHARES = {"oracle": 0.6, "reduction": 0.6, "release": 1}
-_UNSEEDED = 0.1
+_UNSEEDED, _SUSPECT = 0.1, 0.85
+# The runs that refute a claim grow as e^ε. A formula that fails at a large ε and a small δ mostly
+# fails at a smaller ε too, if δ is large.
+_REFUTABLE: dict[str, Any] = {"epsilon": Fraction(5), "delta": Fraction(3, 4), "loss": 0}
 
 
 def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)) -> Finding:
@@ -59,11 +64,19 @@ def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)
         plain = replace(planner, seeded=False).plan(0, 0)
         brief = {key: value * _UNSEEDED for key, value in allowed.items()}
         few = Plan(plain.cases[:18], (), plain.games[:1])
-        again = run(few, risk=risk, seed=context.derive("unseeded"), **brief)
+        again = run(few, risk=risk / 2, seed=context.derive("unseeded"), **brief)
         found = again if again.refutation else found
     runs = min(1000, int(allowed["seconds"] / 40 / max(reach.run_seconds, 1e-6)))
     views = [] if found.refutation or not delta or runs < 30 else _views(planner, runs, context)
-    return as_finding(found, context, **max(views, key=_nearness, default={}))
+    view = max(views, key=_nearness, default={})
+    if view and _nearness(view) > _SUSPECT:
+        case = planner.case(replace(reach.plain, **_REFUTABLE))
+        meter = Meter(allowed["work"], allowed["seconds"] / 2)
+        test = gaussian_test(case, meter, risk / 2, context.derive("too little"))
+        if test and test.refutes:
+            runs_of = {**found.runs, case: sum(test.runs)}
+            found = replace(found, tests=[test], runs=runs_of, power=None)
+    return as_finding(found, context, **view)
 
 
 def _views(planner: Planner, runs: int, context: Context) -> Iterator[dict[str, float]]:
@@ -236,3 +249,13 @@ def _gaussian_for_one(name: str) -> Part:
 for name, check in APPROXIMATE.items():
     fault = "Its Gaussian noise is sized for one query."
     check.twin(f"{name}-gaussian-for-one", fault, _gaussian_for_one(name))
+
+
+@APPROXIMATE["release"].broken("release-classical-gaussian")
+def _classical(database: Database, way: int, epsilon: Fraction, delta: Fraction, seed: int) -> Any:
+    """It uses the textbook Gaussian formula, which is for ε below 1, at every ε."""
+    queries, chance = released_queries(database.columns, way), random.Random(seed)
+    deviation = (2 * len(queries) * log(1.25 / delta)) ** 0.5 / epsilon
+    noisy = [chance.gauss(count, deviation) / database.size for count in counts(database, queries)]
+    answers = dict(zip(queries, noisy, strict=True))
+    return lambda asked: [answers[query] for query in asked]
