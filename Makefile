@@ -3,9 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable
-
-# Modules are compiled on first use, and the tests start hundreds of processes.
-unexport PYTHONDONTWRITEBYTECODE
+# Faster than pip's own compiling. Each of the suite's processes would otherwise do it again.
+COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ $(VENV)/lib \
+  impl privlearn proofs_as_tests spec
 
 .PHONY: verify test lint lowest install
 
@@ -42,8 +42,10 @@ $(BIN)/pip:
 
 $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(INSTALL) .
+	-@$(COMPILE)
 	@touch $@
 
 $(VENV)/installed-%: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[$*]'
+	-@$(COMPILE)
 	@touch $@ $(VENV)/installed
