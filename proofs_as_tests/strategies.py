@@ -6,6 +6,7 @@ that sit exactly on an answer or exactly a margin away from one.
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import combinations_with_replacement
 
 from hypothesis import strategies as st
@@ -18,11 +19,13 @@ from spec.queries import Conjunctions, Parities, Query, QueryClass
 HUGE_WEIGHTS = (2**53 + 1, 2**60 + 1, 10**20)
 
 
+@cache  # Hypothesis validates each new strategy, which takes longer than a draw.
 def items(columns: int) -> st.SearchStrategy[int]:
     """Any row."""
     return st.integers(0, 2**columns - 1)
 
 
+@cache
 def databases(columns: int, *, distinct: int = 5, huge: bool = True) -> st.SearchStrategy[Database]:
     """One row, one row repeated, or up to `distinct` different rows with any weights."""
     weights: st.SearchStrategy[int] = st.integers(1, 12)
@@ -91,11 +94,13 @@ def distributions(draw: st.DrawFn, query_class: QueryClass) -> Distribution:
     return Distribution(draw(st.dictionaries(queries(query_class), weights, min_size=1)))
 
 
+@cache
 def proportions(least: Fraction = Fraction(1, 20)) -> st.SearchStrategy[Fraction]:
     """A value for α, β or γ, from `least` to 1."""
     return st.integers(0, 20).map(lambda step: 1 - (1 - least) * Fraction(step, 20))
 
 
+@cache
 def among(numbers: str) -> st.SearchStrategy[Fraction]:
     """One of these rationals, which spaces separate."""
     return st.sampled_from([Fraction(number) for number in numbers.split()])

@@ -4,10 +4,11 @@ Such a sum is 0 only if its terms cancel one by one (Lindemann–Weierstrass). S
 decidable, also where a privacy bound is met with equality.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from mpmath.ctx_iv import MPIntervalContext
@@ -28,10 +29,11 @@ class ExpSum:
 
     @classmethod
     def _gather(cls, terms: Iterable[tuple[Fraction, Fraction]]) -> "ExpSum":
-        totals: defaultdict[Fraction, Fraction] = defaultdict(Fraction)
-        for exponent, coefficient in terms:
-            totals[exponent] += coefficient
-        return cls(tuple(sorted(term for term in totals.items() if term[1])))
+        totals: dict[tuple[int, int], tuple[Fraction, Fraction]] = {}  # A Fraction hashes slowly.
+        for q, c in terms:
+            key = q.as_integer_ratio()
+            totals[key] = (q, totals[key][1] + c) if key in totals else (q, c)
+        return cls(tuple(sorted((term for term in totals.values() if term[1]), key=itemgetter(0))))
 
     def __add__(self, other: "ExpSum") -> "ExpSum":
         return self._gather(self.terms + other.terms)
@@ -49,15 +51,18 @@ class ExpSum:
         """−1, 0 or 1."""
         if len({c > 0 for _, c in self.terms}) < 2:
             return 0 if not self.terms else 1 if self.terms[0][1] > 0 else -1
-        number = _CONTEXT.mpf
         _CONTEXT.prec = 64
         while True:
             value: Any = sum(
-                number(c.numerator)
-                / c.denominator
-                * _CONTEXT.exp(number(q.numerator) / q.denominator)
+                _power(*q.as_integer_ratio(), _CONTEXT.prec) * c.numerator / c.denominator
                 for q, c in self.terms
             )
             if 0 not in value:
                 return 1 if value > 0 else -1
             _CONTEXT.prec *= 2
+
+
+@lru_cache(maxsize=4096)
+def _power(numerator: int, denominator: int, precision: int) -> Any:
+    """An interval around e to this fraction. `precision` is the context's, and keys the cache."""
+    return _CONTEXT.exp(_CONTEXT.mpf(numerator) / denominator)

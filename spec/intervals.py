@@ -194,7 +194,7 @@ class _Evaluation:
         # mpmath takes quadratic time over a long integer, of which only the first bits matter.
         dropped = max(0, value.numerator.bit_length() - _EXACT_BITS)
         top = value.numerator >> dropped
-        numerator = self._context.mpf([top, top + (top << dropped != value.numerator)])
+        numerator = self._context.mpf(top if top << dropped == value.numerator else [top, top + 1])
         if dropped:
             numerator *= self._context.ldexp(1, dropped)
         return numerator if value.denominator == 1 else numerator / value.denominator

@@ -22,6 +22,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 LONG = (
     "test_the_learnt_formula_meets_alpha_and_gamma[all-conjunctions]",
     "test_the_learnt_formula_meets_alpha_and_gamma[wide-dnf]",
+    "test_twin_is_caught[oracle-approximate-privacy/oracle-short-composition]",
     "test_boosting_mends_what_one_run_gets_wrong",
     "test_a_correct_target_passes[proofs_as_tests.targets.skeleton]",
     "test_a_correct_target_passes[proofs_as_tests.targets.real_valued]",

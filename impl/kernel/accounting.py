@@ -53,7 +53,9 @@ class Allowance:
 
     def split(self, share: Number) -> "Allowance":
         """This share, in (0, 1], of the allowance."""
-        amount = self.amount * proportion(share, "share")
+        if (share := proportion(share, "share")) == 1:
+            return self
+        amount = self.amount * share
         return Allowance(epsilon=amount) if self.is_pure else Allowance(rho=amount)
 
     def pure_epsilon(self) -> Fraction:

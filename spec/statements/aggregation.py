@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 
 from spec import formulas as f
@@ -15,8 +16,10 @@ def grid(alpha: Fraction) -> list[Fraction]:
     return [Fraction(i, count + 1) for i in range(1, count + 1)]
 
 
-def _allowed_bits(alpha: Fraction, answer: Fraction) -> list[tuple[int, ...]]:
-    return [(0, 1) if abs(answer - t) <= alpha / 7 else (int(answer >= t),) for t in grid(alpha)]
+@lru_cache(maxsize=8, typed=True)
+def _allowed_bits(alpha: Fraction, answer: Fraction) -> Sequence[tuple[int, ...]]:
+    low, high = answer - alpha / 7, answer + alpha / 7
+    return [(1,) if t < low else (0,) if t > high else (0, 1) for t in grid(alpha)]
 
 
 def admissible_bits(alpha: Fraction, answer: Fraction) -> Iterator[tuple[int, ...]]:

@@ -65,6 +65,17 @@ def median_is_near(
     )
 
 
+def sides_are_even(outputs: Sequence[float | Fraction], count: int, false_alarm: float) -> Verdict:
+    """Whether the outputs on one count can be as likely above it as below."""
+    low, high = sum(x < count for x in outputs), sum(x > count for x in outputs)
+    return require(
+        _at_least(max(low, high), low + high, 1 / 2) > false_alarm / 2,
+        "outputs as likely above the count as below",
+        f"of {len(outputs)} outputs, {low} were below and {high} above",
+        count=count,
+    )
+
+
 def streams_differ(streams: dict[str, Sequence[object]]) -> Verdict:
     """Whether no two of these runs of noise, each named by how it was drawn, are equal."""
     equal = [(a, b) for a, b in combinations(streams, 2) if list(streams[a]) == list(streams[b])]

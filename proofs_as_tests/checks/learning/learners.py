@@ -30,6 +30,7 @@ from proofs_as_tests.checks.learning.lessons import (
     BETA,
     GAMMA,
     Lesson,
+    Teacher,
     hard_lesson,
     lessons,
     shallow_circuit,
@@ -166,14 +167,15 @@ learner_accuracy.twin(
 def learner_access(make: Any, context: Context) -> Finding:
     """It evaluates no more queries than it declares."""
     found = _taught(_SMALL, None, (20, 300), slice(1), make, context)
-    for queries in () if found.violation else (q for q in _SMALL if make(q) is not None):
+    offered = [] if found.violation else [q for q in _SMALL if make(q) is not None]
+    for queries, left in product(offered, (_FEW, 1, 0)):
         # With so few examples it may fail in any way, but not evaluate beyond `remaining`.
         lesson, rng = hard_lesson(queries, GAMMA, BETA, context.rng()), context.rng("few")
-        oracle, learner = lesson.oracle(_FEW, rng), make(queries)
+        oracle, learner = Teacher(lesson, lesson.oracle(_FEW, rng).examples, left), make(queries)
         with suppress(Exception):
             learner.learn(lesson.task, oracle, rng)
         if oracle.remaining < 0:
-            expected = f"at most {_FEW} new evaluation queries, as `remaining` said"
+            expected = f"at most {left} new evaluation queries, as `remaining` said"
             return replace(found, violation=Violated(expected, str(oracle.new), {"lesson": lesson}))
     return found
 
@@ -186,6 +188,17 @@ class _Exhaustive(skeleton.learner):
 
     def learn(self, task: Task, oracle: Any, rng: Any) -> Any:
         oracle.evaluate(list(task.queries))
+        return super().learn(task, oracle, rng)
+
+
+@learner_access.broken("learner-none-is-all")
+class _NoneIsAll(skeleton.learner):
+    """It evaluates the last `remaining` queries, which for 0 is all of them."""
+
+    access = "evaluation"
+
+    def learn(self, task: Task, oracle: Any, rng: Any) -> Any:
+        oracle.evaluate(list(task.queries)[-oracle.remaining :])
         return super().learn(task, oracle, rng)
 
 
@@ -216,7 +229,7 @@ ptf_learns.twin(
 )
 
 mixture_learns = _ours(
-    "mixture", "definition-3.5", learners.MixtureLearner, Conjunctions(30, 3), quick=5
+    "mixture", "definition-3.5", learners.MixtureLearner, Conjunctions(30, 3), quick=3
 )
 
 

@@ -96,3 +96,16 @@ def reduction_evaluations(reduction: Reduction, trial: Trial) -> Iterator[Verdic
 
 
 reduction_evaluations.also_rejects("reduction-label-without-mass")
+
+
+class _Unconditioned(model.LearnerAccess):
+    def _evaluate_one(self, query: Query) -> tuple[Fraction, int | None]:
+        mass, label = super()._evaluate_one(query)
+        return mass * self.examples.size / self.b_iter, label
+
+
+reduction_evaluations.twin(
+    "reduction-unconditioned-mass",
+    "Evaluation queries get their mass among all queries, and not among the labelled ones.",
+    FaultyReduction(view=lambda view: _Unconditioned(**vars(view))),
+)

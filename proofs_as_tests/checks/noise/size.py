@@ -26,7 +26,7 @@ from proofs_as_tests.check import (
 from proofs_as_tests.processes.forking import in_child, require_fork
 from proofs_as_tests.targets.ours import add_noise
 from spec.statement import NotMet, Verdict, require
-from spec.statements.noise import median_is_near, odds_are_bounded
+from spec.statements.noise import median_is_near, odds_are_bounded, sides_are_even
 
 Output = float | Fraction
 Event = Callable[[Output], bool]
@@ -279,16 +279,24 @@ noise_exact_counts.twin(
 def noise_centred(part: Any, context: Context) -> Finding:
     """Each output is centred on its count."""
     counts, scale, draws = [0, 2**20, 2**10], Fraction(10), context.size(1_000, 10_000)
-    outputs = _sample(part, context, counts * draws, scale)
-    verdicts = (
-        median_is_near(outputs[at :: len(counts)], count, scale, context.false_alarm / len(counts))
-        for at, count in enumerate(counts)
-    )
-    return for_each(
-        verdicts,
-        scope=f"{draws:,} draws on each of three interleaved counts",
-        false_alarm=context.false_alarm,
-    )
+    outputs, risk = _sample(part, context, counts * draws, scale), context.false_alarm / 6
+
+    def verdicts() -> Iterator[Verdict]:
+        for at, count in enumerate(counts):
+            yield median_is_near(outputs[at :: len(counts)], count, scale, risk)
+        # This count is on any grid of a power of two, and far from a clamp at 0.
+        for narrow in (Fraction(1, 2), Fraction(2), scale):
+            yield sides_are_even(_sample(part, context, [2**10] * draws, narrow), 2**10, risk)
+
+    scope = f"{draws:,} draws on each of three interleaved counts, and at each of three scales"
+    return for_each(verdicts(), scope=scope, false_alarm=context.false_alarm)
+
+
+noise_centred.twin(
+    "noise-rounded-down",
+    "The sampler rounds down after the noise, so it is half a count low.",
+    _with_noise(lambda c, z: c + z - (z % 2 == 1)),
+)
 
 
 @noise_centred.broken("noise-reordered")

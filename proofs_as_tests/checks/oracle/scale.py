@@ -16,7 +16,7 @@ from proofs_as_tests.rigs.sweeps.tails import noise_reaches
 from proofs_as_tests.targets.ours import add_noise
 from spec.database import Database
 from spec.protocols import Reply
-from spec.queries import Conjunctions
+from spec.queries import Conjunctions, Parities
 from spec.statement import Verdict, require
 
 _TIES = 16
@@ -29,7 +29,7 @@ def _tails(make: MakeOracle, setting: Setting, depth: int, **seed: int) -> Any:
     database = Database.from_weights(
         setting.columns, {0: rows - count, 2**setting.columns - 1: count}
     )
-    given = Conjunctions(setting.columns, setting.way), Fraction(1, 16 * rows), len(queries)
+    given = setting.query_class, Fraction(1, 16 * rows), len(queries)
     oracle = make(database, *given, setting.epsilon, **seed)
     batches = [[query] for query in queries] if setting.asking == "singly" else [queries]
     short = depth - Fraction(1, 4)
@@ -58,6 +58,13 @@ def _capped(*arguments: Any, seed: int | None = None) -> Any:
     """Its noise is sized for at most 300 queries."""
     *first, budget, epsilon = arguments
     return SOUND["oracle"](*first, budget, epsilon * max(1, Fraction(budget, 300)), seed=seed)
+
+
+@oracle_noise_scale.broken("oracle-half-for-parities")
+def _halved(*arguments: Any, seed: int | None = None) -> Any:
+    """For parities it has half the noise, as if a row moved only half of those asked."""
+    *first, epsilon = arguments
+    return SOUND["oracle"](*first, epsilon * (1 + isinstance(first[1], Parities)), seed=seed)
 
 
 @statistical("oracle-separate-noise", "figure-1", part="oracle")

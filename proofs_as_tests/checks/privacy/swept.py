@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from math import isqrt, log
 from typing import Any
 
@@ -42,8 +42,9 @@ from spec.protocols import NoiseSource, Reply, Synopsis
 _SHARES = {"oracle": 0.6, "reduction": 0.6, "release": 1}
 _UNSEEDED, _SUSPECT = 0.1, 0.85
 # The runs that refute a claim grow as e^ε. A formula that fails at a large ε and a small δ mostly
-# fails at a smaller ε too, if δ is large.
-_REFUTABLE: dict[str, Any] = {"epsilon": Fraction(5), "delta": Fraction(3, 4), "loss": 0}
+# fails at a smaller ε too, if δ is large. These are columns and ε: a wrong rule of composition
+# needs several queries.
+_REFUTABLE = ((1, 5), (12, 4))
 
 
 def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)) -> Finding:
@@ -53,9 +54,9 @@ def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)
         Planner.of(name, part, reach),
         effort(context, reach.run_seconds, _SHARES[name]),
     )
+    risk = context.false_alarm / 2
     plan = planner.plan(context.derive("settings"), context.size(60, 600))
     run = partial(sweep, longest_run=longest_run(part, reach.run_seconds))
-    risk = context.false_alarm / 2
     found = run(
         plan, risk=risk, seed=context.derive("sweep"), overspent=planner.overspent, **allowed
     )
@@ -69,13 +70,15 @@ def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)
     runs = min(1000, int(allowed["seconds"] / 40 / max(reach.run_seconds, 1e-6)))
     views = [] if found.refutation or not delta or runs < 30 else _views(planner, runs, context)
     view = max(views, key=_nearness, default={})
-    if view and _nearness(view) > _SUSPECT:
-        case = planner.case(replace(reach.plain, **_REFUTABLE))
+    for columns, epsilon in _REFUTABLE if view and _nearness(view) > _SUSPECT else ():
+        claim = replace(reach.plain, epsilon=Fraction(epsilon), delta=Fraction(3, 4), loss=0)
+        case = planner.case(reach.fit(replace(claim, columns=columns)))
         meter = Meter(allowed["work"], allowed["seconds"] / 2)
-        test = gaussian_test(case, meter, risk / 2, context.derive("too little"))
+        test = gaussian_test(case, meter, risk / 4, context.derive(f"too little/{columns}"))
         if test and test.refutes:
             runs_of = {**found.runs, case: sum(test.runs)}
             found = replace(found, tests=[test], runs=runs_of, power=None)
+            break
     return as_finding(found, context, **view)
 
 
@@ -213,6 +216,19 @@ def _drawn_on_asking(database: Database, way: int, epsilon: Fraction) -> Synopsi
     return lambda asked: SOUND["release"](database, way, epsilon)(asked)
 
 
+@PURE["release"].broken("release-answers-longer")
+def _answers_longer(database: Database, way: int, epsilon: Fraction) -> Synopsis:
+    """It also answers queries longer than `way`, with noise that is sized without them."""
+    scale, noise = len(released_queries(database.columns, way)) / epsilon, source(None, None)
+
+    @cache
+    def answer(query: int) -> Fraction:
+        [noisy] = noise.laplace(counts(database, [query]), sensitivity=1, scale=scale)
+        return Fraction(noisy, database.size)
+
+    return lambda asked: list(map(answer, asked))
+
+
 @PURE["oracle"].broken("oracle-exact-at-zero")
 class _ExactAtZero:
     """At the threshold 0, it says "above" of any query that some row holds."""
@@ -259,3 +275,11 @@ def _classical(database: Database, way: int, epsilon: Fraction, delta: Fraction,
     noisy = [chance.gauss(count, deviation) / database.size for count in counts(database, queries)]
     answers = dict(zip(queries, noisy, strict=True))
     return lambda asked: [answers[query] for query in asked]
+
+
+@APPROXIMATE["oracle"].broken("oracle-short-composition")
+def _short_composition(*arguments: Any, delta: Fraction, seed: int | None = None) -> Any:
+    """It splits ε by advanced composition, and leaves out the second term."""
+    *first, budget, epsilon = arguments
+    gain = Fraction((budget / (2 * log(1 / delta))) ** 0.5).limit_denominator(99) if delta else 1
+    return SOUND["oracle"](*first, budget, epsilon * max(1, gain), seed=seed)

@@ -38,7 +38,7 @@ def _tails(reduction: Reduction, setting: Setting, depth: int, **seed: int) -> A
         stop_below=Fraction(1, 10**4),
     )
     learner, draws = Watcher(probes), ScriptedDraws(Distribution.uniform([0, *queries]), drawn)
-    given = Conjunctions(setting.columns, setting.way), draws, learner, schedule, setting.epsilon
+    given = setting.query_class, draws, learner, schedule, setting.epsilon
     reduction(database, *given, np.random.default_rng(0), **seed)([0])
     if probes and not (learner.rounds and len(learner.rounds[0].evaluations) == len(probes)):
         raise ValueError("the learner could not evaluate every query")

@@ -121,7 +121,10 @@ class Trial:
 
 
 def _far_trials(chance: random.Random, *, probing: bool) -> Iterator[Trial]:
-    """Wide tables, thousands of queries, hundreds of thresholds, and ε at both ends."""
+    """Wide tables, thousands of queries, hundreds of thresholds, ε at both ends, few labels."""
+    # Nine tenths of the draws lie on the middle threshold.
+    database, weights = Database.from_weights(3, {3: 1, 2: 1}), {1: 45, 2: 2, 4: 3}
+    yield Trial(database, Conjunctions(3, 1), weights, Fraction(1, 5), Fraction(1, 50))
     settings: list[tuple[QueryClass, str, str]] = [
         (Conjunctions(70, 1), "1/5", "20"),
         (Conjunctions(5, 2), "1/5", "1/100"),
@@ -203,7 +206,7 @@ def on_trials(
                 far = check.for_each(far_verdicts(), scope=scope, least=0)
                 met, unmet = found.cases + far.cases, found.unmet + far.unmet
                 found = replace(found, cases=met, unmet=unmet, violation=far.violation)
-            return replace(found, false_alarm=(examples + 5) * risk)
+            return replace(found, false_alarm=(examples + 6) * risk)
 
         return search
 

@@ -15,7 +15,6 @@ from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule
 from proofs_as_tests.rigs.sweeps.settings import Setting, counts
 from spec.database import Database
 from spec.distributions import Distribution
-from spec.queries import Conjunctions
 
 _SIGNS = {0: -1.0, 1: 1.0, 2: 0.0}
 
@@ -35,8 +34,7 @@ class Observer:
 def of_release(setting: Setting) -> Observer:
     """The answers, as counts."""
     queries, asking = setting.queries, setting.asking
-    unlisted = [0, *dict.fromkeys(q | q << 1 | 1 for q in (queries[-1] >> 1, queries[0]))]
-    unlisted = [q for q in (*unlisted, 2**setting.columns - 1) if q >> setting.columns == 0]
+    unlisted = _unlisted(setting) if asking == "beyond" else []
 
     def as_counts(answers: Any, rows: int) -> Floats:
         values = np.array(list(answers), dtype=np.float64) * rows
@@ -58,12 +56,11 @@ def of_release(setting: Setting) -> Observer:
         seen = as_counts(singly(synopsis) if asking == "singly" else synopsis(queries), rows)
         if before is not None:
             return np.concatenate([seen, seen - before])
-        if asking == "beyond":
-            for query in unlisted:
-                more = [np.nan]
-                with suppress(Exception):
-                    more = as_counts(synopsis([query]), rows).tolist()
-                seen = np.append(seen, more)
+        for query in unlisted:
+            more = [np.nan]
+            with suppress(Exception):
+                more = as_counts(synopsis([query]), rows).tolist()
+            seen = np.append(seen, more)
         if asking == "again":
             versions = [seen]
             for turn in range(60):
@@ -77,8 +74,15 @@ def of_release(setting: Setting) -> Observer:
             seen = np.mean(versions, axis=0)
         return seen
 
-    times = {"again": 4, "other": 2, "beyond": 1.5}.get(asking, 1)
-    return Observer(run, lambda database: counts(database, queries), _work(setting) * times)
+    weight = _work(setting) * {"again": 4, "other": 2}.get(asking, 1) + len(unlisted) / 4
+    return Observer(run, lambda database: counts(database, queries + unlisted), weight)
+
+
+def _unlisted(setting: Setting) -> list[int]:
+    """The empty query, the longest, and those longer than `way` on the first eight columns."""
+    full = 2**setting.columns - 1
+    longer = (q for q in (*range(min(full, 256)), full) if q.bit_count() > setting.way)
+    return [0, *longer]
 
 
 def _work(setting: Setting, times: float = 1) -> float:
@@ -113,7 +117,7 @@ def of_oracle(setting: Setting) -> Observer:
     thresholds = [cut / rows for cut in cuts]
     batches = [[query] for query in queries] if asking == "singly" else [queries]
     budget = max(1, len(queries) // 4) if asking == "beyond" else len(queries)
-    given = Conjunctions(setting.columns, setting.way), 3 * margin / (2 * rows), budget
+    given = setting.query_class, 3 * margin / (2 * rows), budget
 
     def run(make: Part, database: Database, epsilon: Fraction, **keywords: Any) -> Floats:
         ask = make(database, *given, epsilon, **keywords).ask
@@ -153,7 +157,7 @@ def of_reduction(setting: Setting) -> Observer:
     )
     if asking == "beyond" or (probes and setting.way > 1):
         schedule = replace(schedule, b_iter=1)
-    klass, uniform = Conjunctions(setting.columns, setting.way), Distribution.uniform(queries)
+    klass, uniform = setting.query_class, Distribution.uniform(queries)
     places = {query: place for place, query in enumerate(queries)}
     rng = np.random.default_rng(0)
     public = rng.bit_generator.state

@@ -15,7 +15,7 @@ from proofs_as_tests.audit.plans import Case, Game, Plan, Play, Refusal
 from proofs_as_tests.check import accepts
 from proofs_as_tests.rigs.blackbox import Part
 from proofs_as_tests.rigs.sweeps.observing import OBSERVERS, Observer
-from proofs_as_tests.rigs.sweeps.settings import Reach, Setting, swept_settings
+from proofs_as_tests.rigs.sweeps.settings import CLASSES, Reach, Setting, swept_settings
 from proofs_as_tests.targets.command import CommandError
 from proofs_as_tests.targets.plain import describe_error
 from spec.database import Database
@@ -45,7 +45,9 @@ class Planner:
         settings = swept_settings(self.reach, seed, mixed)
         if not getattr(self.part, "in_process", True):
             settings = [s for s in settings if s.size <= _LARGEST_FOR_PROGRAMS]
-        if self.name != "release":  # Their noise on large classes has a check of its own.
+        if self.name == "release":
+            settings = [s for s in settings if s.asking not in CLASSES]
+        else:  # Their noise on large classes has a check of its own.
             settings = [s for s in settings if s.size <= (300 if s.loss > 1 else 700)]
         if self.name == "reduction":
             settings = [self._near_a_threshold(setting) for setting in settings]

@@ -10,7 +10,7 @@ from typing import Any
 
 from proofs_as_tests.rigs.blackbox import released_queries
 from spec.database import Database
-from spec.queries import ball_size
+from spec.queries import Conjunctions, Parities, QueryClass, ball_size
 
 EPSILONS = tuple(
     map(
@@ -43,6 +43,8 @@ SHAPES = (
 )
 DATA = ("half", "zero", "swap", "full", "rare", "last", "first", "varied", "scattered", "tenth")
 ASKING = ("once", "again", "singly", "beyond", "other")
+CLASSES = ("parities", "general")
+"""Two more ways of asking, at way 1: the same queries, as members of another class."""
 _CROWD = 1500
 DELTAS = tuple(map(Fraction, ("1/100", "1e-6", "1/10", "1e-3", "1e-9", "1/30")))
 
@@ -76,6 +78,13 @@ class Setting:
     def queries(self) -> list[int]:
         """The monotone conjunctions of 1 to `way` columns, the shortest first."""
         return list(_listed(self.columns, self.way))
+
+    @property
+    def query_class(self) -> QueryClass:
+        """The class that an oracle or a reduction is opened on."""
+        if self.asking == "parities":
+            return Parities(self.columns)
+        return Conjunctions(self.columns, self.way, general=self.asking == "general")
 
     @cached_property
     def pair(self) -> tuple[Database, Database]:
@@ -190,6 +199,11 @@ def _one_at_a_time(plain: Setting) -> Iterator[Iterator[Setting]]:
         for (shape, epsilon), asking in product(
             (((3, 2), plain.epsilon), ((1, 1), Fraction(1)), ((6, 1), plain.epsilon)), ASKING[1:]
         )
+    )
+    yield iter([at(8, 1, asking="beyond", loss=2.5)])
+    yield (
+        at(columns, 1, asking=asking, data=data, loss=2, attention=4)
+        for (columns, data), asking in product(((2, "half"), (5, "zero")), CLASSES)
     )
     # Any two tables this small are close, whatever a mechanism looks for in them.
     yield (

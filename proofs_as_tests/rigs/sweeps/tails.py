@@ -20,7 +20,7 @@ from proofs_as_tests.check import Context, Finding, accepts, for_each, needs_pur
 from proofs_as_tests.rigs.blackbox import Part
 from proofs_as_tests.rigs.sweeps.probing import longest_run, reach_of
 from proofs_as_tests.rigs.sweeps.reporting import allowed
-from proofs_as_tests.rigs.sweeps.settings import EPSILONS, ROWS, Setting
+from proofs_as_tests.rigs.sweeps.settings import CLASSES, EPSILONS, ROWS, Setting
 from proofs_as_tests.targets.command import CommandError
 from spec.statement import Holds, NotMet, Verdict, require
 
@@ -35,6 +35,7 @@ def _settings(plain: Setting) -> Iterator[Setting]:
     some = replace(plain, columns=4, way=4, rows=10**7)
     yield from (replace(some, columns=d, way=way, epsilon=Fraction(1)) for d, way in _SIZES[:7])
     yield from (replace(some, asking="singly", columns=d, way=way) for d, way in _SIZES[1:4])
+    yield from (replace(some, asking=asking, columns=10, way=1) for asking in CLASSES)
     yield from (replace(some, epsilon=e, columns=4 + 3 * (e > 3), way=7) for e in EPSILONS)
     yield from (replace(some, data=data) for data in ("zero", "full", "rare"))
     yield from (replace(some, rows=n, epsilon=Fraction(2)) for n in ROWS if n > 5)
