@@ -133,6 +133,17 @@ def _context(precision: int) -> Any:
     return context
 
 
+@lru_cache(maxsize=512)
+def _enclosed(context: Any, numerator: int, denominator: int) -> Any:
+    # mpmath takes quadratic time over a long integer, of which only the first bits matter.
+    dropped = max(0, numerator.bit_length() - _EXACT_BITS)
+    top = numerator >> dropped
+    interval = context.mpf(top if top << dropped == numerator else [top, top + 1])
+    if dropped:
+        interval *= context.ldexp(1, dropped)
+    return interval if denominator == 1 else interval / denominator
+
+
 def _ends(interval: Any) -> tuple[Fraction, Fraction]:
     if any(abs(exponent + length) > MOST_BITS for _, _, exponent, length in interval._mpi_):
         raise OverflowError("the value has more than ten million digits")
@@ -191,13 +202,7 @@ class _Evaluation:
     def _interval(self, value: Any) -> Any:
         if not isinstance(value, Fraction):
             return value
-        # mpmath takes quadratic time over a long integer, of which only the first bits matter.
-        dropped = max(0, value.numerator.bit_length() - _EXACT_BITS)
-        top = value.numerator >> dropped
-        numerator = self._context.mpf(top if top << dropped == value.numerator else [top, top + 1])
-        if dropped:
-            numerator *= self._context.ldexp(1, dropped)
-        return numerator if value.denominator == 1 else numerator / value.denominator
+        return _enclosed(self._context, value.numerator, value.denominator)
 
     def _log(self, value: Any) -> Any:
         if isinstance(value, Fraction) and value == 1:

@@ -135,6 +135,6 @@ class Learner(Protocol):
 
 
 class Synopsis(Protocol):
-    """A function from queries to [0, 1]: the output of a release (Definition 3.3)."""
+    """A function from queries to shares of the rows: the output of a release (Definition 3.3)."""
 
     def __call__(self, queries: Sequence[Query], /) -> Sequence[Fraction | float]: ...

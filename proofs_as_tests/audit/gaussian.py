@@ -11,7 +11,7 @@ from proofs_as_tests.audit.pacing import Meter
 from proofs_as_tests.audit.plans import Case, Guess, Test
 from proofs_as_tests.audit.testing import Tester
 
-_FIRST_RUNS = 600
+_FIRST_RUNS, _MARGINS = 600, (1, 3, 6)
 
 
 def gaussian_view(case: Case, runs: int, seed: int, confidence: float = 0.95) -> float:
@@ -39,11 +39,13 @@ def gaussian_test(case: Case, meter: Meter, risk: float, seed: int) -> Test | No
     tester = Tester(meter, np.random.default_rng(seed), lambda call: call(), False)
     if (pooled := tester.explore(case, 0, _FIRST_RUNS)) is None:
         return None
-    score = Contrast("along", tuple(case.expected[0]), tuple(case.expected[1]))
-    first, second = score.compute(pooled).reshape(-1, 2).T
-    gap, middle = float(first.mean() - second.mean()), float(first.mean() + second.mean()) / 2
-    if not gap > 0:
-        return None
-    lead = (case.promise[0] + 1) * float(first.var() + second.var()) / 2 / gap
-    sides = Condition(score, ">", middle + lead), Condition(score, "<=", middle - lead)
-    return tester.confirm(case, [Guess((Event(sides[:1]), Event(sides[1:])))], 1, risk, 2)
+    guesses = []
+    for statistic in ("along", "nearer"):
+        score = Contrast(statistic, tuple(case.expected[0]), tuple(case.expected[1]))
+        first, second = score.compute(pooled).reshape(-1, 2).T
+        gap, middle = float(first.mean() - second.mean()), float(first.mean() + second.mean()) / 2
+        for more in _MARGINS if gap > 0 else ():
+            lead = (case.promise[0] + more) * float(first.var() + second.var()) / 2 / gap
+            sides = Condition(score, ">", middle + lead), Condition(score, "<=", middle - lead)
+            guesses.append(Guess((Event(sides[:1]), Event(sides[1:]))))
+    return tester.confirm(case, guesses, 1, risk, 2) if guesses else None

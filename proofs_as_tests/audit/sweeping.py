@@ -43,9 +43,9 @@ def sweep(
 
     The sweep ends at a refutation, or when the weights of its runs add up to about `work`, or after
     about `seconds`. `overspent(c)` is the plan with the same claims and a mechanism that is run at
-    c times its ε; a pass then measures the least of `factors` that it refutes.
-    A run in this thread is stopped
-    after `longest_run` seconds, and its case dropped. Without `low_bits`, floats are ideal reals.
+    c times its ε; a pass then measures the least of `factors` that it refutes. A run in this
+    thread is stopped after `longest_run` seconds, and its case dropped. Without `low_bits`, floats
+    are ideal reals.
     """
     with patience(longest_run) as limited:
         tester = Tester(Meter(work, seconds), np.random.default_rng(seed), limited, low_bits)

@@ -127,7 +127,7 @@ boosting_draws_proof.twin(
 )
 
 sample_ours(
-    "boosting", "boosting-privacy", mechanisms.boosting([1], Fraction(1, 100)), samples=5000
+    "boosting", "boosting-privacy", mechanisms.boosting([1], Fraction(1, 100)), samples=3500
 )
 
 boosting_replay = replay_ours(

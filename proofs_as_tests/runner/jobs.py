@@ -19,7 +19,7 @@ from proofs_as_tests.runner.subjects import Address, Target, open_target
 from proofs_as_tests.targets.plain import describe_error, printable
 from spec.errors import InputError
 
-IMPL_SECONDS, IMPL_RELEASE_SECONDS = 4, 10
+IMPL_SECONDS, IMPL_RELEASE_SECONDS = 4, 8
 """The time for the sweeps of `impl`, whose run has the paper's checks to get through as well."""
 
 

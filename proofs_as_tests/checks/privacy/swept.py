@@ -40,11 +40,11 @@ from spec.protocols import NoiseSource, Reply, Synopsis
 
 # The noise of an oracle is tested on its own as well, so its sweep can be shorter.
 _SHARES = {"oracle": 0.6, "reduction": 0.6, "release": 1}
-_UNSEEDED, _SUSPECT = 0.1, 0.85
+_UNSEEDED, _SUSPECT = 0.1, 0.7
 # The runs that refute a claim grow as e^ε. A formula that fails at a large ε and a small δ mostly
 # fails at a smaller ε too, if δ is large. These are columns and ε: a wrong rule of composition
 # needs several queries.
-_REFUTABLE = ((1, 5), (12, 4))
+_REFUTABLE = ((1, 5), (4, 4), (12, 5))
 
 
 def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)) -> Finding:
@@ -72,9 +72,10 @@ def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)
     view = max(views, key=_nearness, default={})
     for columns, epsilon in _REFUTABLE if view and _nearness(view) > _SUSPECT else ():
         claim = replace(reach.plain, epsilon=Fraction(epsilon), delta=Fraction(3, 4), loss=0)
-        case = planner.case(reach.fit(replace(claim, columns=columns)))
+        asking = "graded" if name == "oracle" and columns < 12 else "once"
+        case = planner.case(reach.fit(replace(claim, columns=columns, asking=asking)))
         meter = Meter(allowed["work"], allowed["seconds"] / 2)
-        test = gaussian_test(case, meter, risk / 4, context.derive(f"too little/{columns}"))
+        test = gaussian_test(case, meter, risk / 6, context.derive(f"too little/{columns}"))
         if test and test.refutes:
             runs_of = {**found.runs, case: sum(test.runs)}
             found = replace(found, tests=[test], runs=runs_of, power=None)
@@ -283,3 +284,13 @@ def _short_composition(*arguments: Any, delta: Fraction, seed: int | None = None
     *first, budget, epsilon = arguments
     gain = Fraction((budget / (2 * log(1 / delta))) ** 0.5).limit_denominator(99) if delta else 1
     return SOUND["oracle"](*first, budget, epsilon * max(1, gain), seed=seed)
+
+
+@APPROXIMATE["release"].broken("release-low-cut-off")
+def _low_cut_off(database: Database, _: int, epsilon: Fraction, delta: Fraction, seed: int) -> Any:
+    """It keeps the rows whose noisy weights pass a cut-off, which forgets a row's own weight."""
+    scale = 2 / epsilon
+    rows, weights = zip(*database.entries, strict=True)
+    noisy = source(None, seed).laplace(weights, sensitivity=2, scale=scale)
+    kept = [(r, w) for r, w in zip(rows, noisy, strict=True) if w >= scale * log(0.5 / delta)]
+    return lambda asked: [sum(w for r, w in kept if r & q == q) / database.size for q in asked]

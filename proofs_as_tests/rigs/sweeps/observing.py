@@ -109,6 +109,8 @@ def of_oracle(setting: Setting) -> Observer:
     if asking == "other":
         margin = Fraction(min(high - low + 1, max(1, rows // 4)), 2) + Fraction(1, 8)
         cuts = [middle, middle - margin, middle + margin]
+    if asking == "graded":  # How far a noisy count is from the middle, where it has fractions.
+        cuts += [middle + side * Fraction(step, 16) for step in (3, 5) for side in (-1, 1)]
     if setting.data != "half":  # A shortcut for a threshold at an end, or on a count, shows here.
         cuts += [Fraction(low), Fraction(high), *[rows - margin] * (high == rows)]
     cuts = [cut for cut in dict.fromkeys(cuts) if 0 <= cut < rows]

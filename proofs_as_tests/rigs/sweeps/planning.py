@@ -57,7 +57,11 @@ class Planner:
         """Everything, with `mixed` random combinations of the settings."""
         cases = [self.case(setting) for setting in self.settings(seed, mixed)]
         anchors = [self.anchor]
-        if self.name == "release" and not self.anchor.delta:
+        if self.anchor.delta:
+            # A cut-off that should hide a lone row lets it through by a factor that grows with ε.
+            lone = replace(self.anchor, data="zero", epsilon=Fraction(2), delta=Fraction(1, 10))
+            anchors.append(lone)
+        elif self.name == "release":
             # Whatever keeps a count from going under zero acts here, and seldom by much.
             anchors.append(replace(self.anchor, data="zero", epsilon=Fraction(3, 4), loss=0))
         return Plan(cases, list(map(self.case, anchors)), list(self._games()))

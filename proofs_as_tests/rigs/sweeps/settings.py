@@ -257,6 +257,7 @@ def _mixed(plain: Setting, chance: random.Random) -> Setting:
 def _for_each_delta(plain: Setting) -> Iterator[tuple[Setting, Fraction]]:
     for delta, epsilon in product(DELTAS, (Fraction(1, 20), Fraction(1), Fraction(3))):
         yield replace(plain, epsilon=epsilon, attention=4), delta
+        yield replace(plain, epsilon=epsilon, data="zero", attention=2), delta
 
 
 def _at_delta(setting: Setting, delta: Fraction) -> Setting:
