@@ -94,7 +94,7 @@ class RestrictedOracle(Protocol):
     def remaining(self) -> int:
         """How many queries never seen before `evaluate` will still answer. Repeats are free.
 
-        A budget that covers all of Q cannot run out, and then this stays at max(b_iter, |Q|).
+        A budget that covers all of Q cannot run out. Ours then stays at max(b_iter, |Q|).
         """
 
     def evaluate(self, queries: Sequence[Query]) -> Sequence[tuple[Fraction, int | None]]:

@@ -230,6 +230,9 @@ def _forecast(case: Case, pooled: Batch) -> tuple[float, list[Guess]]:
         Guess((Event((Condition(score, ">", cut),)), Event((Condition(score, "<=", -cut),))))
         for cut in {min((loss + more) / rate, 0.98 * float(gap.sum())) for more in (0.3, 1.0)}
     ]
+    if not centres[:, 0].any():  # Noise that is kept above 0 crowds just there.
+        near = (Condition(score, ">", share * float(gap.sum())) for share in (0.9, 0.8))
+        guesses += [Guess((Event((condition,)), None)) for condition in near]
     shifts = gap * rate / (1 + 2 / math.sqrt(noise.size))
     mean = float((shifts + np.expm1(-shifts)).sum())
     grid = np.linspace(-4, 4, 33)

@@ -232,6 +232,47 @@ noise_low_bits.twin(
 )
 
 
+@statistical("noise-support", "laplace-noise", part="add_noise")
+def noise_support(part: Any, context: Context) -> Finding:
+    """The outputs that one count gave come as often from the next."""
+    count, scale, draws = 10**5, Fraction(10**8), context.size(20_000, 200_000)
+    try:
+        seen = set(_sample(part, context, [count] * draws, scale))
+    except (ArithmeticError, ValueError) as error:
+        raise UnsupportedError(f"the sampler refuses the scale 10^8: {error}") from None
+    events: dict[str, Event] = {
+        f"output is one of {draws:,} earlier ones on {count}": seen.__contains__,
+        "output is none of those": lambda output: output not in seen,
+    }
+    contest = Contest(count, count + 1, scale, events)
+    return _privacy(part, context, [contest], draws, "values that recur at the scale 10^8")
+
+
+@noise_support.broken("noise-short-uniform")
+def _short_uniform(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[int]:
+    """The sampler makes each draw from 20 random bits, so wide noise has holes."""
+    words = np.random.default_rng(seed).integers(2**20, size=len(counts))
+    noise = np.log((words // 2 + 0.5) / 2**19) * float(scale) * (words % 2 * 2 - 1)
+    return [count + round(z) for count, z in zip(counts, noise.tolist(), strict=True)]
+
+
+@statistical("noise-rounded-counts", "laplace-noise", part="add_noise")
+def noise_rounded_counts(part: Any, context: Context) -> Finding:
+    """A count is not rounded before it gets its noise."""
+    # Rounding to a power of two or of ten, down or to the nearest, jumps at one of these.
+    edges = [1_024_000 + half for half in (0, 128, 256, 512, 1024, 500)]
+    contests = [_tails(edge - 1, edge + 1, Fraction(1024)) for edge in edges]
+    scope = "counts on either side of where a grid of 256 to 2,048 would round them apart"
+    return _privacy(part, context, contests, context.size(10_000, 100_000), scope)
+
+
+@noise_rounded_counts.broken("noise-snapped-first")
+def _snapped_first(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[int]:
+    """The sampler rounds a count to a grid of a quarter of the scale, and then adds noise."""
+    grid = max(1, scale // 4)
+    return add_noise([round(count / grid) * grid for count in counts], scale, seed=seed)
+
+
 @statistical("noise-large-counts", "laplace-noise", part="add_noise")
 def noise_large_counts(part: Any, context: Context) -> Finding:
     """Large counts stay hidden."""

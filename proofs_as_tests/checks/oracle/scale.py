@@ -109,7 +109,7 @@ def oracle_separate_noise(make: MakeOracle, context: Context) -> Finding:
 
     def verdicts() -> Iterator[Verdict]:
         yield verdict(Conjunctions(7, 7), True)
-        yield verdict(Conjunctions(70, 1), False)
+        yield verdict(Conjunctions(70, 1, general=True), False)
         yield verdict(Conjunctions(11, 5 + context.size(1, 6)), False)
 
     scope = "up to 1,485 queries with one count, in one batch and singly"

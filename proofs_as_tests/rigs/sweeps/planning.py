@@ -63,7 +63,9 @@ class Planner:
             anchors.append(lone)
         elif self.name == "release":
             # Whatever keeps a count from going under zero acts here, and seldom by much.
-            anchors.append(replace(self.anchor, data="zero", epsilon=Fraction(3, 4), loss=0))
+            # The first ε suits whole-number noise, and the second real-valued noise.
+            zero = replace(self.anchor, data="zero", loss=0)
+            anchors += [replace(zero, epsilon=epsilon) for epsilon in (Fraction(3, 4), Fraction(2))]
         return Plan(cases, list(map(self.case, anchors)), list(self._games()))
 
     def overspent(self, factor: float) -> Plan:
