@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable
 # Faster than pip's own compiling. Each of the suite's processes would otherwise do it again.
-COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ $(VENV)/lib \
+COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/(tests|mypy)/' $(VENV)/lib \
   impl privlearn proofs_as_tests spec
 
 .PHONY: verify test lint lowest install
@@ -15,7 +15,7 @@ verify: install
 test: $(VENV)/installed-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
 
-lint: $(VENV)/installed-test $(VENV)/installed-lint
+lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -49,3 +49,9 @@ $(VENV)/installed-%: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[$*]'
 	-@$(COMPILE)
 	@touch $@ $(VENV)/installed
+
+# The types of the test extra's libraries are checked too, and one install is quicker than two.
+$(VENV)/installed-lint: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[test,lint]'
+	-@$(COMPILE)
+	@touch $@ $(VENV)/installed $(VENV)/installed-test

@@ -231,22 +231,22 @@ def release_repeats(release: Any, context: Context) -> Finding:
     reach = reach_of("release", release)
     meter = Meter(math.inf, allowed(context) / 4)
 
-    def verdict(columns: int, way: int) -> Verdict:
+    def verdict(columns: int, way: int, copies: int = 1) -> Verdict:
         setting = reach.fit(replace(reach.plain, columns=columns, way=way, epsilon=Fraction(1, 20)))
         database, asked = setting.pair[0], setting.queries
         seed = seed_for(release, context, setting)
         synopsis = release(database, setting.way, setting.epsilon, **seed)
-        first = dict(zip(asked, synopsis(list(asked)), strict=True))
-        batches = [asked, asked[::-1], *([query] for query in asked[:3] * 400)]
+        first: dict[Query, Any] = {}
+        batches = [asked * copies, asked, asked[::-1], *([query] for query in asked[:3] * 400)]
         for batch in batches[: 20 if len(asked) > 9 else None]:
             for query, answer in zip(batch, synopsis(list(batch)), strict=True):
-                if abs(answer - first[query]) > max(2 / database.size, 1e-9):
+                if abs(answer - first.setdefault(query, answer)) > max(2 / database.size, 1e-9):
                     witness = {**setting.shown(), "database": database, "query": query, **seed}
                     return Violated(f"{first[query]}, as at first", str(answer), witness)
         return Holds()
 
     def verdicts() -> Iterator[Verdict]:
-        for shape in ((3, 1), (8, 4), (11, 11), (13, 13)):
+        for shape in ((3, 1), (2, 2, 3), (8, 4), (11, 11), (13, 13)):
             try:
                 yield limited(partial(verdict, *shape))
             except CommandError:
@@ -261,6 +261,20 @@ def release_repeats(release: Any, context: Context) -> Finding:
     if not found.cases:
         raise UnsupportedError("the release answers nothing twice")
     return found
+
+
+@release_repeats.broken("release-batch-repeats")
+def _batched(database: Database, way: int, epsilon: Fraction) -> Synopsis:
+    """A new query that one batch repeats is measured each time."""
+    kept: dict[Query, Any] = {}
+
+    def synopsis(asked: Any) -> list[Any]:
+        measured = partial(skeleton.release, database, way, epsilon)
+        answers = [kept[q] if q in kept else measured()([q])[0] for q in asked]
+        kept.update(zip(asked, answers, strict=True))
+        return answers
+
+    return synopsis
 
 
 @release_repeats.broken("release-small-cache")

@@ -67,6 +67,18 @@ def _halved(*arguments: Any, seed: int | None = None) -> Any:
     return SOUND["oracle"](*first, epsilon * (1 + isinstance(first[1], Parities)), seed=seed)
 
 
+@oracle_noise_scale.broken("oracle-redrawn-into-range")
+def _redrawn(database: Database, *rest: Any) -> Any:
+    """A noisy count below 0 or above the number of rows is drawn again."""
+
+    def offset(count: int, scale: Fraction) -> int:
+        while not 0 <= (noisy := add_noise([count], scale)[0]) <= database.size:
+            pass
+        return noisy - count
+
+    return SOUND["oracle"](database, *rest, noise=ScriptedNoise(offset))
+
+
 @statistical("oracle-separate-noise", "figure-1", part="oracle")
 def oracle_separate_noise(make: MakeOracle, context: Context) -> Finding:
     """Each query has its own noise.

@@ -29,7 +29,7 @@ from proofs_as_tests.rigs.blackbox import (
     Part,
     released_queries,
 )
-from proofs_as_tests.rigs.faults import SOUND, with_epsilon
+from proofs_as_tests.rigs.faults import SOUND, FaultyReduction, with_epsilon
 from proofs_as_tests.rigs.sweeps.planning import Planner
 from proofs_as_tests.rigs.sweeps.probing import longest_run, reach_of
 from proofs_as_tests.rigs.sweeps.reporting import as_finding, effort
@@ -243,6 +243,25 @@ class _ExactAtZero:
     def ask(self, queries: Sequence[int], threshold: Fraction) -> list[Reply]:
         said = zip(queries, self._sound.ask(queries, threshold), strict=True)
         return [Reply.ABOVE if not threshold and self._count(q) else reply for q, reply in said]
+
+
+@PURE["reduction"].broken("reduction-measures-conflicts")
+def _measures_conflicts(database: Database, queries: Any, *rest: Any) -> Synopsis:
+    """Where a query's hypotheses contradict each other, it is measured anew, for nothing."""
+    scale, noise = rest[2].b_total / rest[3], source(None, None)
+
+    def combine(bits: Sequence[int]) -> Fraction:
+        return Fraction(-1 if list(bits) != sorted(bits)[::-1] else sum(bits), len(bits) + 1)
+
+    def measured(query: int) -> Fraction:
+        [noisy] = noise.laplace([database.count(queries, query)], sensitivity=1, scale=scale)
+        return Fraction(noisy, database.size)
+
+    sound = FaultyReduction(aggregate=combine)(database, queries, *rest)
+    return lambda asked: [
+        measured(query) if answer < 0 else answer
+        for query, answer in zip(asked, sound(asked), strict=True)
+    ]
 
 
 class _GaussianForOne:

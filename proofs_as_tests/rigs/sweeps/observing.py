@@ -145,7 +145,7 @@ def of_reduction(setting: Setting) -> Observer:
     k = next((k for k in (1, 2, 3, 4, 5, 9, 12, 23) if splits(k)), 1)
     if asking == "again" and len(queries) < 8:
         k = 21
-    elif k == 1 and rows < 3 * (high - low):
+    elif k == 1 and (rows < 3 * (high - low) or asking == "beyond"):
         k = 3
     margin = Fraction(1, 64)
     if asking == "other":
@@ -164,10 +164,17 @@ def of_reduction(setting: Setting) -> Observer:
     rng = np.random.default_rng(0)
     public = rng.bit_generator.state
 
+    def guess(query: int, threshold: Fraction) -> int:
+        """With no label, a query's bits are all 0, all 1, or contradict each other."""
+        return query >> (round(threshold * (k + 1)) % 2) & 1 if asking == "beyond" else 0
+
     def run(reduction: Part, database: Database, epsilon: Fraction, **keywords: Any) -> Floats:
-        learner, rng.bit_generator.state = Watcher(probes), public
+        learner, rng.bit_generator.state = Watcher(probes, guess), public
         given = klass, ScriptedDraws(uniform, drawn), learner, schedule
-        answers = reduction(database, *given, epsilon, rng, **keywords)(list(queries))
+        synopsis = reduction(database, *given, epsilon, rng, **keywords)
+        answers = np.array(list(synopsis(list(queries))), np.float64)
+        if asking == "beyond" and answers.tolist() != list(map(float, synopsis(list(queries)))):
+            answers = np.array([list(synopsis(list(queries))) for _ in range(40)], float).mean(0)
         labels, others = np.zeros((k, len(queries))), [0.0] * 4
         for shown, seen in zip(labels, learner.rounds, strict=False):
             for query, label in seen.labels.items():
@@ -176,7 +183,7 @@ def of_reduction(setting: Setting) -> Observer:
             others[1] += seen.task.subsample_size + float(seen.task.gamma + seen.task.beta)
             others[2] += seen.examples.size + (seen.remaining or 0) / 1024
             others[3] += sum(seen.examples.queries[:1]) % 1021
-        return np.concatenate([labels.ravel(), np.array(list(answers), np.float64), others])
+        return np.concatenate([labels.ravel(), answers, others])
 
     def exact(database: Database) -> list[float]:
         true = counts(database, queries)

@@ -37,7 +37,7 @@ def _settings(plain: Setting) -> Iterator[Setting]:
     yield from (replace(some, asking="singly", columns=d, way=way) for d, way in _SIZES[1:4])
     yield from (replace(some, asking=asking, columns=10, way=1) for asking in CLASSES)
     yield from (replace(some, epsilon=e, columns=4 + 3 * (e > 3), way=7) for e in EPSILONS)
-    yield from (replace(some, data=data) for data in ("zero", "full", "rare"))
+    yield from (replace(some, data=data) for data in ("zero", "full", "rare", "narrow"))
     yield from (replace(some, rows=n, epsilon=Fraction(2)) for n in ROWS if n > 5)
     yield from (replace(some, columns=d, way=way, epsilon=Fraction(1, 20)) for d, way in _SIZES[5:])
 
@@ -67,6 +67,8 @@ def noise_reaches(name: str, tails: Tails, part: Part, context: Context) -> Find
     def verdict(setting: Setting, scales: float, draws: int) -> Verdict:
         scale = setting.size / setting.epsilon
         depth = max(1, min(math.ceil(scales * scale), setting.rows // 6))
+        if setting.data == "narrow":  # The noise must reach the very ends of the counts' range.
+            setting = replace(setting, rows=2 * depth)
         share = math.exp(-depth / scale) / 2
         reached = draw(setting, depth, draws * more)
         places = np.arange(setting.size)
