@@ -7,7 +7,7 @@ and asks whether the event tells the counts apart better than the scale allows.
 import math
 import numbers
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -73,10 +73,11 @@ class Contest:
     high: int
     scale: Fraction
     events: dict[str, Event]
+    times: int = 1  # A faint fault needs this multiple of the usual draws.
 
     def play(self, part: Any, context: Context, draws: int) -> dict[int, list[Output]]:
         """The outputs on each count, with a fair coin picking the count of each draw."""
-        coins = context.rng(f"{self.high}/{self.scale}").integers(2, size=draws)
+        coins = context.rng(f"{self.high}/{self.scale}").integers(2, size=draws * self.times)
         counts = [self.high if coin else self.low for coin in coins.tolist()]
         outputs: dict[int, list[Output]] = {self.low: [], self.high: []}
         for count, output in zip(counts, _sample(part, context, counts, self.scale), strict=True):
@@ -115,7 +116,7 @@ def _privacy(
 
     return for_each(
         verdicts(),
-        scope=f"{scope}; {draws:,} draws for each pair of counts",
+        scope=f"{scope}; {draws:,} draws or more for each pair of counts",
         false_alarm=context.false_alarm,
     )
 
@@ -136,7 +137,7 @@ def _tails(low: int, high: int, scale: Fraction, depths: Sequence[int] = (0,)) -
 @statistical("noise-scale", "laplace-noise", part="add_noise")
 def noise_scale(part: Any, context: Context) -> Finding:
     """The noise is as large as asked."""
-    scales = [Fraction(text) for text in ("1/3", "9/10", "3/2", "7/2", "1000")]
+    scales = [Fraction(text) for text in ("1/3", "9/10", "3/2", "7/2", "1000", "1e8")]
     contests = [
         _tails(10**5, 10**5 + math.ceil(2 * scale), scale, (0, math.ceil(2 * scale)))
         for scale in scales
@@ -184,6 +185,13 @@ noise_scale.twin(
     "noise-clipped",
     "The sampler cuts noise off at ±3000.",
     _with_noise(lambda c, z: c + min(3000, max(-3000, z))),
+)
+
+
+noise_scale.twin(
+    "noise-24-bits",
+    "The sampler keeps 24 bits of the noise's size.",
+    _with_noise(lambda c, z: c + int(math.fmod(z, 2**24))),
 )
 
 
@@ -260,16 +268,19 @@ def _short_uniform(counts: Counts, scale: Fraction, *, seed: Seed = None) -> lis
 def noise_rounded_counts(part: Any, context: Context) -> Finding:
     """A count is not rounded before it gets its noise."""
     # Rounding to a power of two or of ten, down or to the nearest, jumps at one of these.
-    edges = [1_024_000 + half for half in (0, 128, 256, 512, 1024, 500)]
-    contests = [_tails(edge - 1, edge + 1, Fraction(1024)) for edge in edges]
-    scope = "counts on either side of where a grid of 256 to 2,048 would round them apart"
-    return _privacy(part, context, contests, context.size(10_000, 100_000), scope)
+    edges = {0: 6, 64: 6, 128: 2, 256: 1, 512: 1, 1024: 1, 500: 1}
+    contests = [
+        replace(_tails(1_023_999 + edge, 1_024_001 + edge, Fraction(1024)), times=times)
+        for edge, times in edges.items()
+    ]
+    scope = "counts on either side of where a grid of 128 to 2,048 would round them apart"
+    return _privacy(part, context, contests, context.size(5_000, 50_000), scope)
 
 
 @noise_rounded_counts.broken("noise-snapped-first")
 def _snapped_first(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[int]:
-    """The sampler rounds a count to a grid of a quarter of the scale, and then adds noise."""
-    grid = max(1, scale // 4)
+    """The sampler rounds a count to a grid of an eighth of the scale, and then adds noise."""
+    grid = max(1, scale // 8)
     return add_noise([round(count / grid) * grid for count in counts], scale, seed=seed)
 
 
