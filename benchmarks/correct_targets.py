@@ -27,6 +27,7 @@ FAULTS = [
 def repeat(name, target, seeds, seconds):
     checks = catalogue.checks().values()
     only = [c.id for c in checks if c.evidence == "statistical" and (c.part or target is None)]
+    only += ["aggregate"]  # It has no statistical check, and a target may have no other part.
     reports = [verify(target, only=only, seed=seed, seconds=seconds) for seed in range(seeds)]
     passed = sum(report.verdict is Outcome.PASSED for report in reports)
     print(f"{name}: {passed} of {seeds} seeds", flush=True)
