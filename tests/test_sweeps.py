@@ -15,7 +15,7 @@ from proofs_as_tests import runner, schemas
 from proofs_as_tests.audit import betting, canaries
 from proofs_as_tests.audit.gaussian import gaussian_test, gaussian_view
 from proofs_as_tests.audit.pacing import Meter
-from proofs_as_tests.audit.plans import Case, Plan, Refusal
+from proofs_as_tests.audit.plans import Case, Game, Plan, Play, Refusal
 from proofs_as_tests.audit.sweeping import sweep
 from proofs_as_tests.rigs.sweeps.settings import Reach, Setting, swept_settings
 from proofs_as_tests.runner import Outcome
@@ -113,6 +113,31 @@ def test_any_output_is_read_and_a_refusal_or_a_hang_drops_its_case():
     leaking = Case({}, (["cat"], ["cat", "newt"]), listing, 1)
     found = sweep(Plan([refusing, hanging, leaking]), work=3000, longest_run=1, **EFFORT)
     assert found.refutation.subject is leaking and set(found.refused) == {refusing, hanging}
+
+
+def test_a_slow_game_leaves_time_to_measure_the_power():
+    """The game would take all the time that there is, and the anchor needs hardly any."""
+    rng = np.random.default_rng(0)
+
+    def dawdle(*_):
+        time.sleep(1)
+        return Play(lambda _: 0.3)
+
+    def plan(factor, *games):
+        case = Case({}, (0, 1), lambda x, _: x + rng.laplace(0, 1 / factor), 1, 0, 1, ([0], [1]))
+        return Plan((), [case], games)
+
+    game = Game({}, "slow", dawdle, 1)
+    found = sweep(
+        plan(1),
+        work=5000,
+        seconds=1,
+        risk=1e-6,
+        seed=0,
+        overspent=lambda factor: plan(factor, game),
+        factors=[100],
+    )
+    assert found.power == 100
 
 
 def test_the_gaussian_view():

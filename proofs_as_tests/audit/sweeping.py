@@ -117,10 +117,14 @@ class _Search:
 
         def is_refuted(factor: float) -> bool:
             plan = overspent(factor)
-            until = meter.used + max(_POWER, _LEAST / meter.seconds)
-            games = (self.tester.play(g, 1, until, self._game_risk) for g in plan.games[:1])
+            more = max(_POWER, _LEAST / meter.seconds)
             anchors = (test for a in plan.anchors[:1] for test in self._anchored(a, seconds()))
-            return any(test.refutes for test in chain(games, anchors))
+            games = (
+                self.tester.play(game, 1, meter.used + more, self._game_risk)
+                for game in plan.games[:1]
+            )
+            # A game that gains slowly can use all the time, so it comes last.
+            return any(test.refutes for test in chain(anchors, games))
 
         # No test of so few runs sees a smaller factor, and to try would take the longest of all.
         least = 1 + 22 / (_ANCHOR_WORK * meter.work) ** 0.5
