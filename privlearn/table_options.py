@@ -14,10 +14,13 @@ SchemaOption = Annotated[
         "Without it, every column must be yes/no.",
     ),
 ]
-WeightsOption = Annotated[
+FrequencyOption = Annotated[
     str | None,
     typer.Option(
-        "--weights", metavar="COLUMN", help="A column that says how many rows each line stands for."
+        "--frequency",
+        metavar="COLUMN",
+        help="A column of how many identical rows each line stands for. Each of those rows is "
+        "protected, and not the line, so this is not for survey weights.",
     ),
 ]
 PersonOption = Annotated[

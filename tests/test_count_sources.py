@@ -42,9 +42,9 @@ def test_three_sources_agree_with_the_specification(tmp_path_factory, rows, part
         dask.config.set(scheduler="synchronous"),
     ):
         for table in (
-            impl.read_table(frame, SCHEMA, weights=weights),
-            impl.read_table(path, SCHEMA, weights=weights, stream=True),
-            impl.read_table(dask.dataframe.from_pandas(frame, parts), SCHEMA, weights=weights),
+            impl.read_table(frame, SCHEMA, frequency=weights),
+            impl.read_table(path, SCHEMA, frequency=weights, stream=True),
+            impl.read_table(dask.dataframe.from_pandas(frame, parts), SCHEMA, frequency=weights),
         ):
             workload = Workload(table.domain, 3)
             blocks = list(workload.blocks())

@@ -177,7 +177,7 @@ def test_a_theorem_plan_gives_categories_noise_of_one_size():
     table = {"a": list("xyz"), "b": list("xxy"), "n": [10**20] * 3}
     schema = {"format_version": 1, "columns": {"a": list("xyz"), "b": list("xy")}}
     noise = ScriptedNoise(lambda count, scale: 0)
-    read = front.read_table(table, schema, weights="n")
+    read = front.read_table(table, schema, frequency="n")
     front.release(read, way=2, epsilon=1, plan="theorem", alpha="0.9", noise=noise, seed=0)
     [scale] = set(noise.scales)
     plan = theorem_plan(

@@ -75,7 +75,7 @@ def test_the_rows_kept_depend_on_neither_order_container_nor_batch(tmp_path, mon
         *tmp_path.iterdir(),
     )
     assert all(shares(source) == expected for source in others)
-    assert shares(frame.value_counts().reset_index(), weights="count") == expected
+    assert shares(frame.value_counts().reset_index(), frequency="count") == expected
 
 
 def test_the_rows_kept_stand_for_the_others():
@@ -87,7 +87,7 @@ def test_the_rows_kept_stand_for_the_others():
 
 def test_weights_are_rows_of_their_person():
     table = {"id": ["a", "a", "b", "b"], "x": [1, 0, 0, 1], "w": [3 * 10**40, 10**40, 1, 0]}
-    assert shares(table, weights="w") == [Fraction(3, 8)]
+    assert shares(table, frequency="w") == [Fraction(3, 8)]
 
 
 def test_a_synthetic_table_is_of_people_only_if_it_has_ids(visits):
@@ -113,7 +113,7 @@ def test_a_synthetic_table_is_of_people_only_if_it_has_ids(visits):
         ([1, 2], {"rows_per_person": 0}, "at least 1"),
         ([1, 2], {"rows_per_person": 10**9}, "at most 100,000"),
         ([1, 2], {"person": "idd"}, "Did you mean 'id'"),
-        ([1, 2], {"weights": "id"}, "one column"),
+        ([1, 2], {"frequency": "id"}, "one column"),
         ([1, 2], {"stream": True}, "Leave out --stream"),
         ([1, 2], {"schema": {"id": [1, 2], "a": 2}}, "stay secret"),
     ],

@@ -120,7 +120,7 @@ def test_a_theorem_plan_promises_and_a_small_table_is_refused(cli):
     given = ["--way", 2, "--epsilon", 1, "--plan", "theorem", "--out", "r.json"]
     refused = cli("release", SURVEY, *given)
     assert refused.status == 2 and "5,000 rows are too few" in refused.err
-    run = cli("release", "t.csv", "--weights", "n", *given)
+    run = cli("release", "t.csv", "--frequency", "n", *given)
     assert "Promised by the theorem, not measured" in run.out
     file = json.loads(Path("r.json").read_text())
     assert file["certificate"] is None and file["promise"]["alpha"] == "1/10"

@@ -139,7 +139,7 @@ def test_a_certificate_is_of_the_synthetic_table_as_it_was_meant(
     (tmp_path / "s").write_text(synthetic, "cp1251")
     (tmp_path / "schema").write_text(json.dumps(schema))
     options = [*options, *(["--schema", tmp_path / "schema"] if schema else [])]
-    tables = (tmp_path / "t", "--synthetic", tmp_path / "s", "--weights", "n", *options)
+    tables = (tmp_path / "t", "--synthetic", tmp_path / "s", "--frequency", "n", *options)
     cli("certify", *tables, "--way", 1, "--epsilon", 9, "--seed", 0, "--json", tmp_path / "c")
     alpha = json.loads((tmp_path / "c").read_text())["certificate"]["alpha"]
     assert float(Fraction(alpha)) == pytest.approx(error, abs=0.01)
@@ -160,7 +160,7 @@ def test_a_cell_with_two_readings_is_refused_unless_the_table_or_the_user_tells(
 
 
 def test_a_synthetic_table_is_matched_by_name_or_is_in_the_private_order():
-    like = impl.read_table(pandas.DataFrame({"a": [1], "b": [0], "n": [5]}), weights="n")
+    like = impl.read_table(pandas.DataFrame({"a": [1], "b": [0], "n": [5]}), frequency="n")
     for source in ({"b": [0], "id": ["x"], "a": [1]}, np.array([[1, 0]]), [[1, 0, 1]]):
         assert rows_of(read_synthetic(source, like)) == {(1, 0): 1}
     assert read_synthetic(like, like) is like

@@ -111,7 +111,7 @@ def test_a_private_row_may_not_be_impossible_but_a_synthetic_one_may():
     with pytest.raises(privlearn.InputError, match="row 3 has 'age=0-17' with 'wed=1'"):
         read(wrong, columns, **never)
     schema = {"format_version": 2, "columns": columns, **never}
-    table = privlearn.read_table(wrong | {"n": [500, 500, 0]}, schema, weights="n")
+    table = privlearn.read_table(wrong | {"n": [500, 500, 0]}, schema, frequency="n")
     release = privlearn.release(table, way=2, epsilon=1, seed=0)
     assert release.answer("age=0-17 & wed") == 0 and release.answer("wed") > 0.4
     found = privlearn.certify(table, synthetic=wrong, way=2, epsilon=10, seed=0)
@@ -277,4 +277,4 @@ def test_one_record_decides_nothing_about_the_others(tmp_path):
 def test_a_person_of_no_weight_does_not_vanish():
     table = {"id": ["p", "q"], "a": [1, 0], "w": [2, 0]}
     with pytest.raises(privlearn.InputError, match="'q' has the weight 0"):
-        privlearn.read_table(table, person="id", rows_per_person=2, weights="w")
+        privlearn.read_table(table, person="id", rows_per_person=2, frequency="w")

@@ -119,7 +119,7 @@ def test_objects_in_memory(held):
 
 def test_a_column_of_counts_keeps_its_low_bit(tmp_path):
     (tmp_path / "t.csv").write_text(f"a,n\n1,{2**60 + 1}\n0,{10**20}\n1,0\n")
-    table = impl.read_table(tmp_path / "t.csv", weights="n")
+    table = impl.read_table(tmp_path / "t.csv", frequency="n")
     assert (table.size, *table.count([[0]])) == (10**20 + 2**60 + 1, 2**60 + 1)
 
 

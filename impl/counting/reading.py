@@ -39,7 +39,7 @@ def read_table(
     source: Any,
     schema: SchemaSource | None = None,
     *,
-    weights: str | None = None,
+    frequency: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     sheet: str | None = None,
@@ -65,7 +65,7 @@ def read_table(
     if isinstance(source, CountSource):
         if isinstance(schema, Domain) and schema == source.domain:
             schema = None
-        given = schema, weights, encoding, delimiter, sheet, header_row, person, rows_per_person
+        given = schema, frequency, encoding, delimiter, sheet, header_row, person, rows_per_person
         if given != (None,) * len(given):
             raise InputError("This table has been read already. Give it with no further options.")
         return source
@@ -78,7 +78,7 @@ def read_table(
         Layout(encoding, delimiter, sheet, header_row),
         People.of(person, rows_per_person),
     )
-    options = Options(load_schema(schema), weights, layout, people)
+    options = Options(load_schema(schema), frequency, layout, people)
     options.schema.require_adjacency(person)
     return _opened(source, options, stream)(None)
 

@@ -50,11 +50,15 @@ class CountSource(Protocol):
 
 
 class Footing(NamedTuple):
-    """What is public of how a table was read. A row, or else a person, is `units` of its size."""
+    """What is public of how a table was read. A row, or else a person, is `units` of its size.
+
+    With `frequency`, a column said how many rows each line stands for.
+    """
 
     units: int = 1
     rows_per_person: int | None = None
     schema_cost: tuple[Fraction, Fraction] | None = None
+    frequency: bool = False
 
     @classmethod
     def of(cls, table: CountSource) -> Footing:
@@ -63,4 +67,5 @@ class Footing(NamedTuple):
         if options is None:
             return cls()
         cost, people = options.schema.cost and options.schema.cost[:2], options.people
-        return cls(1, None, cost) if people is None else cls(people.units, people.rows, cost)
+        units, most = (1, None) if people is None else (people.units, people.rows)
+        return cls(units, most, cost, options.weights is not None)

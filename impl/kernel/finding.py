@@ -49,7 +49,7 @@ class Finder:
         delta: Number,
         noise: NoiseSource | None = None,
         *,
-        weights: str | None = None,
+        frequency: str | None = None,
         person: str | None = None,
         rows_per_person: int | None = None,
         **layout: Any,
@@ -63,7 +63,7 @@ class Finder:
             )
         ledger, people = Ledger(epsilon, half), People.of(person, rows_per_person)
         units, spread = (people.units, people.rows) if people else (1, 1)
-        census = take_census(source, weights, Layout(**layout), people)
+        census = take_census(source, frequency, Layout(**layout), people)
         return cls(census, UnitAccount(ledger, units), noise or ExactNoise(), half, units, spread)
 
     # What is public.

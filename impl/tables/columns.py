@@ -50,7 +50,7 @@ class ColumnFinder:
         """The position of the weights and that of the ids, each in a list that may be empty."""
         counting, owning = ([] if name is None else [self(name)] for name in (weights, person))
         if counting and counting == owning:
-            raise InputError("--weights and --person name one column. Give each its own.")
+            raise InputError("--frequency and --person name one column. Give each its own.")
         return counting, owning
 
     def __call__(self, name: str) -> int:

@@ -39,7 +39,7 @@ _SAMPLE = 2000
 def draft_schema(
     source: Any,
     *,
-    weights: str | None = None,
+    frequency: str | None = None,
     person: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -49,7 +49,7 @@ def draft_schema(
     """A schema under which `source` can be read, to be edited. The draft is NOT PRIVATE."""
     plain = load_schema(None)
     cells = open_cells(source, plain, Layout(encoding, delimiter, sheet, header_row))
-    names, positions, _, _ = described(cells, weights, person)
+    names, positions, _, _ = described(cells, frequency, person)
     profiles = {i: _Profile(names[i], cells.decimal_commas) for i in positions}
     rows, has_empty_rows, rng = 0, False, np.random.default_rng(0)
     batches = with_progress(cells.batches(dict.fromkeys(profiles)))

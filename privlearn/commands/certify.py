@@ -38,7 +38,7 @@ def command(
         Path | None, typer.Option("--json", metavar="FILE", help="Write the certificate here too.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing --json.")] = False,
-    weights: tables.WeightsOption = None,
+    frequency: tables.FrequencyOption = None,
     person: tables.PersonOption = None,
     rows_per_person: tables.RowsPerPersonOption = None,
     encoding: tables.EncodingOption = None,
@@ -66,7 +66,7 @@ def command(
     counts = impl.read_table(
         table,
         columns,
-        weights=weights,
+        frequency=frequency,
         encoding=encoding,
         delimiter=delimiter,
         sheet=sheet,

@@ -67,7 +67,7 @@ def command(
         str | None, _option("G", "The share of queries that may be beyond alpha (0.1).")
     ] = None,
     constants: Annotated[str | None, _option("NAME", "paper or sharp, for a theorem plan.")] = None,
-    weights: tables.WeightsOption = None,
+    frequency: tables.FrequencyOption = None,
     person: tables.PersonOption = None,
     rows_per_person: tables.RowsPerPersonOption = None,
     encoding: tables.EncodingOption = None,
@@ -125,7 +125,7 @@ def command(
     counts = impl.read_table(
         table,
         schema,
-        weights=weights,
+        frequency=frequency,
         encoding=encoding,
         delimiter=delimiter,
         sheet=sheet,

@@ -14,7 +14,7 @@ from privlearn.table_options import (
     PersonOption,
     RowsPerPersonOption,
     SheetOption,
-    WeightsOption,
+    FrequencyOption,
 )
 
 
@@ -33,7 +33,7 @@ def command(
         str | None, typer.Option(metavar="D", help="With --epsilon: above 0, such as 1e-9.")
     ] = None,
     seed: SeedOption = None,
-    weights: WeightsOption = None,
+    frequency: FrequencyOption = None,
     person: PersonOption = None,
     rows_per_person: RowsPerPersonOption = None,
     encoding: EncodingOption = None,
@@ -52,7 +52,7 @@ def command(
     if out is not None:
         check_destination(out, force=force, inputs=[table])
     how: dict[str, Any] = {
-        "weights": weights,
+        "frequency": frequency,
         "person": person,
         "encoding": encoding,
         "delimiter": delimiter,

@@ -117,7 +117,7 @@ class _Blind(Scripted):
 
 
 def _rules(table: Any, noise: Any) -> Any:
-    return rules_from(Finder.open(table, 1, "1e-9", noise, weights="n"))
+    return rules_from(Finder.open(table, 1, "1e-9", noise, frequency="n"))
 
 
 @exhaustive("schema-transcript", "private-schema", subject=_rules)
