@@ -104,7 +104,7 @@ class PackedTable:
     @property
     def draft(self) -> bool:
         """Whether the schema was drafted from the rows."""
-        return self.options is not None and self.options.schema.draft
+        return self.domain.draft
 
     @property
     def nbytes(self) -> int:

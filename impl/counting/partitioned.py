@@ -78,7 +78,7 @@ class PartitionedTable:
     @property
     def draft(self) -> bool:
         """Whether the schema was drafted from the rows."""
-        return self.options is not None and self.options.schema.draft
+        return self.domain.draft
 
     @property
     def size(self) -> int:

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -66,10 +67,17 @@ class Domain:
     a mapping such as `{"age": ["0-9", "10-17"], "married": 1}`: a row is in it if each of these
     columns has one of its values. It is kept as a `Combination`. No sensitivity relies on the table
     having no such row.
+
+    Where the columns came from goes with them, for a domain that serves as a schema: a `draft` was
+    read from the rows, and one that was found privately had a `cost` of (epsilon, delta), for
+    people if `of_people`.
     """
 
     attributes: tuple[Attribute, ...]
     impossible: Sequence[Any] = ()
+    draft: bool = field(default=False, compare=False)
+    cost: tuple[Fraction, Fraction] | None = field(default=None, compare=False)
+    of_people: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "attributes", tuple(self.attributes))

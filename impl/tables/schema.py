@@ -27,6 +27,9 @@ FORMAT_VERSION = 2
 MAX_BYTES = 2**26
 """The largest schema file."""
 
+ANY_PERSON = "COLUMN"
+"""Stands for the column of ids where a domain was found for people: a release does not name it."""
+
 SchemaSource = str | os.PathLike[str] | Mapping[str, Any] | Domain
 
 _FIRST_DRAFTS = "NOT PRIVATE: this draft was read from the rows"  # They had only this comment.
@@ -75,11 +78,15 @@ class Schema:
             return [t if c is None else values[c] for t, c in zip(texts, codes, strict=True)]
 
         tidied = ({spelling.tidy(n): v for n, v in one.items()} for one in self.impossible)
-        return Domain(tuple(attributes), [{n: meant(n, v) for n, v in c.items()} for c in tidied])
+        impossible = [{name: meant(name, values) for name, values in c.items()} for c in tidied]
+        cost, person = (self.cost[:2], self.cost.person) if self.cost else (None, None)
+        return Domain(tuple(attributes), impossible, self.draft, cost, person is not None)
 
     def require_adjacency(self, person: str | None) -> None:
         """Refuse to add the schema's cost to that of a run which protects something else."""
         if self.cost is None or self.draft:
+            return
+        if self.cost.person == ANY_PERSON and person is not None:
             return
         if spelling.fold(self.cost.person or "") != spelling.fold(person or ""):
             was, now = (
@@ -138,7 +145,9 @@ def load_schema(source: SchemaSource | None) -> Schema:
     if isinstance(source, Domain):
         columns = {a.name: a.levels or "yes/no" for a in source.attributes}
         impossible = list(map(dict, source.impossible))
-        source = {"format_version": FORMAT_VERSION, "columns": columns, "impossible": impossible}
+        content = {"format_version": FORMAT_VERSION, "columns": columns, "impossible": impossible}
+        cost = source.cost and Cost(*source.cost, ANY_PERSON if source.of_people else None)
+        return replace(load_schema(content), draft=source.draft, cost=cost)
     if isinstance(source, str | os.PathLike):
         name, text = (
             f"The schema {source}",
