@@ -1,8 +1,7 @@
 """What users run on private data. The names here are the public ones; each loads on first use."""
 
+import importlib
 from typing import TYPE_CHECKING
-
-from spec.moved import lazily
 
 if TYPE_CHECKING:
     from impl.counting.reading import read_table as read_table
@@ -22,4 +21,8 @@ else:
         "read_table": "impl.counting.reading",
         "release": "impl.releases.making.entry",
     }
-    __all__, __dir__, __getattr__ = list(_HOMES), _HOMES.keys, lazily(__name__, _HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)

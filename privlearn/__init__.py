@@ -12,28 +12,36 @@
 Bad input raises `InputError`. Each name loads on first use.
 """
 
+import importlib
 from typing import TYPE_CHECKING
 
-from spec.moved import lazily
-
 if TYPE_CHECKING:
-    from impl import InputError as InputError
-    from impl import Release as Release
-    from impl import certify as certify
-    from impl import read_table as read_table
-    from impl import release as release
+    from impl.counting.reading import read_table as read_table
+    from impl.releases.making.certifying import certify as certify
+    from impl.releases.making.entry import release as release
+    from impl.releases.release import Release as Release
     from privlearn.forecasting import dry_run as dry_run
     from privlearn.reports.release_page import page as page
     from proofs_as_tests.audit import audit as audit
     from proofs_as_tests.runner import verify as verify
     from spec.bounds import bounds as bounds
+    from spec.errors import InputError as InputError
 else:
     _HOMES = {
-        **dict.fromkeys(("InputError", "Release", "certify", "read_table", "release"), "impl"),
+        "InputError": "spec.errors",
+        "Release": "impl.releases.release",
         "audit": "proofs_as_tests.audit",
         "bounds": "spec.bounds",
+        "certify": "impl.releases.making.certifying",
         "dry_run": "privlearn.forecasting",
         "page": "privlearn.reports.release_page",
+        "read_table": "impl.counting.reading",
+        "release": "impl.releases.making.entry",
         "verify": "proofs_as_tests.runner",
     }
-    __all__, __dir__, __getattr__ = list(_HOMES), _HOMES.keys, lazily(__name__, _HOMES)
+    __all__, __dir__ = list(_HOMES), _HOMES.keys
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)

@@ -12,17 +12,19 @@ from hypothesis import strategies as st
 
 import impl
 from impl.counting.predicates import counts
+from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger, pure
 from impl.kernel.noise import ExactNoise
 from impl.queries.circuits import Circuit, any_of, query_bit, row_bit
 from impl.queries.distributions import Product, Sampler, Uniform, Weighted
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.reduction import learners
+from impl.reduction.algorithm import learn_thresholds
+from impl.reduction.boosting import boost_thresholds
 from impl.reduction.boosting_plans import budgeted_boosting
 from impl.reduction.learners.voting import FEWEST_STEADY, walsh_hadamard
 from impl.reduction.plans import budgeted_plan, theorem_plan
 from impl.releases.making.classes import Listed
-from impl.standalone import boosted_privlearn, privlearn
 from proofs_as_tests.rigs.scripted import Watcher
 from spec import fourier, sample_bounds
 from spec.database import Database
@@ -44,9 +46,9 @@ def heavy_rows(columns, density=0.5, scale=10**9, seed=0):
 
 
 def run(database, queries, distribution, learner, plan, seed=0, allowance=None):
-    chance = ExactNoise.from_seed(seed), np.random.default_rng(seed)
-    given = counts(database, queries), queries, distribution, learner, plan
-    synopsis = privlearn(*given, allowance or pure(1), *chance)
+    noise, rng = ExactNoise.from_seed(seed), np.random.default_rng(seed)
+    kernel = Kernel.over(counts(database, queries), allowance or pure(1), noise)
+    synopsis = learn_thresholds(kernel, queries, distribution, learner, plan, rng)
     assert not synopsis.ended_early
     return synopsis
 
@@ -142,9 +144,10 @@ def test_no_bound_for_the_steady_booster_is_below_its_guard():
 def test_boosting_mends_what_one_run_gets_wrong():
     queries, database = Conjunctions(12, 3), heavy_rows(12, 0.7)
     plan = budgeted_boosting(queries, learners.PTFLearner(), database.size, pure(1), draws=300)
-    chance = ExactNoise.from_seed(0), np.random.default_rng(0)
-    given = counts(database, queries), queries, learners.PTFLearner(), plan, pure(1)
-    median = boosted_privlearn(*given, *chance)
+    kernel = Kernel.over(counts(database, queries), pure(1), ExactNoise.from_seed(0))
+    median = boost_thresholds(
+        kernel, queries, learners.PTFLearner(), plan, np.random.default_rng(0)
+    )
     assert not any(staircase.ended_early for staircase in median.rounds)
     assert beyond_alpha(median.rounds[0], database, queries, list(queries)) > 0.02
     assert beyond_alpha(median, database, queries, list(queries)) == 0

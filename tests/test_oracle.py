@@ -7,14 +7,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-import privlearn as front
+import privlearn
 from impl.counting.predicates import counts
+from impl.kernel import Kernel
 from impl.kernel.accounting import Allowance, pure
 from impl.models.thresholds import first_fall
 from impl.queries.distributions import Sampler
+from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.learners import PTFLearner
+from impl.reduction.oracle import Oracle
 from impl.reduction.plans import theorem_plan
-from impl.standalone import Oracle, privlearn
 from proofs_as_tests.rigs.scripted import ScriptedDraws, ScriptedNoise, Watcher
 from spec.database import Database
 from spec.distributions import Distribution
@@ -52,8 +54,9 @@ class Recorder:
 
 
 def reduce(draws, learner, distribution=None, progress=None, **changes):
-    given = distribution or ScriptedDraws(G, draws), learner, replace(SCHEDULE, **changes), pure(1)
-    return privlearn(DATA, QUERIES, *given, Recorder(), np.random.default_rng(0), progress)
+    given = distribution or ScriptedDraws(G, draws), learner, replace(SCHEDULE, **changes)
+    kernel = Kernel.over(DATA, pure(1), Recorder())
+    return learn_thresholds(kernel, QUERIES, *given, np.random.default_rng(0), progress)
 
 
 @pytest.mark.parametrize(
@@ -69,7 +72,7 @@ def reduce(draws, learner, distribution=None, progress=None, **changes):
 )
 def test_each_distinct_query_is_measured_once_at_its_share(allowance, first, second):
     noise = Recorder()
-    oracle = Oracle(DATA, Fraction(3, 100), 4, allowance, noise)
+    oracle = Oracle(Kernel.over(DATA, allowance, noise), Fraction(3, 100), 4)
     assert oracle.ask([1, 2, 1], HALF) == [Reply.ABOVE, Reply.TOO_CLOSE, Reply.ABOVE]
     assert oracle.ask([2], Fraction(1, 4)) == [Reply.ABOVE] and oracle.remaining == 2
     assert oracle.ask([2, 4], HALF) == [Reply.TOO_CLOSE, Reply.BELOW]
@@ -81,9 +84,8 @@ def test_each_distinct_query_is_measured_once_at_its_share(allowance, first, sec
 @pytest.mark.parametrize(("tolerance", "edge"), [("3/100", 2), ("3/80", 3)])
 def test_the_margin_in_whole_rows(tolerance, edge):
     def reply(offset):
-        return Oracle(DATA, tolerance, 1, pure(1), ScriptedNoise.by_count([offset])).ask([2], HALF)[
-            0
-        ]
+        kernel = Kernel.over(DATA, pure(1), ScriptedNoise.by_count([offset]))
+        return Oracle(kernel, tolerance, 1).ask([2], HALF)[0]
 
     seen = [reply(offset) for offset in (-edge, 1 - edge, edge - 1, edge)]
     assert seen == [Reply.BELOW, Reply.TOO_CLOSE, Reply.TOO_CLOSE, Reply.ABOVE]
@@ -99,7 +101,7 @@ def test_the_margin_in_whole_rows(tolerance, edge):
 )
 def test_a_bad_setting_is_named(tolerance, budget, threshold, name):
     with pytest.raises(InputError, match=f"^{name} is "):
-        Oracle(DATA, tolerance, budget, pure(1), Recorder()).ask([1], threshold)
+        Oracle(Kernel.over(DATA, pure(1), Recorder()), tolerance, budget).ask([1], threshold)
 
 
 def test_step_four_takes_the_first_fall():
@@ -177,8 +179,8 @@ def test_a_theorem_plan_gives_categories_noise_of_one_size():
     table = {"a": list("xyz"), "b": list("xxy"), "n": [10**20] * 3}
     schema = {"format_version": 1, "columns": {"a": list("xyz"), "b": list("xy")}}
     noise = ScriptedNoise(lambda count, scale: 0)
-    read = front.read_table(table, schema, frequency="n")
-    front.release(read, way=2, epsilon=1, plan="theorem", alpha="0.9", noise=noise, seed=0)
+    read = privlearn.read_table(table, schema, frequency="n")
+    privlearn.release(read, way=2, epsilon=1, plan="theorem", alpha="0.9", noise=noise, seed=0)
     [scale] = set(noise.scales)
     plan = theorem_plan(
         Conjunctions(5, 2), PTFLearner(), None, alpha="0.9", beta="0.05", gamma="0.1", epsilon=1

@@ -14,10 +14,10 @@ PACKAGES = ("spec", "impl", "proofs_as_tests", "privlearn")
 
 def test_a_release_loads_none_of_the_checking_tools(tmp_path):
     program = """
-import sys, impl
+import sys, privlearn
 for method in "auto", "privlearn":
-    impl.release([[0, 1], [1, 1]] * 50, way=2, epsilon=1, method=method).save(method)
-    impl.Release.load(method)
+    privlearn.release([[0, 1], [1, 1]] * 50, way=2, epsilon=1, method=method).save(method)
+    privlearn.Release.load(method)
 print(*{name.partition(".")[0] for name in sys.modules})
 """
     loaded = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)

@@ -10,11 +10,11 @@ from privlearn.privacy_options import SeedOption
 from privlearn.table_options import (
     DelimiterOption,
     EncodingOption,
+    FrequencyOption,
     HeaderRowOption,
     PersonOption,
     RowsPerPersonOption,
     SheetOption,
-    FrequencyOption,
 )
 
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from sympy import log, sqrt
 
 from impl.counting.predicates import counts
+from impl.kernel import Kernel
 from impl.kernel.accounting import Allowance, Ledger, largest_rho, pure
-from impl.standalone import Oracle
+from impl.reduction.oracle import Oracle
 from proofs_as_tests.check import Context, Finding, for_all, for_each, property_based
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import sample_ours
@@ -238,7 +239,8 @@ def gaussian_oracle_privacy(ledger: Any, context: Context) -> Finding:
         budgets = context.size((1, 2, 5), (1, 2, 3, 5, 8, 12))
         for budget, eps, delta in product(budgets, ("1/2", "1", "8"), ("1e-3", "1e-6", "1e-12")):
             noise, privacy = _Silent(), (Fraction(eps), Fraction(delta))
-            oracle = Oracle(data, Fraction(1, 10), budget, ledger(*privacy).take("all", 1), noise)
+            kernel = Kernel.over(data, ledger(*privacy).take("all", 1), noise)
+            oracle = Oracle(kernel, Fraction(1, 10), budget)
             for batch in ([1], list(queries)):
                 oracle.ask(batch, Fraction(1, 2))
             variances = noise.variances

@@ -11,10 +11,11 @@ import numpy as np
 from sympy import Rational, Sum, Symbol, log
 
 from impl.counting.predicates import counts
+from impl.kernel import Kernel
 from impl.kernel.accounting import pure
 from impl.kernel.noise import ExactNoise
+from impl.reduction.boosting import boost_thresholds
 from impl.reduction.boosting_plans import BoostingPlan
-from impl.standalone import boosted_privlearn
 from proofs_as_tests.check import Context, Finding, for_each, proved, statistical
 from proofs_as_tests.checks.charging import Understating
 from proofs_as_tests.checks.privacy import mechanisms
@@ -46,7 +47,7 @@ class _Stubborn(Watcher):
         return lambda asked: [self.guess(q, task.threshold) ^ (q in wrong) for q in asked]
 
 
-@statistical("boosting-stubborn-learner", "boosting-accuracy", subject=boosted_privlearn)
+@statistical("boosting-stubborn-learner", "boosting-accuracy", subject=boost_thresholds)
 def boosting_stubborn_learner(boost: Any, context: Context) -> Finding:
     """The median is within α everywhere, though no round is."""
     values: Values = {f.query_count: _QUERIES.size, f.gamma: _GAMMA, boosting.rate: _RATE}
@@ -71,7 +72,8 @@ def boosting_stubborn_learner(boost: Any, context: Context) -> Finding:
         database = Database.from_rows(6, rng.integers(64, size=10).tolist()).scaled(10**12)
         answers = {query: database.answer(_QUERIES, query) for query in _QUERIES}
         learner = _Stubborn(guess=lambda query, threshold: int(answers[query] >= threshold))
-        median = boost(counts(database, _QUERIES), _QUERIES, learner, plan, pure(1), noise, rng)
+        kernel = Kernel.over(counts(database, _QUERIES), pure(1), noise)
+        median = boost(kernel, _QUERIES, learner, plan, rng)
         return check_boosted(median.rounds[0], median, database, _QUERIES, 2 * _HALF_ALPHA)
 
     runs = context.size(2, 30)
@@ -81,9 +83,9 @@ def boosting_stubborn_learner(boost: Any, context: Context) -> Finding:
 
 
 @boosting_stubborn_learner.broken("boosting-never-reweighted")
-def _never_reweighted(counts: Any, queries: Any, learner: Any, plan: Any, *rest: Any) -> Any:
+def _never_reweighted(kernel: Kernel, queries: Any, learner: Any, plan: Any, rng: Any) -> Any:
     """No error is ever penalised, so every round draws uniformly."""
-    return boosted_privlearn(counts, queries, learner, replace(plan, tolerance=Fraction(1)), *rest)
+    return boost_thresholds(kernel, queries, learner, replace(plan, tolerance=Fraction(1)), rng)
 
 
 @proved("boosting-rounds-proof", "boosting-accuracy", boosting.ROUNDS_BOUND)
@@ -130,24 +132,17 @@ sample_ours(
     "boosting", "boosting-privacy", mechanisms.boosting([1], Fraction(1, 100)), samples=3500
 )
 
-boosting_replay = replay_ours(
-    "boosting", "boosting-privacy", mechanisms.boosting([1, 2, 3, 5], Fraction(1, 20))
-)
+_replayed = mechanisms.boosting([1, 2, 3, 5], Fraction(1, 20))
+boosting_replay = replay_ours("boosting", "boosting-privacy", _replayed)
 
 
-def _free_draws(*arguments: Any, listed: list[int]) -> Any:
-    *problem, noise, rng = arguments
-    boost: Any = boosted_privlearn
-
-    class Unpaid(Understating):
-        def select(self, scores: Any, **settings: Any) -> list[int]:
-            return [int(np.argmax(scores))] * settings["draws"]
-
-    return boost(*problem, Unpaid(noise, 1), rng, listed=listed)
+class _Unpaid(Understating):
+    def select(self, scores: Any, **settings: Any) -> list[int]:
+        return [int(np.argmax(scores))] * settings["draws"]
 
 
 boosting_replay.twin(
     "boosting-free-draws",
     "The next round is given the worst-answered query, with no noise.",
-    mechanisms.boosting([1, 2, 3, 5], Fraction(1, 20), _free_draws),
+    lambda database, ledger, noise: _replayed(database, ledger, _Unpaid(noise, 1)),
 )

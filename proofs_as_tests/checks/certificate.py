@@ -9,11 +9,11 @@ import numpy as np
 from sympy import Abs, Max, Rational, Symbol, log, symbols
 
 from impl.counting.predicates import counts
+from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
 from impl.queries.distributions import Uniform
-from impl.releases.certificate import Certificate
-from impl.standalone import certify_queries
+from impl.releases.certificate import Certificate, certify_queries
 from proofs_as_tests.check import Context, Finding, for_each, proved, statistical
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours
@@ -25,6 +25,13 @@ from spec.statement import Verdict, all_of
 from spec.statements.certificate import LAPLACE_MARGIN, check_certificates, true_bounds
 
 _BETA, _SLACK = Fraction(1, 10), Fraction(1, 20)
+
+
+def _certify(
+    data: Any, synopsis: Any, allowance: Any, noise: Any, rng: Any, **options: Any
+) -> Certificate:
+    """The subject. It is handed the counts and not a kernel, so that a twin can read them."""
+    return certify_queries(Kernel.over(data, allowance, noise), synopsis, rng, **options)
 
 
 def _holds(gamma: Fraction, certify: Any, context: Context) -> Finding:
@@ -49,14 +56,14 @@ def _holds(gamma: Fraction, certify: Any, context: Context) -> Finding:
     return replace(found, false_alarm=context.false_alarm)
 
 
-@statistical("certificate-listed", "certificate", subject=certify_queries)
+@statistical("certificate-listed", "certificate", subject=_certify)
 def certificate_listed(certify: Any, context: Context) -> Finding:
     """Over all queries, it holds in a 1 − β share of runs and is nearly tight."""
     return _holds(Fraction(0), certify, context)
 
 
 def _altered(change: Callable[[Certificate], Certificate]) -> Callable[..., Certificate]:
-    return lambda *arguments, **options: change(certify_queries(*arguments, **options))
+    return lambda *arguments, **options: change(_certify(*arguments, **options))
 
 
 certificate_listed.twin(
@@ -70,10 +77,10 @@ certificate_listed.twin(
 def _no_margin(*arguments: Any, **options: Any) -> Certificate:
     """Its margin ignores β."""
     options["beta"] = Fraction(99, 100)
-    return certify_queries(*arguments, **options)
+    return _certify(*arguments, **options)
 
 
-@statistical("certificate-sampled", "certificate", subject=certify_queries)
+@statistical("certificate-sampled", "certificate", subject=_certify)
 def certificate_sampled(certify: Any, context: Context) -> Finding:
     """From a sample of queries, it holds in a 1 − β share of runs and is nearly tight."""
     return _holds(Fraction(1, 10), certify, context)

@@ -5,14 +5,16 @@ from fractions import Fraction
 
 import numpy as np
 
-import impl
 from impl.counting.predicates import counts
+from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger, pure
 from impl.kernel.noise import ExactNoise
 from impl.models.stored import on_integers
 from impl.models.thresholds import first_fall
+from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.learners import for_queries
-from impl.standalone import Oracle, privlearn
+from impl.reduction.oracle import Oracle
+from impl.releases.making import entry
 from spec.database import Database
 from spec.distributions import SamplingAccess
 from spec.parameters import paper_parameters
@@ -46,7 +48,8 @@ def oracle(
 ) -> Oracle:
     """Figure 1."""
     allowance = Ledger(epsilon, delta).take("oracle", 1)
-    return Oracle(counts(database, queries), tolerance, budget, allowance, source(noise, seed))
+    kernel = Kernel.over(counts(database, queries), allowance, source(noise, seed))
+    return Oracle(kernel, tolerance, budget)
 
 
 def learner(queries: QueryClass) -> Learner:
@@ -93,8 +96,8 @@ def reduction(
     seed: int | None = None,
 ) -> Synopsis:
     """Figure 2."""
-    data, drawn = counts(database, queries), source(noise, seed)
-    return privlearn(data, queries, distribution, learner, schedule, pure(epsilon), drawn, rng)
+    kernel = Kernel.over(counts(database, queries), pure(epsilon), source(noise, seed))
+    return learn_thresholds(kernel, queries, distribution, learner, schedule, rng)
 
 
 def release(
@@ -107,5 +110,5 @@ def release(
     seed: int | None = None,
 ) -> Synopsis:
     """The default method, with its certificate."""
-    released = impl.release(database, way=way, epsilon=epsilon, delta=delta, noise=noise, seed=seed)
-    return on_integers(released.synopsis)
+    made = entry.release(database, way=way, epsilon=epsilon, delta=delta, noise=noise, seed=seed)
+    return on_integers(made.synopsis)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-import impl
 from impl.counting.packed import PackedTable
 from impl.counting.predicates import counts
 from impl.kernel import Kernel
@@ -19,8 +18,11 @@ from impl.methods import adaptive
 from impl.queries.bits import bit_matrix
 from impl.queries.domain import Attribute, Domain
 from impl.reduction import learners
+from impl.reduction.algorithm import learn_thresholds
+from impl.reduction.boosting import boost_thresholds
 from impl.reduction.boosting_plans import BoostingPlan
-from impl.standalone import boosted_privlearn, certify_queries, privlearn
+from impl.releases.certificate import certify_queries
+from impl.releases.making.entry import release
 from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule
 from spec.database import Database
 from spec.distributions import Distribution
@@ -37,16 +39,15 @@ def learning(make: Callable[[], Learner], queries: QueryClass, draws: list[int])
 
     def run(database: Database, ledger: Ledger, noise: NoiseSource) -> list[float]:
         drawn = ScriptedDraws(Distribution.uniform(queries), draws)
-        settings = make(), fine_schedule(len(draws), len(set(draws))), ledger.take("all", 1)
-        data, rng = counts(database, queries), np.random.default_rng(0)
-        return list(
-            map(float, privlearn(data, queries, drawn, *settings, noise, rng)(list(queries)))
-        )
+        kernel = Kernel.over(counts(database, queries), ledger.take("all", 1), noise)
+        schedule, rng = fine_schedule(len(draws), len(set(draws))), np.random.default_rng(0)
+        synopsis = learn_thresholds(kernel, queries, drawn, make(), schedule, rng)
+        return [float(answer) for answer in synopsis(list(queries))]
 
     return run
 
 
-def boosting(listed: list[int], rate: Fraction, boost: Any = boosted_privlearn) -> Mechanism:
+def boosting(listed: list[int], rate: Fraction) -> Mechanism:
     """Three rounds of one draw each. The output is every round's answers."""
 
     def run(database: Database, ledger: Ledger, noise: NoiseSource) -> list[float]:
@@ -54,8 +55,9 @@ def boosting(listed: list[int], rate: Fraction, boost: Any = boosted_privlearn) 
         plan = BoostingPlan(
             schedule=fine_schedule(1, 1), rounds=3, tolerance=tolerance, ramp=_HALF, rate=rate
         )
-        given = counts(database, queries), queries, Watcher(), plan, ledger.take("all", 1), noise
-        median = boost(*given, np.random.default_rng(0), listed=listed)
+        kernel = Kernel.over(counts(database, queries), ledger.take("all", 1), noise)
+        rng = np.random.default_rng(0)
+        median = boost_thresholds(kernel, queries, Watcher(), plan, rng, listed=listed)
         return [float(answer) for staircase in median.rounds for answer in staircase(listed)]
 
     return run
@@ -72,7 +74,7 @@ def releasing(way: int, categorical: bool = False, **options: Any) -> Mechanism:
             bits, names[0] = np.column_stack([~bits[:, 0], bits]), Attribute("x0", ("no", "yes"))
         table = PackedTable.from_array(bits, Domain(tuple(names)), weights)
         budget: dict[str, Any] = {"epsilon": ledger.epsilon, "delta": ledger.delta}
-        return impl.release(table, way=way, noise=noise, seed=0, **budget, **options).dumps()
+        return release(table, way=way, noise=noise, seed=0, **budget, **options).dumps()
 
     return run
 
@@ -84,8 +86,8 @@ def certifying(database: Database, ledger: Ledger, noise: NoiseSource) -> list[f
     def synopsis(some: Any) -> list[float]:
         return [0.1 if query == 1 else 0.4 for query in some]
 
-    given = counts(database, queries), synopsis, ledger.take("all", 1), noise
-    made = certify_queries(*given, np.random.default_rng(0), queries=asked)
+    kernel = Kernel.over(counts(database, queries), ledger.take("all", 1), noise)
+    made = certify_queries(kernel, synopsis, np.random.default_rng(0), queries=asked)
     return [float(bound) for bound in (made.alpha, made.percentile_95, made.mean)]
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-import impl
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
 from impl.models.stored import on_integers
+from impl.releases.making import entry
 from proofs_as_tests.audit.sweeping import sweep
 from proofs_as_tests.check import Check, Context, Finding, for_each
 from proofs_as_tests.checks.privacy import mechanisms
@@ -81,7 +81,7 @@ def sweep_ours(method: str) -> Check:
     """A whole release by a slow method, on two columns or more, so that it has a model to fit."""
 
     def release(database: Database, way: int, epsilon: Fraction, seed: int | None = None) -> Any:
-        made = impl.release(database, way=way, epsilon=epsilon, method=method, seed=seed)
+        made = entry.release(database, way=way, epsilon=epsilon, method=method, seed=seed)
         return on_integers(made.synopsis)
 
     @sampled_check(f"method-{method}", "charged-reads", subject=release)
