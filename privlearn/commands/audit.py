@@ -1,19 +1,32 @@
 """`privlearn audit`: test a mechanism's privacy claim on samples."""
 
-import json
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from privlearn.reports import kinds
+from privlearn.reports.destinations import Destinations
+from privlearn.target_files import target_files
 from spec.errors import InputError
 
 STATUS = {"no-violation-found": 0, "violated": 1, "inconclusive": 2}
 
 
+def outputs(given: Mapping[str, Any]) -> Destinations:
+    """The reports that these options ask for."""
+    code = target_files(given.get("target"), given.get("python"))
+    return Destinations(
+        given, kinds.AUDIT, chain(map(given.get, ("pairs", "event", "schema")), code)
+    )
+
+
 def command(
+    context: typer.Context,
     target: Annotated[
         str,
         typer.Argument(
@@ -59,13 +72,12 @@ def command(
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of all streams.")] = None,
     low_bits: Annotated[
-        bool | None,
+        bool,
         typer.Option(
             "--low-bits/--no-low-bits",
-            help="Look at the bits of floats, or take them as ideal reals.  "
-            "[default: look with --pairs, not with --schema]",
+            help="Look at the last bits of floats, or take floats as ideal reals.",
         ),
-    ] = None,
+    ] = True,
     event: Annotated[
         str | None,
         typer.Option(metavar="REPORT", help="Skip the search, and recount this report's event."),
@@ -91,23 +103,23 @@ def command(
             metavar="FILE", help="Save the script that shows a violation; else it prints."
         ),
     ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a file that is not an earlier report.")
+    ] = False,
 ) -> None:
     """Test the (epsilon, delta) claim of any mechanism."""
-    from impl.releases.output import check_destination, write_atomically
-    from privlearn.reports.audit_files import audit_junit, audit_page, script_text
+    reports = outputs(context.params)
+    reports.prepare()
+
+    from privlearn.reports.audit_files import audit_page, script_text
+    from privlearn.reports.junit import audit_junit
     from proofs_as_tests.audit import AuditResult, audit
-    from proofs_as_tests.audit.arguments import event_from, files_named, pairs_from
+    from proofs_as_tests.audit.arguments import event_from, pairs_from
     from proofs_as_tests.audit.verdict import replay_command
     from proofs_as_tests.targets.plain import printable
 
-    files = [file for file in (json_file, html, junit, script) if file is not None]
-    if len({file.resolve() for file in files}) < len(files):
-        raise InputError("Two reports would go to one file. Give each a name of its own.")
     if script is not None and schema is None:
         raise InputError("--script goes with --schema alone. Leave it out.")
-    inputs = [*files_named(target.rpartition(":")[0], pairs, event), schema, python]
-    for file in files:
-        check_destination(file, force=True, inputs=inputs)
     options: dict[str, Any] = {
         "schema": schema,
         "pairs": None if pairs is None else pairs_from(pairs),
@@ -130,17 +142,19 @@ def command(
         progress=lambda stage: print(printable(stage), file=sys.stderr),
         **{name: value for name, value in options.items() if value is not None},
     )
-    if json_file is not None:
-        if isinstance(result, AuditResult):
+    if isinstance(result, AuditResult):
+        if json_file is not None:
             result = replace(result, replay=replay_command(result, target, str(json_file)))
-        write_atomically(json_file, json.dumps(result.to_json(), indent=1) + "\n", force=True)
-    if html is not None:
-        write_atomically(html, audit_page(result), force=True)
-    if junit is not None:
-        write_atomically(junit, audit_junit(result, target), force=True)
-    print(result, flush=True)
-    if script is not None and result.violated:
-        write_atomically(script, result.script, force=True)
+    elif script is not None and result.script:
+        result = replace(result, script=kinds.sealed(result.script, "#"))
+    try:
+        reports.write_json(result)
+        reports.write("junit", lambda: audit_junit(result, target))
+        reports.write("html", lambda: audit_page(result))
+    finally:
+        print(result, flush=True)
+    if script is not None and not isinstance(result, AuditResult) and result.script:
+        reports.write("script", lambda: result.script)
         print(f"\n{printable(str(script))} shows the fault, and does not need privlearn.")
     elif text := script_text(result):
         print(f"\nThis script shows the fault, and does not need privlearn:\n\n{text}", end="")

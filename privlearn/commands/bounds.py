@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from impl.releases.output import check_destination, write_atomically
+from privlearn.reports.kinds import PLOT
 from spec.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,6 +55,9 @@ def command(
     plot: Annotated[
         Path | None, _option("FILE", "Draw the rows beside independent noise, as .svg or .png.")
     ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a file that is not an earlier plot.")
+    ] = False,
     candidate: Annotated[
         str | None, _option("FORMULA", "Are this many rows always enough? It may use C or O(...).")
     ] = None,
@@ -69,6 +74,8 @@ def command(
         raise InputError("--assume limits the range of a candidate. Give --candidate too.")
     if plot is not None and plot.suffix.lower() not in (".svg", ".png"):
         raise InputError(f"{plot} is no kind of plot that can be drawn. End it in .svg or .png.")
+    if plot is not None:
+        check_destination(plot, force=force, kind=PLOT)
     found = bounds(
         alpha=alpha,
         beta=beta,
@@ -88,7 +95,7 @@ def command(
     )
     notes, status = {}, 0
     if plot is not None:
-        notes["comparison"] = _draw(found, plot)
+        notes["comparison"] = _draw(found, plot, force)
     if candidate is not None:
         judged = found.judge(candidate, assume or ())
         notes["candidate"] = repr(judged)
@@ -116,10 +123,12 @@ def _lines(found: "Bounds", *, steps: bool, latex: bool) -> list[str]:
     return lines
 
 
-def _draw(found: "Bounds", path: Path) -> str:
+def _draw(found: "Bounds", path: Path, force: bool) -> str:
     from privlearn.reports.plots import crossover_plot
 
     comparison = found.compare(curve=True)
-    path.write_bytes(crossover_plot(comparison, path.suffix.lower()[1:]))
+    write_atomically(
+        path, crossover_plot(comparison, path.suffix.lower()[1:]), force=force, kind=PLOT
+    )
     print(f"Wrote {path}.", file=sys.stderr)
     return comparison.verdict

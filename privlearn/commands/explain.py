@@ -24,6 +24,9 @@ def command(
         Path | None,
         typer.Option(metavar="FOLDER", help="Write each step of the proof there as SMT-LIB."),
     ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a file that is not an earlier step.")
+    ] = False,
 ) -> None:
     """Show a statement with its formulas, code and evidence. With no ID, list them all."""
     from privlearn.reports import explaining
@@ -33,7 +36,7 @@ def command(
     if proof or smtlib or constants:
         if key is None or markdown:
             raise InputError("Name one statement for its proof: explain theorem-3.9 --proof.")
-        _show_proof(registry.statement(key).id, constants, smtlib)
+        _show_proof(registry.statement(key).id, constants, smtlib, force)
     elif markdown:
         print(explaining.paper_to_code())
     elif key is None:
@@ -42,7 +45,7 @@ def command(
         print(explaining.statement_text(registry.statement(key)))
 
 
-def _show_proof(statement: str, constants: str | None, folder: Path | None) -> None:
+def _show_proof(statement: str, constants: str | None, folder: Path | None, force: bool) -> None:
     from privlearn.reports import proof_text
     from spec.proof import proof_of
 
@@ -50,5 +53,5 @@ def _show_proof(statement: str, constants: str | None, folder: Path | None) -> N
     if folder is None:
         print(*proof_text.proof_text(statement, constants, graph), sep="\n\n")
     else:
-        written = proof_text.write_smtlib(graph, folder)
+        written = proof_text.write_smtlib(graph, folder, force=force)
         print(f"Wrote {written} scripts to {folder}. A solver should answer unsat to each.")

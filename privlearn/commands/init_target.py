@@ -7,19 +7,16 @@ from typing import Annotated
 
 import typer
 
-from spec.errors import InputError
+from impl.releases.output import write_atomically
 
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write.")] = Path(
         "target.py"
     ),
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a working Python target, whose parts you replace with calls of the code under audit."""
-    from impl.releases.output import write_atomically
-
-    if file.exists():
-        raise InputError(f"{file} already exists. Give another name.")
     skeleton = resources.files("proofs_as_tests.targets").joinpath("skeleton.py")
-    write_atomically(file, skeleton.read_text("utf-8"))
+    write_atomically(file, skeleton.read_text("utf-8"), force=force)
     print(f"Wrote {file}. Check it with: privlearn verify --impl {shlex.quote(str(file))}")

@@ -1,11 +1,15 @@
 """`privlearn verify`: run the conformance suite."""
 
-import json
+from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from privlearn.reports import kinds
+from privlearn.reports.destinations import Destinations
+from privlearn.target_files import command_files, target_files
 from spec.errors import InputError
 
 
@@ -13,7 +17,14 @@ def _option(name: str, metavar: str, text: str, **more: Any) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False, **more)
 
 
+def outputs(given: Mapping[str, Any]) -> Destinations:
+    """The reports that these options ask for."""
+    code = chain(target_files(given.get("impl")), command_files(given.get("program")))
+    return Destinations(given, kinds.VERIFY, chain(code, given.get("source") or ()))
+
+
 def command(
+    context: typer.Context,
     impl: Annotated[
         str | None,
         _option("--impl", "TARGET", "Python parts: file.py, file.py:name or module:name."),
@@ -33,6 +44,9 @@ def command(
     ] = None,
     junit: Annotated[Path | None, _option("--junit", "FILE", "Write it as JUnit XML.")] = None,
     html: Annotated[Path | None, _option("--html", "FILE", "Write it as one HTML page.")] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a file that is not an earlier report.")
+    ] = False,
     source: Annotated[
         list[Path] | None, _option("--source", "PATH", "More of the target's source, for its hash.")
     ] = None,
@@ -59,20 +73,17 @@ def command(
     list_all: Annotated[bool, typer.Option("--list", help="List the checks.")] = False,
 ) -> None:
     """Run the conformance suite, by default on privlearn's own implementation."""
-    from impl.releases.output import check_destination, write_atomically
+    reports = outputs({} if list_all else context.params)
+    reports.prepare()
+
     from privlearn.reports import terminal
+    from privlearn.reports.junit import junit_xml
     from proofs_as_tests import runner
     from proofs_as_tests.runner.results import EXIT_STATUS
 
     if list_all:
         terminal.show_catalogue(twins=self_test)
         return
-    files = [path for path in (json_file, junit, html) if path is not None]
-    if len({path.resolve() for path in files}) < len(files):
-        raise InputError("Two reports would go to one file. Give each its own.")
-    for path in files:
-        named = [impl, (impl or "").rpartition(":")[0], *(program or "").split(), *(source or ())]
-        check_destination(path, force=True, inputs=[n for n in named if n and Path(n).is_file()])
     settings: dict[str, Any] = {"only": only or (), "profile": profile, "seed": seed}
     settings |= {
         "timeout": timeout,
@@ -80,28 +91,23 @@ def command(
         "workers": workers,
         "progress": terminal.show_progress,
     }
-    found: runner.Report | runner.SelfTest
     if self_test:
         if any((impl, program, twin, junit, html, source)):
             raise InputError(
                 "--self-test has its own targets, and writes only --json. Give it alone."
             )
-        found = runner.self_test(**settings)
-    else:
-        found = runner.verify(impl, command=program, twin=twin, sources=source or (), **settings)
-        if junit is not None:
-            from privlearn.reports.junit import junit_xml
-
-            write_atomically(junit, junit_xml(found), force=True)
+        tried = runner.self_test(**settings)
+        terminal.show_self_test(tried)
+        reports.write_json(tried)
+        raise typer.Exit(EXIT_STATUS[tried.verdict])
+    found = runner.verify(impl, command=program, twin=twin, sources=source or (), **settings)
+    try:
+        reports.write_json(found)
+        reports.write("junit", lambda: junit_xml(found))
         if html is not None:
             from privlearn.reports.page import html_page
 
-            write_atomically(html, html_page(found), force=True)
-    if json_file is not None:
-        write_atomically(json_file, json.dumps(found.to_json(), indent=1) + "\n", force=True)
-    # The files come first, so that a reader who closes the pipe does not lose them.
-    if isinstance(found, runner.SelfTest):
-        terminal.show_self_test(found)
-    else:
+            reports.write("html", lambda: html_page(found))
+    finally:
         terminal.show_report(found)
     raise typer.Exit(EXIT_STATUS[found.verdict])

@@ -1,17 +1,21 @@
-"""A report as JUnit XML, with a test case for each check."""
+"""Reports as JUnit XML. A run with no verdict has an error, so that no CI shows it as passed."""
 
 from xml.etree import ElementTree
 
+from privlearn.reports.audit_files import script_text
+from proofs_as_tests.audit import AuditResult, TableAuditResult
 from proofs_as_tests.runner import Outcome, Report, wording
 from proofs_as_tests.runner.results import EXIT_STATUS
+from proofs_as_tests.targets.plain import printable
 
 _TAGS = {Outcome.VIOLATED: "failure", Outcome.ERROR: "error", Outcome.UNSUPPORTED: "skipped"}
 
 
 def junit_xml(report: Report) -> str:
-    """A run with no verdict always has an error, so that no CI system shows it as passed."""
-    root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(root, "testsuite", name=f"privlearn verify {report.target.name}")
+    """A test case for each check."""
+    suite = ElementTree.Element(
+        "testsuite", name=f"privlearn verify {report.target.name}", time=str(report.header.seconds)
+    )
     properties = ElementTree.SubElement(suite, "properties")
     overview = {label: "\n".join(texts) for label, texts in wording.overview(report).items()}
     for name, value in (overview | wording.facts(report)).items():
@@ -27,6 +31,22 @@ def junit_xml(report: Report) -> str:
     if EXIT_STATUS[report.verdict] == 2 and not report.counts[Outcome.ERROR]:
         case = ElementTree.SubElement(suite, "testcase", classname="run", name="verdict")
         ElementTree.SubElement(case, "error", message=wording.headline(report))
+    return _document(suite)
+
+
+def audit_junit(result: AuditResult | TableAuditResult, target: str) -> str:
+    """One test case."""
+    tag = {"violated": "failure", "inconclusive": "error"}.get(result.verdict)
+    suite = ElementTree.Element("testsuite", name="privlearn audit")
+    case = ElementTree.SubElement(suite, "testcase", classname="audit", name=printable(target))
+    note = ElementTree.SubElement(case, tag or "system-out")
+    note.text = f"{result}\n\n{script_text(result)}".rstrip()
+    if tag:
+        note.set("message", str(result).partition("\n")[0])
+    return _document(suite)
+
+
+def _document(suite: ElementTree.Element) -> str:
     totals = {
         "tests": "testcase",
         "failures": "*/failure",
@@ -35,6 +55,7 @@ def junit_xml(report: Report) -> str:
     }
     for name, path in totals.items():
         suite.set(name, str(len(suite.findall(path))))
-    suite.set("time", str(report.header.seconds))
+    root = ElementTree.Element("testsuites")
+    root.append(suite)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import matplotlib
 from matplotlib.figure import Figure
 
+from privlearn.reports.kinds import PLOT_TITLE
 from proofs_as_tests.runner import Outcome, Result
 from spec.bounds.crossover import REAL_ROWS, Comparison
 
@@ -87,6 +88,7 @@ def crossover_plot(comparison: Comparison, form: str) -> bytes:
 def _saved(figure: Figure, form: str) -> bytes:
     content = io.BytesIO()
     # No date and fixed ids, so that the same figures give the same file.
+    metadata = {"Date": None} if form == "svg" else {"Title": PLOT_TITLE}
     with matplotlib.rc_context({"svg.hashsalt": "privlearn"}):
-        figure.savefig(content, format=form, metadata={"Date": None} if form == "svg" else None)
+        figure.savefig(content, format=form, metadata=metadata)
     return content.getvalue()

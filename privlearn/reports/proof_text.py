@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from impl.releases import output
 from privlearn.reports.explaining import labelled_rows
-from spec.errors import InputError
+from privlearn.reports.kinds import is_sealed, sealed
 from spec.proof import Kind, Node, Proof
 from spec.proof.graph import Fact, Use, bad_events
 from spec.proof.language import WORDS, Named, arithmetic, show, word_of
@@ -90,19 +91,31 @@ def words(proof: Proof) -> list[tuple[str, str]]:
     return sorted(found.items(), key=lambda entry: entry[0].lower())
 
 
-def write_smtlib(proof: Proof, folder: Path) -> int:
+def write_smtlib(proof: Proof, folder: Path, *, force: bool = False) -> int:
     """Write one script for each step and leaf, each of which is unsatisfiable. Returns how many."""
-    scripts = {
-        folder / f"{node.id}.smt2": smtlib(proof.claim(node), [node.says])
-        for node in proof.nodes.values()
-        if node.rule
-    }
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path, script in scripts.items():
-            path.write_text(script, "utf-8")
     except OSError as error:
-        raise InputError(
+        raise output.WriteError(
             f"Cannot write to {folder}: {error.strerror}. Give --smtlib a folder that can be made."
         ) from None
-    return len(scripts)
+    nodes = {folder / f"{node.id}.smt2": node for node in proof.nodes.values() if node.rule}
+    output.check_distinct(nodes)
+    for path, node in nodes.items():
+        output.check_destination(path, force=force, kind=_kind(proof, node))
+    for path, node in nodes.items():
+        script = sealed(_script(proof, node), ";")
+        output.write_atomically(path, script, force=force, kind=_kind(proof, node))
+    return len(nodes)
+
+
+def _script(proof: Proof, node: Node) -> str:
+    return smtlib(proof.claim(node), [node.says])
+
+
+def _kind(proof: Proof, node: Node) -> output.Kind:
+    """A script with no seal is unedited if it is the very one that would be written."""
+    return output.Kind(
+        "an unedited step of a proof",
+        lambda content: is_sealed(content, ";") or content == _script(proof, node).encode(),
+    )
