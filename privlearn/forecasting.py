@@ -16,7 +16,7 @@ from impl.releases import coverage
 from impl.releases.certificate.bounding import SHARES, margin
 from impl.releases.certificate.measuring import DEFAULT_BETA, certificate_share
 from impl.releases.certificate.wording import REMEDY, TOO_WIDE, bound, in_units
-from impl.releases.making.cautions import require_suitable
+from impl.releases.making.cautions import require_small_delta, require_suitable, usual_delta
 from impl.releases.making.classes import Asked
 from impl.releases.making.marginals import Chosen
 from impl.releases.making.spending import Spending
@@ -48,6 +48,9 @@ def dry_run(
     marginals: Chosen | None = None,
     delta: Number = 0,
     schema: Any = None,
+    allow_draft: bool = False,
+    frequency: str | None = None,
+    encoding: str | None = None,
     rows: int | None = None,
     synthetic_rows: int | None = None,
     method: str = "auto",
@@ -56,6 +59,8 @@ def dry_run(
     """Estimate the error of `release` with these arguments. Nothing is spent, or promised.
 
     A `table` gives only its columns and its size. With a `schema` and `rows`, none is needed.
+    A draft schema can be tried, as nothing is published; without `allow_draft` the summary says
+    that the release would be refused.
     """
     spending = Spending.of(epsilon, delta, beta)
     if method not in ("auto", *choice.METHODS):
@@ -63,12 +68,12 @@ def dry_run(
             f"A dry run has no estimate for the method {method!r}. Choose auto or one of "
             f"{', '.join(choice.METHODS)}; `privlearn bounds` sizes the paper's reduction."
         )
-    domain, size, footing, draft = _shape(table, schema, rows)
+    domain, size, footing, draft = _shape(table, schema, rows, frequency, encoding)
+    require_small_delta(spending.privacy_on(footing, draft=draft), size)
     asked = Asked.of("conjunctions", domain, way, marginals)
     if asked.marginals and chosen.is_better_pure(asked.marginals, spending.ledger):
         spending = spending.without_delta()
-    budget = spending.ledger.epsilon, spending.ledger.delta
-    privacy = Privacy(*budget, False, draft, footing.rows_per_person, footing.schema_cost)
+    privacy = spending.privacy_on(footing, draft=draft)
     drawn = None if synthetic_rows is None else checked_count(synthetic_rows, domain)
     require_suitable(method, asked, domain, drawn)
     workload = asked.marginals or asked.workload
@@ -81,14 +86,17 @@ def dry_run(
     certified = min(Fraction(1), Fraction(guess.worst) + Fraction(checking, size))
     what = coverage.subject(MONOTONE, workload.way, len(domain.attributes))
     what = coverage.chosen_tables(asked.marginals) if asked.marginals else what
-    return DryRun(*guess, float(certified), _summary(what, size, privacy, guess, certified))
+    summary = _summary(what, size, privacy, guess, certified, allow_draft)
+    return DryRun(*guess, float(certified), summary)
 
 
-def _shape(table: Any, schema: Any, rows: int | None) -> tuple[Domain, int, Footing, bool]:
+def _shape(
+    table: Any, schema: Any, rows: int | None, frequency: str | None, encoding: str | None
+) -> tuple[Domain, int, Footing, bool]:
     """All that a dry run knows: the columns, the size, how they were read, and if from a draft."""
     rows = None if rows is None else whole(rows, "The number of rows")
     if table is not None:
-        counts = read_table(table, schema)
+        counts = read_table(table, schema, frequency=frequency, encoding=encoding)
         footing = Footing.of(counts)
         return counts.domain, rows or counts.size // footing.units, footing, counts.draft
     declared = load_schema(schema)
@@ -98,12 +106,19 @@ def _shape(table: Any, schema: Any, rows: int | None) -> tuple[Domain, int, Foot
             "--schema that names every column."
         )
     columns = [Attribute(name, rule.levels) for name, rule in declared.columns.items() if rule]
-    footing = Footing(schema_cost=declared.cost and declared.cost[:2])
+    footing = Footing(
+        schema_cost=declared.cost and declared.cost[:2], frequency=frequency is not None
+    )
     return declared.domain(columns), rows, footing, declared.draft
 
 
 def _summary(
-    what: str, size: int, privacy: Privacy, guess: choice.Forecast, certified: Fraction
+    what: str,
+    size: int,
+    privacy: Privacy,
+    guess: choice.Forecast,
+    certified: Fraction,
+    allow_draft: bool,
 ) -> str:
     def about(share: float | Fraction) -> str:
         return f"about {bound(Fraction(share))} ({in_units(Fraction(share), size, privacy.unit)})"
@@ -112,14 +127,17 @@ def _summary(
     if certified >= TOO_WIDE:
         advice = f"That is too wide to rely on any one answer. {REMEDY} would narrow it."
     elif not privacy.delta and guess.method != "chosen":
-        advice += " Or first try --delta 1e-9, which helps most when there are many columns."
+        usual = usual_delta(size)
+        advice += f" Or first try --delta {usual}, which helps most when there are many columns."
+    if privacy.draft and not allow_draft:
+        advice = "A release would refuse this draft. Settle the schema, or give --allow-draft."
     lines = [
         "Dry run: nothing was spent, and nothing was written.",
         privacy.warning,
         f"Would release: Estimates of {what}, from {size:,} {privacy.unit}.",
         None if guess.method in choice.MODELS else "This method could draw no synthetic rows.",
         f"Would cost: {coverage.total_cost(privacy)}.",
-        coverage.delta_warning(privacy, size),
+        coverage.protected_row(privacy),
         f"Estimated error: A typical answer would be off by {about(guess.typical)}, and the worst "
         f"by {about(guess.worst)}. The release would vouch for {about(certified)}.",
         "This is a rough estimate from the columns and the size alone, and no guarantee. The real "

@@ -20,7 +20,7 @@ def test_a_raw_table_becomes_synthetic_rows_and_a_page(cli, tmp_path, monkeypatc
     guide = (ROOT / "docs" / "first-release.md").read_text("utf-8").replace("\\\n", "")
     block = re.findall(r"```console\n(.*?)```", guide, re.DOTALL)[1]
     schema, release, query = (shlex.split(line)[2:] for line in block.splitlines())
-    for command in ([*schema, "--seed", 0], [*release, "--seed", 0], query):
+    for command in ([*schema, "--seed", 0], [*release, "--seed", 0, "--allow-draft"], query):
         run = cli(*command)
         assert run.status == 0, run.err
 

@@ -25,7 +25,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 def test_everything_made_with_a_draft_schema_says_not_private(cli):
     Path("t.csv").write_text("illness\n" + "flu\ncold\n" * 500 + "kuru\n")
     assert cli("schema", "t.csv", "--out", "s.json").status == 0
-    spending = "t.csv", "--way", 1, "--epsilon", 1
+    spending = "t.csv", "--way", 1, "--epsilon", 1, "--allow-draft"
     runs = [
         cli("release", *spending, "--schema", "s.json", "--method", "adaptive", "--out", "r.json"),
         *(cli("query", "r.json", *asked) for asked in (["--all"], ["illness=kuru"])),

@@ -121,7 +121,7 @@ def test_the_error_keeps_falling_with_the_rows():
     assert errors[1] < errors[0] / 50
 
 
-@pytest.mark.parametrize(("times", "epsilon", "delta"), [(1, "1e-9", 0), (2**40, 1, "1e-9")])
+@pytest.mark.parametrize(("times", "epsilon", "delta"), [(1, "1e-9", 0), (2**40, 1, "1e-15")])
 @pytest.mark.parametrize(
     "options",
     [{"way": 6, "method": "denoised"}, {"way": 2, "method": "adaptive"}, {"marginals": "x0,x1;x2"}],

@@ -69,7 +69,7 @@ def test_every_stored_release_has_a_summary_a_page_and_commands_that_work(cli, p
     assert not any(word in release.summary for word in ("monotone", "budgeted", "oracle"))
     page = Page(Path("p.html").read_text("utf-8"))
     assert page.is_inert and page.all("rect") and "What not to conclude" in page.text
-    assert bool(page.all("line")) is (path.stem not in ("circuit", "theorem"))
+    assert bool(page.all("line")) is (path.stem not in ("assumed", "circuit", "theorem"))
     assert page.text.startswith("NOT PRIVATE") is release.privacy.seeded
     assert ("differential privacy" in page.text) is not release.privacy.seeded
     offered = [line for line in cli("show", path).out.splitlines() if line.startswith("  ")]

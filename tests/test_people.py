@@ -55,10 +55,9 @@ def test_a_release_is_of_people_and_shows_neither_ids_nor_rows(
 
 
 def test_a_large_delta_is_measured_against_people(visits):
-    assert (
-        "Warning: delta"
-        in privlearn.release(visits, way=1, epsilon=1, delta="1/500", **PEOPLE).summary
-    )
+    assert privlearn.release(visits, way=1, epsilon=1, delta="1/601", **PEOPLE).rows == 600
+    with pytest.raises(privlearn.InputError, match=r"600 people.*far below 1/people"):
+        privlearn.release(visits, way=1, epsilon=1, delta="1/600", **PEOPLE)
 
 
 def test_the_rows_kept_depend_on_neither_order_container_nor_batch(tmp_path, monkeypatch):

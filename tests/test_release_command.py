@@ -189,12 +189,6 @@ def test_a_release_is_replaced_only_with_force_and_a_seed_is_announced(cli):
     assert "NOT PRIVATE" not in run.out + second and second != third
 
 
-@pytest.mark.parametrize(("delta", "warns"), [("1/5000", True), ("1e-9", False)])
-def test_a_delta_that_protects_nobody_gets_a_warning(delta, warns):
-    summary = impl.release(SURVEY, way=1, epsilon=1, delta=delta).summary
-    assert ("delta is not below 1/rows" in summary) is warns
-
-
 def test_the_shape_of_a_release_does_not_depend_on_the_values():
     schema = {"a": ["x", "y", "z"], "b": 2}
     shapes = set()

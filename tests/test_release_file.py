@@ -41,6 +41,7 @@ def test_a_stored_release_opens_whole_and_gives_its_answers(path, cli):
     assert all(
         again[key] == content[key] for key in content.keys() - {"format_version", "checksum"}
     )
+    assert (again["format_version"] == 3) is (content["format_version"] == 3)
 
 
 def test_every_kind_of_synopsis_hypothesis_and_class_is_stored():
@@ -64,10 +65,11 @@ def edited(name, change):
         (lambda: "[]", "not a release file"),
         (lambda: "[" * 10**5, "nested deeper"),
         (lambda: STORED[0].read_text().replace('"seeded":true', '"seeded":false'), "checksum"),
-        (lambda: edited("listed", lambda c: c.update(format_version=3)), "newer"),
+        (lambda: edited("listed", lambda c: c.update(format_version=4)), "newer"),
         (lambda: edited("listed", lambda c: c["synopsis"]["data"]["numerators"].pop()), "damaged"),
         (lambda: edited("listed", lambda c: c["synopsis"].update(kind="new")), "Upgrade"),
         (lambda: edited("listed", lambda c: c.update(plan="theorem")), "only a promise"),
+        (lambda: edited("assumed", lambda c: c["promise"]["assumes"].pop("constants")), "valid"),
         (lambda: edited("mixture", lambda c: c["synopsis"]["data"]["weights"].pop()), "damaged"),
         (
             lambda: edited("ptf", lambda c: c["synopsis"]["data"]["rounds"][0]["levels"].pop()),

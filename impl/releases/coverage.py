@@ -24,7 +24,8 @@ def describe(release: Contents) -> str:
         release.warning,
         f"Released: {released(release)}",
         f"Privacy: {_cost(release)}",
-        delta_warning(release.privacy, release.rows),
+        protected_row(release.privacy),
+        delta_warning(release),
         f"Learning: {release.effort.summary}" if release.effort else None,
         f"Accuracy: {accuracy(release)}",
         None if release.certificate is None else warning(release.certificate),
@@ -78,6 +79,17 @@ def weighing(privacy: Privacy) -> str | None:
     )
 
 
+def protected_row(privacy: Privacy) -> str | None:
+    """What a row is, where that is not a line of the table."""
+    if not privacy.frequency:
+        return None
+    return (
+        "A frequency column gave the counts: each counted unit is the protected row, and not the "
+        "line. Someone whom a line counts m times, as a survey weight does, is protected only at "
+        "about m times epsilon."
+    )
+
+
 def spent(privacy: Privacy) -> str:
     """What this run cost, such as "epsilon = 1, delta = 1e-9"."""
     return budget(privacy.epsilon, privacy.delta)
@@ -100,13 +112,13 @@ def total_cost(privacy: Privacy) -> str:
     )
 
 
-def delta_warning(privacy: Privacy, size: int) -> str | None:
-    """What to tell the user of a delta that protects nobody, and otherwise None."""
-    if privacy.total[1] * size < 1:
+def delta_warning(release: Contents) -> str | None:
+    """What to say of a stored release whose delta protects nobody. None is made with one now."""
+    if release.privacy.total[1] * release.rows < 1:
         return None
     return (
-        f"Warning: delta is not below 1/{privacy.unit}, and so would allow some rows to be "
-        "published outright. Do not publish this; a usual delta is 1e-9."
+        f"Warning: delta is not below 1/{release.unit}, and so would allow some rows to be "
+        "published outright. Do not publish this."
     )
 
 
@@ -131,7 +143,7 @@ def accuracy(release: Contents) -> str:
 def _advice(release: Contents) -> str:
     uses = ["answers" if release.way is None else "counts and tables"]
     uses += ["synthetic rows"] * hasattr(release.synopsis, "sample_rows")
-    is_safe = not (release.warning or delta_warning(release.privacy, release.rows))
+    is_safe = not (release.warning or delta_warning(release))
     return (
         ("The release can be shared. " if is_safe else "Do not share this release. ")
         + f"Ask it for {', or for '.join(uses)}, as often as you like: that costs no privacy. "
@@ -174,6 +186,8 @@ def coverage(release: Contents, terms: int = 1) -> str:
         f"{source}: with {confidence(stated)} confidence, all {share}of the {which} answers are "
         f"within {bound(stated.alpha)} of the true share."
     )
+    if release.promise is not None:
+        text += f" {release.promise.assumption}"
     text += " Any one answer may be among the exceptions." * bool(share) + _scope(release)
     if terms > 1:
         text += f" A range, a union or a negation here adds up as many as {terms:,} of those, "
@@ -193,4 +207,7 @@ def counting(release: Contents, rounding: int) -> str:
     if release.accuracy.gamma or release.distribution:
         return f"{text} They have no intervals, since no one answer is covered for sure."
     which = "Any intervals given" if release.marginals else "All intervals"
-    return f"{text} {which} hold together, with {confidence(release.accuracy)} confidence."
+    assuming = "" if release.promise is None else ", if the learner meets its sample bound"
+    return (
+        f"{text} {which} hold together, with {confidence(release.accuracy)} confidence{assuming}."
+    )

@@ -21,7 +21,7 @@ from impl.text import json_input
 from impl.text.json_input import Exact
 from spec.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The newest version. A file has the lowest that holds it, so that more readers open it."""
 MAX_BYTES = 2**31
 """The largest release file."""
@@ -44,12 +44,24 @@ class _Privacy(_Cost):
     draft: bool = False
     rows_per_person: int | None = None
     schema_cost: _Cost | None = None
+    frequency: bool = False
+
+
+class _Assumed(_Part):
+    learner: str
+    built_in: bool
+    sample_bound: int = Field(ge=1)
+    constants: Literal["paper", "sharp"]
 
 
 class _Promise(_Part):
     alpha: Exact
     beta: Exact
     gamma: Exact
+    assumes: _Assumed | None = None
+
+    def read(self) -> Promise:
+        return Promise(self.alpha, self.beta, self.gamma, **dict(self.assumes or {}))
 
 
 class _Step(_Part):
@@ -100,8 +112,10 @@ def checksum(content: Mapping[str, Any]) -> str:
 
 
 def _version(release: Contents) -> int:
-    """2 if the release has anything that version 1 cannot say."""
+    """The lowest version that can say all of the release."""
     privacy = release.privacy
+    if privacy.frequency or (release.promise and release.promise.learner is not None):
+        return 3
     is_new = privacy.draft or privacy.rows_per_person or privacy.schema_cost
     is_narrowed = release.domain.impossible or release.marginals
     negations = release.certificate is not None and release.certificate.negations
@@ -118,7 +132,7 @@ def encode(release: Contents) -> str:
         "privacy": release.privacy.to_json(),
         "plan": release.plan,
         "certificate": None if release.certificate is None else release.certificate.to_json(),
-        "promise": None if promise is None else {k: str(v) for k, v in vars(promise).items()},
+        "promise": None if promise is None else promise.to_json(),
         "method": release.method,
         **({"effort": release.effort.model_dump()} if release.effort else {}),
         "steps": [
@@ -185,6 +199,7 @@ def _fields(file: _Document) -> dict[str, Any]:
     privacy = Privacy(
         *(said.epsilon, said.delta, said.seeded, said.draft, said.rows_per_person),
         None if cost is None else (cost.epsilon, cost.delta),
+        said.frequency,
     )
     size, other = (file.people, file.rows) if said.rows_per_person else (file.rows, file.people)
     if privacy.adjacency != said.adjacency or size is None or other is not None:
@@ -195,6 +210,9 @@ def _fields(file: _Document) -> dict[str, Any]:
             for column in file.columns
         ),
         file.impossible,
+        draft=privacy.draft,
+        cost=privacy.schema_cost,
+        of_people=cost is not None and said.rows_per_person is not None,
     )
     # Where there is no way, the workload only carries the domain to the synopsis.
     workload = workload_of(domain, file.way, file.query_class) or Workload(domain, 1)
@@ -209,7 +227,7 @@ def _fields(file: _Document) -> dict[str, Any]:
         "certificate": None
         if file.certificate is None
         else Certificate.from_json(file.certificate),
-        "promise": None if file.promise is None else Promise(**dict(file.promise)),
+        "promise": None if file.promise is None else file.promise.read(),
         "query_class": file.query_class,
         "synopsis": synopsis_from_json(
             file.synopsis.kind, file.synopsis.data, workload, file.query_class

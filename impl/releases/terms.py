@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
+from impl.text.spelling import shown
 from spec.errors import InputError
 from spec.exact import positive, proportion, whole
 
@@ -27,7 +28,8 @@ class Privacy:
     With `rows_per_person` a whole person is protected, and each answer is the mean over people of
     the share of their rows, of which at most that many are used. `schema_cost` is the (epsilon,
     delta) that finding the schema spent besides. There is no privacy if the noise was `seeded`, or
-    the schema was a `draft`.
+    the schema was a `draft`. With `frequency`, a column said how many rows each line of the table
+    stands for, and what is protected is one of those rows.
     """
 
     epsilon: Fraction
@@ -36,6 +38,7 @@ class Privacy:
     draft: bool = False
     rows_per_person: int | None = None
     schema_cost: tuple[Fraction, Fraction] | None = None
+    frequency: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "epsilon", positive(self.epsilon, "epsilon"))
@@ -74,6 +77,8 @@ class Privacy:
             marks["rows_per_person"] = self.rows_per_person
         if self.schema_cost is not None:
             marks["schema_cost"] = dict(zip(budget, map(str, self.schema_cost), strict=True))
+        if self.frequency:
+            marks["frequency"] = True
         return {**budget, "adjacency": self.adjacency, **marks}
 
 
@@ -81,17 +86,48 @@ class Privacy:
 class Promise:
     """(alpha, beta, gamma)-accuracy (Definition 3.3) that was promised before the run.
 
-    It follows from the theorem and the number of rows. Nothing was measured.
+    The theorem is a reduction, so the promise assumes that the `learner` meets the `sample_bound`
+    that it states, from which the `constants` gave the rows needed. Nothing was measured. A learner
+    that is not `built_in` came from the user. Files before format version 3 record none of these.
     """
 
     alpha: Fraction
     beta: Fraction
     gamma: Fraction
+    learner: str | None = None
+    built_in: bool | None = None
+    sample_bound: int | None = None
+    constants: str | None = None
+    assumption: str = field(init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alpha", proportion(self.alpha, "alpha"))
         object.__setattr__(self, "beta", proportion(self.beta, "beta"))
         object.__setattr__(self, "gamma", proportion(self.gamma, "gamma", zero=True))
+        object.__setattr__(self, "assumption", self._assumed())
+
+    def _assumed(self) -> str:
+        if self.learner is None:
+            return (
+                "The promise assumes that the learner meets the sample bound that it stated. This "
+                "release does not record the learner, its bound or the constants."
+            )
+        constants = "paper's" if self.constants == "paper" else self.constants
+        text = (
+            f"The promise assumes that the learner {shown(self.learner)} meets its sample bound "
+            f"of {self.sample_bound:,}, and uses the {constants} constants."
+        )
+        if self.built_in:
+            return text
+        return f"{text} That learner came from the user, and nothing has checked its bound."
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields, with exact numbers as text."""
+        goal = {name: str(getattr(self, name)) for name in ("alpha", "beta", "gamma")}
+        if self.learner is None:
+            return goal
+        assumed = ("learner", "built_in", "sample_bound", "constants")
+        return {**goal, "assumes": {name: getattr(self, name) for name in assumed}}
 
 
 def decimal_text(value: Fraction, *, up: bool, digits: int = 3) -> str:

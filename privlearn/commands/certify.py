@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -33,6 +33,7 @@ def command(
     delta: privacy.DeltaOption = "0",
     beta: privacy.BetaOption = "0.05",
     schema: tables.SchemaOption = None,
+    allow_draft: privacy.AllowDraftOption = False,
     seed: privacy.SeedOption = None,
     json_file: Annotated[
         Path | None, typer.Option("--json", metavar="FILE", help="Write the certificate here too.")
@@ -50,6 +51,7 @@ def command(
     """Bound the error of a release or a synthetic table. This spends privacy of its own."""
     import impl
     from impl.counting.reading import read_synthetic
+    from impl.releases.making.certifying import schema_for
     from impl.releases.output import check_destination, write_or_rescue
 
     if synthetic_holds is not None and synthetic is None:
@@ -59,13 +61,12 @@ def command(
             json_file, force=force, inputs=[table, schema, marginals, release, synthetic]
         )
     opened: impl.Release | Path | None = release
-    columns: Any = schema
     if release is not None and release.suffix.lower() != ".csv":
         opened = impl.Release.load(release)
-        columns = schema or opened.domain
+    privacy.refuse_draft_file(schema, allowed=allow_draft)
     counts = impl.read_table(
         table,
-        columns,
+        schema_for(opened, schema, allow_draft=allow_draft),
         frequency=frequency,
         encoding=encoding,
         delimiter=delimiter,
@@ -84,7 +85,7 @@ def command(
         marginals=marginals,
         delta=delta,
         beta=beta,
-        schema=schema,
+        allow_draft=allow_draft,
         seed=seed,
     )
     if json_file is not None:

@@ -26,6 +26,7 @@ def command(
     marginals: privacy.MarginalsOption = None,
     delta: privacy.DeltaOption = "0",
     schema: tables.SchemaOption = None,
+    allow_draft: privacy.AllowDraftOption = False,
     method: Annotated[
         str,
         _option(
@@ -58,7 +59,8 @@ def command(
         _option("G", "uniform, product:P, WEIGHTS.csv, or your own sampler as file.py:name."),
     ] = None,
     plan: Annotated[
-        str | None, _option("NAME", "budgeted measures the error; theorem promises it beforehand.")
+        str | None,
+        _option("NAME", "budgeted measures the error; theorem promises it from a sample bound."),
     ] = None,
     alpha: Annotated[
         str | None, _option("A", "The error that the reduction aims at (0.1).")
@@ -104,6 +106,7 @@ def command(
             check_destination(path, force=force, inputs=inputs)
         if html is not None and html.resolve() == out.resolve():
             raise impl.InputError("--out and --html name the same file. Give each its own.")
+        privacy.refuse_draft_file(schema, allowed=allow_draft)
     chosen = {"learner": _loaded(learner), "distribution": _loaded(distribution)}
     asked: dict[str, Any] = {
         "epsilon": epsilon,
@@ -113,6 +116,7 @@ def command(
         "delta": delta,
         "method": method,
         "beta": beta,
+        "allow_draft": allow_draft,
     }
     if table is None:
         if person is not None or rows_per_person is not None:
@@ -120,7 +124,8 @@ def command(
                 "--person needs the table. Without one, give the number of people as --rows: the "
                 "error is the same as for so many rows."
             )
-        print_lines(privlearn.dry_run(schema=schema, rows=rows, **asked).summary, sys.stdout)
+        estimate = privlearn.dry_run(schema=schema, rows=rows, frequency=frequency, **asked)
+        print_lines(estimate.summary, sys.stdout)
         return
     counts = impl.read_table(
         table,

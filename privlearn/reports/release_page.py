@@ -38,7 +38,7 @@ def page(release: Release) -> str:
         release=release,
         coverage=coverage,
         not_private=[line.partition(": ")[2] for line in (release.warning or "").splitlines()],
-        large_delta=coverage.delta_warning(release.privacy, release.rows),
+        large_delta=coverage.delta_warning(release),
         one="row" if release.unit == "rows" else "person",
         epsilon=decimal_text(epsilon, up=True),
         delta=decimal_text(delta, up=True) if delta else None,

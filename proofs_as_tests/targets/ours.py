@@ -14,7 +14,10 @@ from impl.models.thresholds import first_fall
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.learners import for_queries
 from impl.reduction.oracle import Oracle
-from impl.releases.making import entry
+from impl.releases.certificate.measuring import DEFAULT_BETA
+from impl.releases.making.entry import release_from
+from impl.releases.making.learning import Choices
+from impl.releases.making.spending import Spending
 from spec.database import Database
 from spec.distributions import SamplingAccess
 from spec.parameters import paper_parameters
@@ -109,6 +112,8 @@ def release(
     noise: NoiseSource | None = None,
     seed: int | None = None,
 ) -> Synopsis:
-    """The default method, with its certificate."""
-    made = entry.release(database, way=way, epsilon=epsilon, delta=delta, noise=noise, seed=seed)
-    return on_integers(made.synopsis)
+    """The default method, with its certificate, even at a delta too large to publish at."""
+    spending = Spending.of(epsilon, delta, DEFAULT_BETA, seed, noise)
+    kernel = spending.open(database, None)
+    released = release_from(kernel, spending, "auto", way, "conjunctions", Choices())
+    return on_integers(released.synopsis)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -41,6 +41,18 @@ class Certificate:
             share = proportion(getattr(self, name), name, zero=not is_beta, one=not is_beta)
             object.__setattr__(self, name, share)
         object.__setattr__(self, "queries", whole(self.queries, "The number of queries"))
+
+    def widened(self, by: Fraction) -> Certificate:
+        """For answers that are each within `by` of those examined. A negation adds up several."""
+        if not by:
+            return self
+        return replace(
+            self,
+            alpha=min(Fraction(1), self.alpha + by),
+            percentile_95=min(Fraction(1), self.percentile_95 + by),
+            mean=min(Fraction(1), self.mean + by),
+            negations=False,
+        )
 
     def to_json(self) -> dict[str, Any]:
         """The fields, with exact numbers as text such as "1/20"."""

@@ -28,7 +28,7 @@ def summary(accuracy: Certificate | Promise, size: int | None = None, unit: str 
     claim = f"{covered} within {worst} of the true share{count}"
     sentences = [f"With {confidence(accuracy)} confidence, {claim}."]
     if isinstance(accuracy, Promise):
-        sentences.append("Promised by the theorem, not measured.")
+        sentences.append(f"Promised by the theorem, not measured. {accuracy.assumption}")
     else:
         most, mean = bound(accuracy.percentile_95), bound(accuracy.mean)
         if Fraction(most) < Fraction(worst) or (accuracy.gamma and most != worst):

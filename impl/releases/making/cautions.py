@@ -1,12 +1,14 @@
 """What is refused, or said to the logger `privlearn.release`, before anything is spent."""
 
 import logging
+from fractions import Fraction
 
 from impl.methods import choice
 from impl.queries.domain import Domain
 from impl.queries.kinds import MONOTONE
 from impl.releases.making.classes import Asked
 from impl.releases.making.learning import Choices
+from impl.releases.terms import Privacy, decimal_text
 from spec.errors import InputError
 
 _CONSTANT_MEAN = 0.002  # On a sparse table, one constant answer can have so small a mean error.
@@ -18,6 +20,39 @@ _NO_ROWS = (
 )
 
 _log = logging.getLogger("privlearn.release")
+
+
+def refuse_draft(is_draft: bool, *, allowed: bool) -> None:
+    """A draft's categories are values of the rows, however rare, and would be published."""
+    if is_draft and not allowed:
+        raise InputError(
+            "The schema is a draft: its categories and bins were read from the rows, so what is "
+            "made with it is not private. Find a schema privately with `privlearn schema --epsilon "
+            'E --delta D`, or declare them from public knowledge and then remove "draft". For a '
+            "result that is marked NOT PRIVATE, give --allow-draft (allow_draft=True in Python)."
+        )
+
+
+def require_small_delta(privacy: Privacy, size: int) -> None:
+    """At a delta of 1/size, publishing one row at random would count as private."""
+    delta = privacy.total[1]
+    if delta * size < 1:
+        return
+    stated = f"delta is {decimal_text(delta, up=True)}"
+    remedy = f"Give a delta of 0, or one such as {usual_delta(size)}"
+    if privacy.schema_cost is not None:
+        stated += " with that of the schema"
+        if privacy.schema_cost[1] >= Fraction(1, size):
+            remedy += ", and find the schema again with such a delta"
+    raise InputError(
+        f"The table has {size:,} {privacy.unit}, and {stated}. It must be far below "
+        f"1/{privacy.unit}, or it would allow some to be published outright. {remedy}."
+    )
+
+
+def usual_delta(size: int) -> str:
+    """1e-9, or less where that is not below a hundredth of 1/size."""
+    return f"1e-{max(9, len(str(size)) + 2)}"
 
 
 def require_suitable(

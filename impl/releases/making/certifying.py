@@ -23,7 +23,9 @@ from impl.releases.certificate import (
     warning,
 )
 from impl.releases.certificate.measuring import DEFAULT_BETA
-from impl.releases.coverage import as_html, chosen_tables, spent, subject, weighing
+from impl.releases.certificate.wording import TOO_WIDE
+from impl.releases.coverage import as_html, chosen_tables, protected_row, spent, subject, weighing
+from impl.releases.making.cautions import refuse_draft, require_small_delta
 from impl.releases.making.classes import MAX_CERTIFIED, Asked
 from impl.releases.making.marginals import Chosen
 from impl.releases.making.spending import Spending
@@ -65,14 +67,16 @@ class Certification:
             warning(self.certificate),
             f"This certificate spent {spent(self.privacy)}. Add that to whatever the release or "
             "the synthetic table cost: the certificate says nothing about their privacy.",
+            protected_row(self.privacy),
         ]
         return "\n".join(filter(None, lines))
 
     def to_json(self) -> dict[str, Any]:
         """What `privlearn certify --json` writes."""
         chosen = {"marginals": self.marginals.to_json()} if self.marginals else {}
+        version = 2 if self.privacy.rows_per_person or chosen else 1
         return {
-            "format_version": 2 if self.privacy.rows_per_person or chosen else 1,
+            "format_version": 3 if self.privacy.frequency else version,
             **({"warning": self.privacy.warning} if self.privacy.warning else {}),
             "privacy": self.privacy.to_json(),
             "query_class": {"kind": self.kind, **chosen},
@@ -92,6 +96,9 @@ def certify(
     delta: Number = 0,
     beta: Number = DEFAULT_BETA,
     schema: Any = None,
+    allow_draft: bool = False,
+    frequency: str | None = None,
+    encoding: str | None = None,
     person: str | None = None,
     rows_per_person: int | None = None,
     seed: int | None = None,
@@ -104,23 +111,33 @@ def certify(
     `release` is a `Release`, its file, or anyone's answers in a .csv file with the header
     `query,estimate`. It is taken as fixed and public; `table` is private. The bound is
     (epsilon, delta)-private, and fails with probability at most `beta`.
+
+    A `Release` must be of as many rows, or people, as the table has. The table's options, the limit
+    on `delta` and `allow_draft` are as for making one.
     """
     spending = Spending.of(epsilon, delta, beta, seed, noise)
     if (release is None) == (synthetic is None):
         raise InputError("Say what to certify. Give either --release or --synthetic.")
     if isinstance(release, str | os.PathLike) and Path(release).suffix.lower() != ".csv":
         release = Release.load(release)
+    schema = schema_for(release, schema, allow_draft=allow_draft)
     if isinstance(getattr(table, "domain", None), Domain):
         schema = None  # It has been read already.
-    elif schema is None and isinstance(release, Release):
-        schema = release.domain
-    kernel = spending.open(table, schema, person=person, rows_per_person=rows_per_person)
+    kernel = spending.open(
+        table,
+        schema,
+        frequency=frequency,
+        encoding=encoding,
+        person=person,
+        rows_per_person=rows_per_person,
+    )
+    is_draft = kernel.draft or (isinstance(release, Release) and release.privacy.draft)
+    refuse_draft(is_draft, allowed=allow_draft)
+    privacy = replace(spending.privacy(kernel), draft=is_draft, schema_cost=None)
+    size = kernel.rows // kernel.footing.units
+    require_small_delta(privacy, size)
     if isinstance(release, Release):
-        if (most := release.privacy.rows_per_person) and not kernel.footing.rows_per_person:
-            raise InputError(
-                "The release protects people, and this certificate would protect only rows. Give "
-                f"--person with the column of ids, and --rows-per-person {most}."
-            )
+        _require_same_size(size, privacy, release)
         _require_same(kernel.domain, release.domain)
         asked = _asked_of(release, way, marginals)
     else:
@@ -134,17 +151,45 @@ def certify(
     else:
         workload = asked.marginals or asked.workload
         assert workload is not None
+        excess = Fraction(0)
         if isinstance(release, Release):
             estimate = synopsis.estimate
         elif release is None:
             estimate = kernel.public_answers(synthetic)
         else:
-            estimate = _of_answers(Path(release), workload)
-        found = certify_conjunctions(kernel, workload, estimate, rng, beta=beta)
-    privacy = replace(spending.privacy(kernel), schema_cost=None)  # The release shows that.
-    if isinstance(release, Release) and release.privacy.draft:
-        privacy = replace(privacy, draft=True)
+            estimate, excess = _of_answers(Path(release), workload)
+        found = certify_conjunctions(kernel, workload, estimate, rng, beta=beta).widened(excess)
     return Certification(found, privacy, asked.record["kind"], asked.way, asked.marginals)
+
+
+def schema_for(release: object, schema: Any, *, allow_draft: bool) -> Any:
+    """The schema given, or else a release's own columns. A draft among those is refused here.
+
+    What the columns cost to find is the release's to show, and is not added to a certificate's.
+    """
+    refuse_draft(getattr(schema, "draft", False), allowed=allow_draft)
+    if not isinstance(release, Release):
+        return schema
+    refuse_draft(release.privacy.draft, allowed=allow_draft)
+    return replace(release.domain, cost=None) if schema is None else schema
+
+
+def _require_same_size(size: int, privacy: Privacy, release: Release) -> None:
+    """The size is public, and another one means another table, or one that is read otherwise."""
+    if (size, privacy.unit) == (release.rows, release.unit):
+        return
+    remedy = "Give the table that the release was made from"
+    if privacy.unit != release.unit:
+        most = release.privacy.rows_per_person
+        remedy = "Leave out --person and --rows-per-person"
+        if most is not None:
+            remedy = f"Give --person with the column of ids, and --rows-per-person {most}"
+    elif release.privacy.frequency and not privacy.frequency:
+        remedy += ", with its --frequency column"
+    raise InputError(
+        f"The release is of {release.rows:,} {release.unit}, and the table has {size:,} "
+        f"{privacy.unit}. {remedy}."
+    )
 
 
 def _require_same(private: Domain, other: Domain) -> None:
@@ -189,7 +234,8 @@ def _within_way(asked: Asked, release: Release) -> Asked:
     return asked
 
 
-def _of_answers(path: Path, workload: Workload | Marginals) -> Estimate:
+def _of_answers(path: Path, workload: Workload | Marginals) -> tuple[Estimate, Fraction]:
+    """The nearest shares to a file's answers, and the furthest that one of those was moved."""
     if workload.size > MAX_STORED:
         raise InputError(
             f"There are {workload.size:,} conjunctions, and a file of answers holds at most "
@@ -200,11 +246,19 @@ def _of_answers(path: Path, workload: Workload | Marginals) -> Estimate:
         query = language.parse(text)
         if query in given:
             raise InputError(f"{path} answers {spelling.shown(text)} twice. Remove one answer.")
-        given[query] = float(min(Fraction(1), max(Fraction(0), number)))
+        given[query] = number
+    shares, excess = {}, Fraction(0)
     for row in (row for block in workload.blocks() for row in block.tolist()):
         if (query := tuple(map(Literal, row))) not in given:
             raise InputError(
                 f"{path} has no answer to {spelling.shown(language.write(query))}. Give one for "
                 f"every conjunction of up to {workload.way} columns that is to be certified."
             )
-    return lambda block: [given[tuple(map(Literal, row))] for row in block.tolist()]
+        shares[query] = min(Fraction(1), max(Fraction(0), given[query]))
+        excess = max(excess, abs(given[query] - shares[query]))
+        if excess >= TOO_WIDE:
+            raise InputError(
+                f"{path} answers {spelling.shown(language.write(query))} with a number far outside "
+                "0 to 1. Give shares of the rows, and not counts or percentages."
+            )
+    return lambda block: [float(shares[tuple(map(Literal, r))]) for r in block.tolist()], excess

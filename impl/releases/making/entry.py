@@ -17,7 +17,13 @@ from impl.queries.marginals import Marginals
 from impl.reduction.algorithm import Progress
 from impl.releases.certificate import Certificate, certificate_share, certify_conjunctions
 from impl.releases.certificate.measuring import DEFAULT_BETA
-from impl.releases.making.cautions import require_suitable, warn_of, warn_of_reduction
+from impl.releases.making.cautions import (
+    refuse_draft,
+    require_small_delta,
+    require_suitable,
+    warn_of,
+    warn_of_reduction,
+)
 from impl.releases.making.classes import Asked, Queries
 from impl.releases.making.learning import Choices, Run
 from impl.releases.making.marginals import Chosen
@@ -40,6 +46,9 @@ def release(
     synthetic_rows: int | None = None,
     delta: Number = 0,
     schema: Any = None,
+    allow_draft: bool = False,
+    frequency: str | None = None,
+    encoding: str | None = None,
     person: str | None = None,
     rows_per_person: int | None = None,
     method: str | choice.Method = "auto",
@@ -57,8 +66,10 @@ def release(
 ) -> Release:
     """An (epsilon, delta)-private release of all conjunctions of 1 to `way` columns of `table`.
 
-    `table`, `schema`, `person` and `rows_per_person` are what `read_table` takes, or its result.
-    The certificate, or the theorem's promise, fails with probability at most `beta`.
+    `table`, `schema`, `frequency`, `encoding`, `person` and `rows_per_person` are what `read_table`
+    takes, or its result. A draft schema needs `allow_draft`, and marks the release as not private.
+    `delta` must be below 1/rows. The certificate fails with probability at most `beta`; so does the
+    theorem's promise, if the learner meets its sample bound.
 
     `marginals`, such as "age,sex;age,income", names the tables that matter in place of a `way`.
     With `synthetic_rows`, that many rows are drawn first; the release holds them, its answers are
@@ -82,7 +93,17 @@ def release(
         constants=constants,
     )
     method = _method(method, choices, queries)
-    kernel = spending.open(table, schema, person=person, rows_per_person=rows_per_person)
+    refuse_draft(getattr(schema, "draft", False), allowed=allow_draft)
+    kernel = spending.open(
+        table,
+        schema,
+        frequency=frequency,
+        encoding=encoding,
+        person=person,
+        rows_per_person=rows_per_person,
+    )
+    refuse_draft(kernel.draft, allowed=allow_draft)
+    require_small_delta(spending.privacy(kernel), kernel.rows // kernel.footing.units)
     return release_from(
         kernel, spending, method, way, queries, choices, progress, marginals, synthetic_rows
     )
@@ -99,7 +120,7 @@ def release_from(
     marginals: Chosen | None = None,
     synthetic_rows: int | None = None,
 ) -> Release:
-    """All of `release` that follows the opening of the table. It has only the kernel."""
+    """The mechanism of `release`, at any delta and under any schema. It has only the kernel."""
     asked = Asked.of(queries, kernel.domain, way, marginals)
     drawn = None if synthetic_rows is None else checked_count(synthetic_rows, kernel.domain)
     require_suitable(method, asked, kernel.domain, drawn)

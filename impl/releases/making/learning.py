@@ -39,6 +39,7 @@ from spec.errors import InputError
 from spec.exact import Number, proportion
 from spec.protocols import Learner
 from spec.queries import Conjunctions, Query
+from spec.schedule import Parameters, Schedule
 
 LEARNERS: dict[str, Callable[[Domain], Learner | Fitter]] = {
     "ptf": lambda _: learners.PTFLearner(),
@@ -100,11 +101,12 @@ class Run:
         kernel = kernel.asking(self.asked.queries)
         kept = 0 if self.is_theorem else certificate_share(kernel)
         step = "boost the threshold oracle" if self.boosted else "ask the threshold oracle"
-        learning, effort = kernel.part(1 - kept, step), None
+        learning, effort, promise = kernel.part(1 - kept, step), None, None
+        learnt: Any
         with one_thread():
             if self.boosted or self.is_theorem:
                 run = self._boost if self.boosted else self._learn
-                learnt: Any = run(learning, ledger, rng, progress)
+                learnt, promise = run(learning, ledger, rng, progress)
             else:
                 problem = self.asked.queries, self._learner, kernel.rows, learning.allowance
                 plan = staged_plan(*problem, support=self._support, **self._aims)
@@ -115,9 +117,8 @@ class Run:
         if self.word != "uniform":
             record["distribution"] = self.word
         fields = {"synopsis": synopsis, "query_class": record, "effort": effort}
-        if self.is_theorem:
-            gamma = Fraction(0) if self.boosted else self.gamma or DEFAULT_GAMMA
-            return fields | {"promise": Promise(self.alpha, self.beta, gamma)}
+        if promise is not None:
+            return fields | {"promise": promise}
         certifying = kernel.part(kept, "certify the error")
         return fields | {"certificate": self._certify(certifying, synopsis, rng)}
 
@@ -139,9 +140,24 @@ class Run:
         listed = self.distribution if isinstance(self.distribution, Weighted) else None
         return list(listed or self.asked.members)
 
+    def _promise(self, schedule: Schedule) -> Promise:
+        """What a theorem plan's schedule promises, and the sample bound that it was made from."""
+        assert isinstance(schedule, Parameters)
+        writable(Fraction(schedule.b_base), "The learner's sample bound")
+        name = next(iter(self.learners))
+        return Promise(
+            self.alpha,
+            self.beta,
+            Fraction(0) if self.boosted else self.gamma or DEFAULT_GAMMA,
+            learner=name if name in LEARNERS else type(self._learner).__name__,
+            built_in=name in LEARNERS,
+            sample_bound=schedule.b_base,
+            constants=self.constants,
+        )
+
     def _learn(
         self, kernel: Kernel, ledger: Ledger, rng: np.random.Generator, progress: Progress | None
-    ) -> Staircase:
+    ) -> tuple[Staircase, Promise]:
         schedule = theorem_plan(
             self.asked.queries,
             self._learner,
@@ -159,11 +175,12 @@ class Run:
                 f"{MAX_LISTED:,}. Use the budgeted plan, or a smaller class."
             )
         given = kernel, self.asked.queries, self.distribution, self._learner, schedule
-        return learn_thresholds(*given, rng, progress)
+        promise = self._promise(schedule)
+        return learn_thresholds(*given, rng, progress), promise
 
     def _boost(
         self, kernel: Kernel, ledger: Ledger, rng: np.random.Generator, progress: Progress | None
-    ) -> Median:
+    ) -> tuple[Median, Promise | None]:
         require_scorable(self._support)  # Before they are listed.
         problem, listed = (self.asked.queries, self._learner, kernel.rows), self._members()
         if not self.is_theorem:
@@ -180,7 +197,8 @@ class Run:
                 listed=listed,
             )
         given = kernel, self.asked.queries, self._learner, plan
-        return boost_thresholds(*given, rng, listed=listed, progress=progress)
+        promise = self._promise(plan.schedule) if self.is_theorem else None
+        return boost_thresholds(*given, rng, listed=listed, progress=progress), promise
 
     def _kept(self, learnt: Staircase | Median | Synopsis) -> Synopsis:
         """What the release stores. A fit is kept whole, and not rounded to its thresholds."""

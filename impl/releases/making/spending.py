@@ -59,9 +59,18 @@ class Spending:
 
     def privacy(self, kernel: Kernel) -> Privacy:
         """What may be claimed of the run."""
+        return self.privacy_on(kernel.footing, draft=kernel.draft)
+
+    def privacy_on(self, footing: Any, *, draft: bool) -> Privacy:
+        """The same from a table's `Footing`. A person is protected whatever their lines count."""
         return Privacy(
-            *(self.ledger.epsilon, self.ledger.delta, self.noise is not None, kernel.draft),
-            *(kernel.footing.rows_per_person, kernel.footing.schema_cost),
+            self.ledger.epsilon,
+            self.ledger.delta,
+            seeded=self.noise is not None,
+            draft=draft,
+            rows_per_person=footing.rows_per_person,
+            schema_cost=footing.schema_cost,
+            frequency=footing.frequency and footing.rows_per_person is None,
         )
 
     def steps(self, kernel: Kernel) -> tuple[Step, ...]:
