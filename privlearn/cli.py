@@ -73,12 +73,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     streams.prepare()
     with saved_files() as saved:
-        status, could_not_write = _run(arguments)
+        status, is_refused = _run(arguments)
     failures = streams.failures()
     for failure in failures:
         print(f"error: {failure}", file=sys.stderr)
-    if failures or could_not_write:
         status = COULD_NOT_FINISH
+    if failures or is_refused or (saved and status not in (0, 1)):
         stream = sys.stdout if saved and not streams.has_reader("stderr") else sys.stderr
         print(_account(saved), file=stream, flush=True)
     sys.exit(status)

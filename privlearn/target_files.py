@@ -29,7 +29,7 @@ print("\\n" + json.dumps(found))
 """
 
 
-def target_files(target: str | None, python: str | Path | None = None) -> Iterator[Path]:
+def target_files(target: str | None, python: str | None = None) -> Iterator[Path]:
     """A TARGET's file or package, what its `import` statements name, and privlearn's own packages.
 
     Imports are followed through the modules beside the target. `python` is its interpreter.
@@ -57,7 +57,7 @@ def target_files(target: str | None, python: str | Path | None = None) -> Iterat
         yield (found := folder / name if is_package else Path(spec.origin))
         for module in found.rglob("*.py") if is_package else [found]:
             names |= _imports(module) - seen
-    program = None if python is None else _interpreter(Path(python))
+    program = None if python is None else _interpreter(python)
     yield from map(Path, filter(None, [program]))
     for places in (mere_folders | _installed(seen, program)).values():
         yield from map(Path, places)
@@ -96,8 +96,9 @@ def _imports(file: Path) -> set[str]:
     return {name.partition(".")[0] for name in names}
 
 
-def _interpreter(given: Path) -> str | None:
-    return shutil.which(given / "bin/python") or shutil.which(given)
+def _interpreter(given: str) -> str | None:
+    given = os.path.expanduser(given)  # noqa: PTH111
+    return shutil.which(Path(given, "bin/python")) or shutil.which(given)
 
 
 def _installed(names: Iterable[str], program: str | None) -> dict[str, list[str]]:
