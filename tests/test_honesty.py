@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import privlearn
+from impl.releases import output
 from impl.text import progress
 from proofs_as_tests.rigs.scripted import ScriptedNoise
 
@@ -102,6 +104,49 @@ def test_a_closed_pipe_is_quiet_and_loses_nothing():
     assert with_closed_pipe(*making, stderr=subprocess.STDOUT) == (None, 0)
     assert with_closed_pipe("query", "r.json", "--all") == (b"", 0)
     assert with_closed_pipe("--help") == (b"", 0)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no device that is always full")
+def test_a_full_standard_output_loses_nothing_and_says_what_was_saved(tmp_path):
+    def failure(command, *options):
+        given = [*COMMAND, command, SURVEY, "--way", "1", "--epsilon", "1", *options]
+        rescues = os.environ | {"TMPDIR": str(tmp_path)}
+        with Path("/dev/full").open("w") as full:
+            run = subprocess.run(given, stdout=full, stderr=subprocess.PIPE, text=True, env=rescues)
+        assert run.returncode == 2 and "No space left" in run.stderr
+        return run.stderr
+
+    assert "Saved in full: r.json, r.html" in failure(
+        "release", "--out", "r.json", "--html", "r.html"
+    )
+    assert "Saved in full: c.json" in failure("certify", "--release", "r.json", "--json", "c.json")
+    said = failure("certify", "--release", "r.json")
+    [kept] = tmp_path.glob("privlearn-rescued-*")
+    assert f"Saved in full: {kept}" in said and "This certificate spent" in kept.read_text()
+
+
+@pytest.mark.parametrize("error", [OSError(28, os.strerror(28)), MemoryError()])
+def test_a_page_that_fails_leaves_the_release_and_says_so(cli, monkeypatch, error):
+    publish = output._publish
+
+    def fail_on_the_page(draft, target, force):
+        if target.suffix == ".html":
+            raise error
+        publish(draft, target, force)
+
+    monkeypatch.setattr(output, "_publish", fail_on_the_page)
+    run = cli("release", SURVEY, "--way", 1, "--epsilon", 1, "--out", "r.json", "--html", "r.html")
+    assert run.status == 2 and "Wrote the release r.json" in run.err
+    assert [path.name for path in Path().iterdir()] == ["r.json"]
+    assert privlearn.Release.load("r.json").rows == 5000
+
+
+def test_a_release_replaces_no_module_of_its_learner(cli):
+    Path("helper.py").write_text("ACCESS = 'sampling'\n")
+    Path("theirs.py").write_text("import helper\n")
+    given = "--way", 1, "--epsilon", 1, "--out", "helper.py", "--force"
+    for learner in ("theirs.py:Learner", "theirs:Learner"):
+        assert "is an input" in cli("release", SURVEY, *given, "--learner", learner).err
 
 
 def test_a_closed_pipe_does_not_hide_a_violation():

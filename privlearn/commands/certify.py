@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from privlearn import privacy_options as privacy
+from privlearn import streams
 from privlearn import table_options as tables
 
 
@@ -88,6 +89,8 @@ def command(
         allow_draft=allow_draft,
         seed=seed,
     )
-    if json_file is not None:
+    if json_file is None:
+        streams.print_or_rescue(found.summary + "\n", ".txt")
+    else:
         write_or_rescue(json_file, json.dumps(found.to_json(), indent=1) + "\n", force=force)
-    print(found.summary)
+        print(found.summary)

@@ -83,9 +83,10 @@ def command(
     import privlearn
     from impl.counting.source import Footing
     from impl.releases.making.spending import Spending
-    from impl.releases.output import check_destination
+    from impl.releases.output import check_destination, check_distinct
     from impl.text.spelling import shown
     from privlearn.reports.release_text import print_lines, print_summary, write_page
+    from privlearn.target_files import target_files
 
     Spending.of(epsilon, delta, beta)  # A bad budget is refused before a large table is read.
     reduction = (learner, distribution, alpha, gamma, constants)
@@ -100,12 +101,12 @@ def command(
                 "A release needs a TABLE and --out FILE, and takes no --rows. Give just those, or "
                 "add --dry-run."
             )
-        own = [(given or "").rpartition(":")[0] for given in (learner, distribution)]
-        inputs = [table, schema, marginals, queries, distribution, *filter(None, own)]
+        words = filter(None, (marginals, queries, distribution))
+        named = [word for word in words if word.lower().endswith((".csv", ".txt", ".json"))]
+        own = [file for x in (learner, distribution) if _is_target(x) for file in target_files(x)]
         for path in filter(None, (out, html)):
-            check_destination(path, force=force, inputs=inputs)
-        if html is not None and html.resolve() == out.resolve():
-            raise impl.InputError("--out and --html name the same file. Give each its own.")
+            check_destination(path, force=force, inputs=[table, schema, *named, *own])
+        check_distinct(filter(None, (out, html)))
         privacy.refuse_draft_file(schema, allowed=allow_draft)
     chosen = {"learner": _loaded(learner), "distribution": _loaded(distribution)}
     asked: dict[str, Any] = {
@@ -162,14 +163,21 @@ def command(
         **chosen,
     )
     released.save(out, force=force)
+    print(f"Wrote the release {out}.", file=sys.stderr)
     print_summary(released, out, has_page=html is not None)
     if html is not None:
         write_page(released, html, force=force)
 
 
+def _is_target(given: str | None) -> bool:
+    if given is None or given.startswith("product:") or given.endswith(".csv"):
+        return False
+    return ":" in given
+
+
 def _loaded(given: str | None) -> Any:
     """The user's own object if `given` is a TARGET, and otherwise the name as it is."""
-    if given is None or ":" not in given or given.startswith("product:") or given.endswith(".csv"):
+    if given is None or not _is_target(given):
         return given
     from proofs_as_tests.targets.loading import load
 
