@@ -186,7 +186,7 @@ def test_chosen_marginals_get_the_budget_and_the_certificate(tmp_path):
     assert release.marginals.weights == (3, Fraction(1, 2)) and "x3' × 'x2" in release.summary
     assert release.certificate.queries == 10 + (3 + 12 + 4 + 8) + 12
     assert worst_error(release, table, release.marginals.blocks()) < 0.015
-    inside, outside = release.answers(["x0=a & !x1", "x0=a & x3=a"])
+    inside, outside = release.answers(["x0=a & !x1", "x0=a & x3=a"], guess=True)
     assert release.error_bound(inside) == release.certificate.alpha
     assert release.error_bound(outside) is None
     assert len(list(release.all_answers())) == release.certificate.queries

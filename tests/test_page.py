@@ -126,7 +126,7 @@ def test_chosen_tables_are_charted_and_no_other_gets_an_interval():
     page = Page(privlearn.page(release))
     assert "urban × driver × student" in page.text and "share none of the chosen" in page.text
     assert len(page.all("rect")) == 3 + 8 and len(page.all("line")) == 3 * 11
-    inside, outside = release.counts(["!urban & driver", "urban & smoker"])
+    inside, outside = release.counts(["!urban & driver", "urban & smoker"], guess=True)
     assert inside.low < inside.high and outside.low is outside.high is None
 
 

@@ -90,9 +90,11 @@ def test_accuracy_under_a_distribution_is_claimed_only_for_it(cli, distribution)
     Path("own.py").write_text("def draw(rng):\n    return 1 << int(rng.integers(8))\n")
     given = ["--way", 2, "--epsilon", 5, "--distribution", distribution, "--out", "r.json"]
     assert "says nothing of other queries" in cli("release", SURVEY, *given).out
-    assert "says nothing of other queries" in cli("query", "r.json", "driver & renter").err
+    assert (
+        "says nothing of other queries" in cli("query", "r.json", "driver & renter", "--guess").err
+    )
     release = impl.Release.load("r.json")
-    assert release.error_bound(release.answers(["driver"])[0]) is None
+    assert release.error_bound(release.answers(["driver"], guess=True)[0]) is None
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from impl.releases.asking.answering import Answer
+from impl.releases.asking.answering import Answer, Answerer
 from impl.releases.asking.contingency import Contingency
 from impl.releases.asking.counts import Count
 from impl.releases.asking.synthetic import draw_rows
@@ -28,8 +28,8 @@ _LINES = 1 << 14
 _HEADER = ("query", "estimate")
 
 
-def read_queries(path: Path, release: Release) -> list[str]:
-    """The queries in a file, or on standard input for `-`; each is checked against `release`.
+def read_queries(path: Path, answerer: Answerer) -> list[str]:
+    """The queries in a file, or on standard input for `-`; each is checked by `answerer`.
 
     There is one to a line, and empty lines and lines that begin with # are passed over. The
     output of `privlearn query` is also read, so one release's queries can be put to another.
@@ -42,7 +42,7 @@ def read_queries(path: Path, release: Release) -> list[str]:
             continue
         try:
             query = next(csv.reader([line]))[0] if is_output else line
-            release.answerer.check(query)
+            answerer.check(query)
         except (InputError, csv.Error) as error:
             raise InputError(f"{path}, line {number}: {error}") from None
         queries.append(query)
@@ -96,9 +96,9 @@ def counts_csv(counts: Iterable[Count]) -> Iterator[str]:
         yield piece
 
 
-def listing_csv(release: Release) -> Iterator[str]:
-    """`answers_csv` for every query of the release, in bounded memory."""
-    blocks = release.answerer.listing()
+def listing_csv(answerer: Answerer) -> Iterator[str]:
+    """`answers_csv` for every query of a release, in bounded memory."""
+    blocks = answerer.listing()
     rows = (_csv(zip(texts, values.tolist(), strict=True)) for texts, values in blocks)
     return itertools.chain([_csv([_HEADER])], rows)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +14,7 @@ from impl.queries.domain import Workload
 from impl.queries.kinds import CIRCUIT, GENERAL, PARITIES
 from impl.releases import document
 from impl.releases.asking.answering import (
+    HOW_TO_GUESS,
     Answer,
     Answerer,
     ConjunctionAnswerer,
@@ -22,7 +23,7 @@ from impl.releases.asking.answering import (
 )
 from impl.releases.asking.conditions import Conditions
 from impl.releases.asking.contingency import Contingency, contingency
-from impl.releases.asking.counts import Count, as_count, rounding_unit
+from impl.releases.asking.counts import Count, as_count
 from impl.releases.asking.language import Language
 from impl.releases.asking.synthetic import Sample, draw_rows
 from impl.releases.contents import Contents, workload_of
@@ -39,6 +40,7 @@ class Release(Contents):
     A budgeted plan measured its error and has a `certificate`. A theorem plan has a `promise`.
     There is always exactly one of the two. `way` is None unless the queries are conjunctions.
     A budgeted run of the reduction says in `effort` what stopped its learner.
+    A question of which the certificate or the promise says nothing is answered only with `guess`.
     """
 
     def __repr__(self) -> str:
@@ -60,45 +62,44 @@ class Release(Contents):
             raise InputError(self._no_conjunctions)
         return workload
 
-    def answer(self, query: str) -> float:
+    def answer(self, query: str, *, guess: bool = False) -> float:
         """The estimated share of rows that satisfy a query such as `smoker & !insured`."""
-        return self.answers([query])[0].estimate
+        return self.answers([query], guess=guess)[0].estimate
 
-    def answers(self, queries: Iterable[str]) -> list[Answer]:
+    def answers(self, queries: Iterable[str], *, guess: bool = False) -> list[Answer]:
         """The answers to many queries, in the order given."""
         texts = [queries] if isinstance(queries, str) else list(queries)
         for text in texts:
             if not isinstance(text, str):
                 raise InputError(f"{text!r} is not a query. Write it as text, such as 'a & b'.")
-        return self.answerer.answers(texts)
+        return self.answerer(guess=guess).answers(texts)
 
-    def counts(self, queries: Iterable[str]) -> list[Count]:
-        """The same as rounded counts, each with the interval that `error_bound` gives, if any."""
-        return list(map(self.as_count, self.answers(queries)))
+    def counts(self, queries: Iterable[str], *, guess: bool = False) -> list[Count]:
+        """The same as whole counts, each with the interval that `error_bound` gives, if any."""
+        return list(map(self.as_count, self.answers(queries, guess=guess)))
 
     def as_count(self, answer: Answer) -> Count:
         """One of this release's answers as a count."""
-        return as_count(answer, self.error_bound(answer), self.rows, self.rounding)
+        return as_count(answer, self.error_bound(answer), self.rows)
 
-    @cached_property
-    def rounding(self) -> int:
-        """The power of ten to which counts are rounded."""
-        return rounding_unit(self.accuracy.alpha, self.rows)
+    rounding = 1  # The page still asks for it.
 
-    def all_answers(self) -> Iterator[Answer]:
+    def all_answers(self, *, guess: bool = False) -> Iterator[Answer]:
         """Every query of the class, lazily."""
         return (
             Answer(text, estimate, 1)
-            for texts, estimates in self.answerer.listing()
+            for texts, estimates in self.answerer(guess=guess).listing()
             for text, estimate in zip(texts, estimates.tolist(), strict=True)
         )
 
-    def table(self, columns: Sequence[str]) -> Contingency:
+    def table(self, columns: Sequence[str], *, guess: bool = False) -> Contingency:
         """The contingency table of at most `way` columns."""
-        if not isinstance(self.answerer, ConjunctionAnswerer):
+        answerer = self.answerer(guess=guess)
+        if not isinstance(answerer, ConjunctionAnswerer):
             raise InputError(self._no_conjunctions)
         names = [columns] if isinstance(columns, str) else list(columns)
-        return contingency(self.answerer, names, self.warning, self.as_count, self.accuracy.alpha)
+        alpha = self.accuracy.alpha
+        return contingency(answerer, names, self.warning, self.as_count, self.rows, alpha)
 
     def sample(self, count: int, seed: int | None = None) -> Sample:
         """Synthetic rows, by column. The certificate covers them only if the release holds them."""
@@ -125,8 +126,8 @@ class Release(Contents):
         """Whether marginals were chosen, and none of them has all the columns of this answer."""
         if self.marginals is None:
             return False
-        assert isinstance(self.answerer, ConjunctionAnswerer)
-        conditions = self.answerer.language.conjunction(answer.query)
+        assert isinstance(self._answerer, ConjunctionAnswerer)
+        conditions, _ = self._answerer.language.conjunction(answer.query)
         return not self.marginals.covers(condition.column for condition in conditions)
 
     def dumps(self) -> str:
@@ -147,9 +148,24 @@ class Release(Contents):
         """Read a release file. It is checked as data, and nothing in it is run."""
         return cls.loads(read_bytes(Path(path), "release file", document.MAX_BYTES), str(path))
 
-    @cached_property
-    def answerer(self) -> Answerer:
+    @property
+    def only_guesses(self) -> bool:
+        """Whether its accuracy is stated for a set of queries that it does not record."""
+        return self.distribution in ("workload", "custom")
+
+    def answerer(self, *, guess: bool = False) -> Answerer:
         """Parses and answers the queries of this release's class."""
+        if self.only_guesses and not guess:
+            raise InputError(
+                "This release is accurate only on the queries that it was made for, and does not "
+                f"record which they are, so it cannot vouch for any one answer. {HOW_TO_GUESS}"
+            )
+        if guess and isinstance(self._answerer, ConjunctionAnswerer):
+            return replace(self._answerer, guess=True)
+        return self._answerer
+
+    @cached_property
+    def _answerer(self) -> Answerer:
         kind = self.query_class["kind"]
         synopsis: Any = self.synopsis
         if kind == PARITIES:

@@ -46,7 +46,13 @@ def command(
         ),
     ] = None,
     counts: Annotated[
-        bool, typer.Option("--counts", help="Give rounded counts with intervals, and not shares.")
+        bool, typer.Option("--counts", help="Give whole counts with intervals, and not shares.")
+    ] = False,
+    guess: Annotated[
+        bool,
+        typer.Option(
+            "--guess", help="Also answer, with no bound, what the release does not cover."
+        ),
     ] = False,
     out: Annotated[
         Path | None,
@@ -82,20 +88,22 @@ def command(
     pieces: Iterable[str]
     answers: Sequence[Answer] = ()
     if everything:
-        each = map(opened.as_count, opened.all_answers()) if counts else None
-        pieces, terms = listing_csv(opened) if each is None else counts_csv(each), 1
+        each = map(opened.as_count, opened.all_answers(guess=guess)) if counts else None
+        pieces = listing_csv(opened.answerer(guess=guess)) if each is None else counts_csv(each)
+        terms = 1
     elif sample is not None:
         pieces, terms = sample_csv(opened, sample), 0
     elif table:
         known = {attribute.name for attribute in opened.domain.attributes}
         names = [name for text in table for name in ([text] if text in known else text.split(","))]
-        cells = opened.table(names)
+        cells = opened.table(names, guess=guess)
         answers = cells.answers[:1]
         pieces, terms = table_csv(cells, counts=counts), max(a.terms for a in cells.answers)
         if out is None and sys.stdout.isatty():
             pieces = [cells.text(counts=counts, width=shutil.get_terminal_size().columns), "\n\n"]
     else:
-        answers = opened.answers([*(queries or []), *(read_queries(file, opened) if file else [])])
+        filed = read_queries(file, opened.answerer(guess=guess)) if file else []
+        answers = opened.answers([*(queries or []), *filed], guess=guess)
         pieces = counts_csv(map(opened.as_count, answers)) if counts else answers_csv(answers)
         terms = max(answer.terms for answer in answers)
     if out is None:
@@ -114,4 +122,4 @@ def command(
             print_lines(f"Warning: the certificate does not cover {named}.", sys.stderr)
         print_lines(coverage(opened, terms) if sample is None else synthetic, sys.stderr)
         if counts:
-            print_lines(counting(opened, opened.rounding), sys.stderr)
+            print_lines(counting(opened, 1), sys.stderr)

@@ -15,8 +15,7 @@ import numpy as np
 
 from impl.queries.domain import Attribute
 from impl.queries.kinds import CIRCUIT
-from impl.releases.asking.answering import Answer
-from impl.releases.asking.counts import Count
+from impl.releases.asking.counts import Count, adding_up
 from impl.releases.asking.crosstab import value_text
 from impl.releases.asking.language import Language
 from impl.releases.release import Release
@@ -58,10 +57,12 @@ class Chart:
 
 def single_charts(release: Release) -> list[Chart]:
     """The yes/no columns in one chart, and a chart for each of the first other columns."""
+    if release.only_guesses:
+        return []
     if release.query_class["kind"] == CIRCUIT:
         bits = release.query_class["bits"]
         asked = [f"{q:0{bits}b}"[::-1] for q in range(min(MOST_BARS, 1 << bits))]
-        bars = [_bar(release, "", answer.query, answer) for answer in release.answers(asked)]
+        bars = [Bar("", a.query, a.estimate, release.as_count(a)) for a in release.answers(asked)]
         note = f"The first {MOST_BARS} of 2^{bits}." * (1 << bits > MOST_BARS)
         return [_chart(release, "Rows that pass each test", bars, note)]
     domain = release.domain
@@ -69,7 +70,11 @@ def single_charts(release: Release) -> list[Chart]:
 
     def shares(a: int, names: Sequence[str]) -> list[Bar]:
         answers = release.answers(labels[domain.starts[a] : domain.starts[a + 1]])
-        return [_bar(release, "", readable(n), x) for n, x in zip(names, answers, strict=True)]
+        counts: Sequence[Count] = list(map(release.as_count, answers))
+        if domain.attributes[a].levels:
+            counts = adding_up(answers, counts, release.rows, keep_zeros=bool(domain.impossible))
+        cells = zip(names, answers, counts, strict=True)
+        return [Bar("", readable(name), answer.estimate, count) for name, answer, count in cells]
 
     columns = [(a, domain.attributes[a]) for a in _main_columns(release)]
     binary = [(a, column) for a, column in columns if column.levels is None]
@@ -92,7 +97,7 @@ def joint_charts(release: Release) -> list[Chart]:
             t for t in tables if len(t) > 1 and prod(len(a.values) for a in t) <= _MOST_CHOSEN_CELLS
         ]
         return [_joint(release, table) for table in few[:_MOST_CHOSEN]]
-    if (release.way or 1) == 1:
+    if (release.way or 1) == 1 or release.only_guesses:
         return []
     pairs = itertools.combinations(release.domain.attributes[:_PAIRS_AMONG], 2)
     small = [pair for pair in pairs if prod(len(a.values) for a in pair) <= _MOST_PAIR_CELLS]
@@ -120,14 +125,10 @@ def _dependence(release: Release, pair: Sequence[Attribute]) -> float:
 def _joint(release: Release, columns: Sequence[Attribute]) -> Chart:
     table = release.table([a.name for a in columns])
     names, bars = list(map(readable, table.columns)), []
-    for cell, answer in zip(table.cells, table.answers, strict=True):
+    for cell, answer, count in zip(table.cells, table.answers, table.counts, strict=True):
         outer = (f"{name}: {value_text(v)}" for name, v in zip(names, cell[:-1], strict=False))
-        bars.append(_bar(release, ", ".join(outer), value_text(cell[-1]), answer))
+        bars.append(Bar(", ".join(outer), value_text(cell[-1]), answer.estimate, count))
     return replace(_chart(release, " × ".join(names), bars), heading=names[-1])
-
-
-def _bar(release: Release, group: str, label: str, answer: Answer) -> Bar:
-    return Bar(group, label, answer.estimate, release.as_count(answer))
 
 
 def _chart(release: Release, title: str, bars: Sequence[Bar], note: str = "") -> Chart:

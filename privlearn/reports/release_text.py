@@ -52,6 +52,8 @@ def commands(release: Release, path: str, *, has_page: bool) -> list[str]:
     names = names[: min(2, release.way or 0)]
     asked = [["query", file, "--table", ",".join(names), "--counts"]] if names else []
     asked = asked or [["query", file, "--all", "--counts"]]
+    if release.only_guesses:
+        asked[0].append("--guess")
     if hasattr(release.synopsis, "sample_rows"):
         held = len(release.synopsis.values) if isinstance(release.synopsis, DrawnRows) else None
         asked.append(["query", file, "--sample", str(held or min(release.rows, 1000))])

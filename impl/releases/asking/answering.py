@@ -24,6 +24,7 @@ from spec.queries import coordinates
 
 MAX_TERMS = 4_000_000
 """The most released answers that one request may add up."""
+HOW_TO_GUESS = "For a guess with no bound, add --guess, or guess=True in Python."
 _BLOCK = 1 << 14
 _ROUNDING = 1e-7  # A signed sum that is 0 in the model may come out as large as this.
 
@@ -59,7 +60,7 @@ class ConjunctionAnswerer:
 
     `estimate` takes an (m, j) array, in which width + i stands for the negation of indicator i.
     With `negations`, an answer that holds some is certified as one, however it is summed. With
-    `marginals`, only their conjunctions are listed.
+    `marginals`, only their conjunctions are listed, and others are answered only with `guess`.
     """
 
     language: Conditions
@@ -68,6 +69,7 @@ class ConjunctionAnswerer:
     general: bool
     negations: bool = False
     marginals: Marginals | None = None
+    guess: bool = False
 
     def check(self, text: str) -> None:
         self._parse(text)
@@ -109,13 +111,20 @@ class ConjunctionAnswerer:
                 f"{MAX_TERMS:,}. Ask for fewer columns, values or negations."
             )
 
-    def require_way(self, columns: int, subject: str) -> None:
-        """Refuse more columns than the release combines."""
-        if columns > self.workload.way:
-            raise InputError(
-                f"{subject} has {columns} columns, and this release combines at most "
-                f"{self.workload.way}. Ask about fewer columns."
+    def nearest_columns(self, columns: Sequence[int], subject: str) -> tuple[list[int], str | None]:
+        """As many of these columns as can be asked about together, and why not all, if not."""
+        kept, fault = list(columns), None
+        if self.marginals and not self.guess and not self.marginals.covers(columns):
+            shared = ([c for c in columns if c in table] for table in self.marginals.tables)
+            kept = max(shared, key=len) or [self.marginals.tables[0][0]]
+            fault = f"{subject} is outside the tables that were chosen for this release. "
+            fault += HOW_TO_GUESS
+        if len(columns) > self.workload.way:
+            fault = (
+                f"{subject} has {len(columns)} columns, and this release combines at most "
+                f"{self.workload.way}."
             )
+        return kept[: self.workload.way], fault
 
     def _listing(self) -> Listing:
         labels = self.language.labels
@@ -128,9 +137,15 @@ class ConjunctionAnswerer:
                 yield texts, _as_shares(self.estimate(signed))
 
     def _parse(self, text: str) -> Conjunction:
-        query = self.language.conjunction(text)
-        self.require_way(len(query), f"The query {spelling.shown(text)}")
-        return query
+        query, inexact = self.language.conjunction(text)
+        columns = [condition.column for condition in query]
+        kept, beyond = self.nearest_columns(columns, f"The query {spelling.shown(text)}")
+        if not (inexact or beyond):
+            return query
+        nearest = written(condition for condition in query if condition.column in kept)
+        nearest = nearest or self.language.labels[self.workload.domain.starts[kept[0]]]
+        causes = " ".join(filter(None, [inexact, beyond]))
+        raise InputError(f"{causes} The nearest query that can be answered is: {nearest}")
 
     def _look_up(self, terms: Iterable[tuple[int, ...]]) -> dict[tuple[int, ...], float]:
         by_length = defaultdict(list)

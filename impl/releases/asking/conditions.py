@@ -6,18 +6,17 @@ literals is read so, and only the rest is tried as ranges and unions.
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
 from impl.releases.asking.language import MAX_READINGS, STRING, Language, Literal
-from impl.releases.asking.ranges import bins_in
+from impl.releases.asking.ranges import Axis, axis_of
+from impl.releases.asking.spans import Cut, Span
 from impl.text import spelling
 from impl.text.escaping import quoted
 from spec.errors import InputError
@@ -25,25 +24,31 @@ from spec.errors import InputError
 _SIGN = re.compile(r"(?=(!=|<=|>=|[=<>≤≥]))")  # They may overlap, as a name may end in `<`.
 _ALTERNATIVE = re.compile(rf"\s*({STRING}(?=\s*(?:\||$))|[^|]*)\s*(?:\||$)")
 
-_log = logging.getLogger("privlearn.queries")
-
 
 class Condition(NamedTuple):
-    """A row has one of these indicators of a column or, if `negated`, none of them."""
+    """A row has one of these indicators of a column or, if `negated`, none of them.
+
+    While it is being read, a value in one of its `ranges` counts as one of the indicators.
+    """
 
     column: int
     indicators: tuple[int, ...]
     negated: bool
     text: str
     is_literal: bool = False
+    ranges: tuple[Span, ...] = ()
 
 
 @dataclass(frozen=True)
 class Conditions(Language):
     """The language of conjunctions, with ranges and unions."""
 
-    def conjunction(self, text: str) -> tuple[Condition, ...]:
-        """One condition for each column that the query names, in the columns' order."""
+    def conjunction(self, text: str) -> tuple[tuple[Condition, ...], str | None]:
+        """One condition for each column that the query names, in the columns' order.
+
+        If the categories cannot make up a range, these are the nearest that they can, and come
+        with the cause.
+        """
         try:
             conditions = list(map(self.condition, self.terms(text)))
         except InputError:
@@ -51,7 +56,9 @@ class Conditions(Language):
         by_column = defaultdict(list)
         for condition in dict.fromkeys(conditions):
             by_column[condition.column].append(condition)
-        return tuple(self._all_of(by_column[column], text) for column in sorted(by_column))
+        found = [self._all_of(by_column[column], text) for column in sorted(by_column)]
+        faults = (fault for _, fault in found if fault)
+        return tuple(condition for condition, _ in found), next(faults, None)
 
     def condition(self, literal: Literal) -> Condition:
         """A literal as a condition."""
@@ -69,21 +76,54 @@ class Conditions(Language):
     def _indicators(self, column: int) -> range:
         return range(*self.domain.starts[column : column + 2].tolist())
 
-    def _all_of(self, conditions: Sequence[Condition], query: str) -> Condition:
-        """Several conditions on one column, as in `age>=18 & age<65`."""
+    def _all_of(self, conditions: Sequence[Condition], query: str) -> tuple[Condition, str | None]:
+        """All conditions on one column as one, as in `age>=18 & age<65`, and its fault if any."""
         first, *others = conditions
-        if not others:
-            return first
+        if not others and not first.ranges:
+            return first, None
         attribute = self.domain.attributes[first.column]
-        allowed = (self.turned(c) if c.negated else c for c in conditions)
-        common = set.intersection(*(set(condition.indicators) for condition in allowed))
-        if attribute.levels is None or not common:
+        chosen, fault = self._select(conditions)
+        if attribute.levels is None or not chosen:
             raise InputError(
                 f"The query {spelling.shown(query)} has two conditions on the column "
                 f"{spelling.shown(attribute.name)}, and no row meets them all. Ask for each by "
                 "itself, or join categories with '|'."
             )
-        return Condition(first.column, tuple(sorted(common)), False, written(conditions))
+        text = self._spelt(first.column, chosen) if fault else written(conditions)
+        own = self._indicators(first.column)
+        joined = Condition(first.column, tuple(own[i] for i in sorted(chosen)), False, text)
+        return (
+            self.turned(joined) if first.negated and not others else joined,
+            fault and f"The range {spelling.shown(written(conditions))} {fault}.",
+        )
+
+    def _select(self, conditions: Sequence[Condition]) -> tuple[set[int], str | None]:
+        """The positions of the column's categories that meet all these conditions."""
+        column = conditions[0].column
+        own, named = self._indicators(column), [set(c.indicators) for c in conditions]
+
+        def test(category: int, value: Cut | None) -> bool:
+            return all(
+                c.negated != (own[category] in indicators or _is_within(value, c.ranges))
+                for c, indicators in zip(conditions, named, strict=True)
+            )
+
+        ranges = [span for condition in conditions for span in condition.ranges]
+        if ranges and (axis := self._axis(column)):
+            return axis.select(test, ranges)
+        return {category for category in range(len(own)) if test(category, None)}, None
+
+    def _spelt(self, column: int, categories: set[int]) -> str:
+        """A condition that means just these categories: a range if one does, or else a union."""
+        attribute, axis = self.domain.attributes[column], self._axis(column)
+        rest = set(range(attribute.width)) - categories
+        for mark, bins in (("", categories), ("!", rest)):
+            if len(categories) > 1 and axis and (span := axis.spelt(bins)):
+                with suppress(InputError):
+                    read = self._wide_term(mark + self._write_name(attribute.name) + span)
+                    if self._select([read]) == (categories, None):
+                        return read.text
+        return self._term_text(column, "=", [str(attribute.values[i]) for i in sorted(categories)])
 
     def _wide_term(self, text: str) -> Condition:
         try:
@@ -117,59 +157,52 @@ class Conditions(Language):
             )
         if sign == "=":
             parts = [self._alternative(column, text) for text in _alternatives(values)]
-        elif found := self._range(column, sign + values):
-            parts = [(found, spelling.tidy(values))]
+        elif span := self._range(column, sign + values):
+            parts = [(span, spelling.tidy(values))]
         else:
             raise InputError(
                 f"{spelling.shown(sign + values)} is no range of the column "
-                f"{spelling.shown(attribute.name)}. A range needs a plain number or a date such "
-                "as 2024-03-01, and bins whose labels are of that kind and do not overlap. "
-                f"Otherwise join categories with '|', as in {self._example(column)}"
+                f"{spelling.shown(attribute.name)}. A range needs a plain number, or a date such "
+                "as 2024-03-01 with no time zone, and bins whose labels are of that kind and do "
+                f"not overlap. Otherwise join categories with '|', as in {self._example(column)}"
             )
-        indicators = tuple(sorted({i for found, _ in parts for i in found}))
-        texts = [text for _, text in parts]
+        indicators = tuple(sorted({part for part, _ in parts if isinstance(part, int)}))
+        ranges = tuple(part for part, _ in parts if isinstance(part, Span))
+        term = self._term_text(column, sign, [text for _, text in parts])
+        return Condition(column, indicators, negated, "!" * negated + term, ranges=ranges)
+
+    def _term_text(self, column: int, sign: str, texts: Sequence[str]) -> str:
+        name, spelt = self.domain.attributes[column].name, texts[0]
         if sign == "=":
             spelt = "|".join(t if self._is_bare(t) and "|" not in t else quoted(t) for t in texts)
-        else:
-            spelt = texts[0]
-        term = self._write_name(attribute.name) + sign + spelt
-        with suppress(InputError):
-            self._term(term)  # It would be read back as a literal, which quotes prevent.
-            term = quoted(attribute.name) + sign
-            term += "|".join(map(quoted, texts)) if sign == "=" else spelt
-        return Condition(column, indicators, negated, "!" * negated + term)
+        term = self._write_name(name) + sign + spelt
+        if sign != "=" or len(texts) > 1:
+            with suppress(InputError):
+                self._term(term)  # It would be read back as a literal, which quotes prevent.
+                return (
+                    quoted(name) + sign + ("|".join(map(quoted, texts)) if sign == "=" else spelt)
+                )
+        return term
 
-    def _alternative(self, column: int, text: str) -> tuple[list[int], str]:
-        """The indicators of one category or one range, and its spelling."""
+    def _alternative(self, column: int, text: str) -> tuple[int | Span, str]:
+        """The indicator of one category or the span of one range, and its spelling."""
         try:
             indicator = self._value(column, text).indicator
         except InputError:
             text = spelling.tidy(text).strip('"')
             # `=>18` may be meant as `>=18`, so it is not read as `>18`.
-            if not _SIGN.match(text) and (found := self._range(column, text)):
-                return found, text
+            if not _SIGN.match(text) and (span := self._range(column, text)):
+                return span, text
             raise
         levels = self.domain.attributes[column].values
-        return [indicator], str(levels[indicator - self._indicators(column)[0]])
+        return indicator, str(levels[indicator - self._indicators(column)[0]])
 
-    def _range(self, column: int, text: str) -> list[int] | None:
-        attribute = self.domain.attributes[column]
-        found = bins_in(attribute.name, attribute.levels or (), text)
-        if found is None:
-            return None
-        positions, outside = found
-        if outside and column not in self._noted:
-            self._noted.add(column)
-            _log.warning(
-                "note: a range of %s leaves out the rows under %s, and its negation takes them in.",
-                spelling.shown(attribute.name),
-                " or ".join(map(spelling.shown, outside)),
-            )
-        return [self._indicators(column)[position] for position in positions]
+    def _range(self, column: int, text: str) -> Span | None:
+        axis = self._axis(column)
+        return None if axis is None else axis.span(text)
 
-    @cached_property
-    def _noted(self) -> set[int]:
-        return set()
+    def _axis(self, column: int) -> Axis | None:
+        return axis_of(self.domain.attributes[column])
 
     def _example(self, column: int) -> str:
         attribute = self.domain.attributes[column]
@@ -180,6 +213,10 @@ class Conditions(Language):
 def written(conditions: Iterable[Condition]) -> str:
     """The text that reads as these conditions."""
     return " & ".join(condition.text for condition in conditions)
+
+
+def _is_within(value: Cut | None, ranges: Iterable[Span]) -> bool:
+    return value is not None and any(span.holds(value) for span in ranges)
 
 
 def _alternatives(text: str) -> Iterator[str]:

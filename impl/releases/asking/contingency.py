@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -12,11 +13,12 @@ from typing import Any
 
 from impl.releases.asking.answering import Answer, ConjunctionAnswerer
 from impl.releases.asking.conditions import Condition
-from impl.releases.asking.counts import Count
+from impl.releases.asking.counts import Count, adding_up
 from impl.releases.asking.crosstab import Cell, crosstab, interval, percentage
 from impl.releases.asking.frames import data_frame
 from impl.releases.asking.language import Literal
 from impl.text import spelling
+from impl.text.escaping import is_plain, quoted
 from spec.errors import InputError
 
 
@@ -24,7 +26,8 @@ from spec.errors import InputError
 class Contingency:
     """One answer for each combination of values of `columns`, the last column moving fastest.
 
-    `counts` has the same answers as counts with intervals. `alpha` says how finely they print.
+    `counts` has the same answers as whole counts that add up, with intervals. `alpha` says how
+    finely the shares print.
     """
 
     columns: tuple[str, ...]
@@ -82,6 +85,7 @@ def contingency(
     names: Sequence[str],
     warning: str | None,
     count: Callable[[Answer], Count],
+    size: int,
     alpha: Fraction,
 ) -> Contingency:
     """Every cell of the named columns. A 0 in a 0/1 column is a negation."""
@@ -90,7 +94,10 @@ def contingency(
     if not positions or len(set(positions)) < len(positions):
         listed = ", ".join(map(spelling.shown, names)) or "none"
         raise InputError(f"The table's columns are {listed}. Name one or more, each once.")
-    answerer.require_way(len(positions), "The table")
+    kept, fault = answerer.nearest_columns(positions, "The table")
+    if fault:
+        nearest = _options([domain.attributes[position].name for position in kept])
+        raise InputError(f"{fault} The nearest table that can be given is: {nearest}")
     axes: list[dict[str | int, Condition]] = []
     for position in positions:
         start, levels = int(domain.starts[position]), domain.attributes[position].levels
@@ -99,13 +106,29 @@ def contingency(
             literals = {level: Literal(start + i) for i, level in enumerate(levels)}
         axes.append({value: language.condition(literal) for value, literal in literals.items()})
     answerer.require_few_terms(math.prod(map(len, axes)))
-    queries = [tuple(sorted(q)) for q in itertools.product(*(axis.values() for axis in axes))]
-    answers = tuple(answerer.evaluate(queries))
+
+    def cells(
+        own: Sequence[dict[str | int, Condition]], margins: Sequence[Sequence[int]] = ()
+    ) -> tuple[tuple[Answer, ...], tuple[Count, ...]]:
+        queries = [tuple(sorted(q)) for q in itertools.product(*(axis.values() for axis in own))]
+        answers = tuple(answerer.evaluate(queries))
+        counts, keep_zeros = list(map(count, answers)), bool(domain.impossible)
+        return answers, adding_up(answers, counts, size, margins, keep_zeros=keep_zeros)
+
+    margins = [[total.count for total in cells([axis])[1]] for axis in axes if len(axes) > 1]
+    answers, counts = cells(axes, margins)
     return Contingency(
         tuple(domain.attributes[position].name for position in positions),
         tuple(itertools.product(*axes)),
         answers,
         warning,
-        tuple(map(count, answers)),
+        counts,
         alpha,
     )
+
+
+def _options(names: Sequence[str]) -> str:
+    """How to ask for the table of these columns in a shell."""
+    texts = [name if is_plain(name) else quoted(name) for name in names]
+    texts = texts if "," in "".join(texts) else [",".join(texts)]
+    return " ".join(f"--table {shlex.quote(text)}" for text in texts)

@@ -1,157 +1,169 @@
-"""Which of a column's bins a range such as `>=18` or `2020-01 to 2020-06` is made of.
+"""Which of a column's categories make up a range, and whether they make it up exactly.
 
-A release stores only the labels of its bins, so their edges are read from the labels. A range is
-written as a label is, and read by the same rules. A whole number or a date stands for all that
-rounds down to it: `30-39` ends where 40 begins, and `<=2020-06` where July does.
+A release stores only labels, so the bins' edges are read from those. The bin `23-29` reaches up to
+30 and may hold 29.5; only categories that are all single whole numbers show that the values are
+whole. A category such as `other` may hold any value that no bin does.
 """
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
-from fractions import Fraction
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
 
-from impl.text import dates, spelling
-from spec.errors import InputError
+from impl.queries.domain import Attribute
+from impl.releases.asking import spans
+from impl.releases.asking.spans import BOTTOM, TOP, Cut, Scale, Span, span_of
+from impl.text import spelling
 
-Cut = tuple[Fraction | float, bool]
-"""A place on the line: just before a value, or with True just after it."""
+Test = Callable[[int, Cut | None], bool]
+"""Whether a query takes in a row, given its category and its value, if it has one."""
 
-
-class Span(NamedTuple):
-    """All that lies between two cuts."""
-
-    low: Cut
-    high: Cut
-
-
-Scale = Callable[[str], Span | None]
-"""Reads one value."""
-
-_BOTTOM, _TOP = (-math.inf, False), (math.inf, False)
-_NUMBER = re.compile(r"[-+]?(?:[0-9]{1,400}(?:\.[0-9]{1,400})?|\.[0-9]{1,400})")
-_PERIOD = re.compile(r"([0-9]{4})(?:-([0-9]{2})|[- ]?q([1-4]))?")
-_FROM = re.compile(r"(?:>=|≥|from |since )(.+)|(.+)(?:\+| (?:or|and) (?:more|over|older|later))")
-_AFTER = re.compile(r"(?:>|over |above |after |more than )(.+)")
-_UP_TO = re.compile(r"(?:<=|≤|up to )(.+)|(.+) (?:or|and) (?:less|fewer|under|younger|earlier)")
-_BEFORE = re.compile(r"(?:<|under |below |before |less than )(.+)")
-_BETWEEN = re.compile(r" to <| to |\.\.|[-–]")
-_LONGEST = 1000
-_MOST_OUTSIDE = 2  # A column of bins may also have a category for missing and for other values.
+_YEAR = "(?:1[5-9]|2[01])[0-9]{2}"
+_YEARS = re.compile(rf"(?:before |after |from |since )?{_YEAR}(?: to {_YEAR})?")
+_MISSING = re.compile(r"\(*(?:missing|unknown|blank|#?n/?a|nan|null|\?)\)*")
+_MOST_UNPLACED = 2  # A column of bins may also have a category for missing and for other values.
 
 
-def bins_in(column: str, labels: tuple[str, ...], text: str) -> tuple[list[int], list[str]] | None:
-    """The positions of the bins that make up the range `text`, and the labels that are no bins.
+@dataclass(frozen=True)
+class Axis:
+    """A column's categories, laid out on the line of numbers or of time.
 
-    It is None if `text` is no range, or the labels are not bins of its kind.
+    `bins` has rising spans, each with its category. A value in one of the `gaps` would be in one of
+    the categories `others`. `ends` takes the 29 of the label `23-29` to the end of that bin.
     """
-    is_whole = not any(re.search(r" to <|[0-9]\.[0-9]", label) for label in labels)
-    for scale in (_whole if is_whole else _number, _date):
-        wanted, bins = _span(text, scale), _bins(labels, scale)
-        if wanted is None or bins is None:
-            continue
-        met = [i for i, (low, high) in bins.items() if low < wanted.high and wanted.low < high]
-        listed = _listed([labels[i] for i in bins])
-        for i in met:
-            if bins[i].low < wanted.low or wanted.high < bins[i].high:
-                raise InputError(
-                    f"The range {spelling.shown(text)} has an edge inside the bin "
-                    f"{spelling.shown(labels[i])} of the column {spelling.shown(column)}, and the "
-                    f"release cannot split a bin. Begin and end where its bins do: {listed}."
-                )
-        if not met:
-            raise InputError(
-                f"The range {spelling.shown(text)} holds no bin of the column "
-                f"{spelling.shown(column)}. Ask about some of {listed}."
-            )
-        return met, [label for i, label in enumerate(labels) if i not in bins]
-    return None
 
+    labels: tuple[str, ...]
+    scale: Scale
+    is_whole: bool
+    bins: Sequence[tuple[Span, int]]
+    gaps: Sequence[Span]
+    others: Sequence[int]
+    ends: dict[Cut, Cut]
 
-def _listed(labels: Sequence[str]) -> str:
-    shown = list(map(spelling.shown, labels))
-    return ", ".join(shown if len(shown) <= 12 else [*shown[:9], "...", *shown[-2:]])
+    def span(self, text: str) -> Span | None:
+        """The values that a range names. `18-29` ends where a bin that is labelled so would."""
+        span = span_of(text, self.scale)
+        if span is None:
+            return None
+        if self.is_whole:
+            return Span(*map(_next_whole, span))
+        is_like_label = span.low != BOTTOM and not span.is_point
+        return Span(span.low, self.ends.get(span.high, span.high)) if is_like_label else span
+
+    def select(self, test: Test, ranges: Sequence[Span]) -> tuple[set[int], str | None]:
+        """The categories that come nearest to passing `test`, and why they fall short, if they do.
+
+        The test may change only at the ends of `ranges`.
+        """
+        cuts = {cut for span in ranges for cut in span}
+
+        def outcomes(span: Span, category: int) -> set[bool]:
+            return {test(category, cut) for cut in (span.low, *filter(span.holds, cuts))}
+
+        found: dict[int, set[bool]] = {}
+        for span, category in self.bins:
+            found.setdefault(category, set()).update(outcomes(span, category))
+        chosen = {c for span, c in self.bins if test(c, _middle(span))}
+        chosen |= {c for c in range(len(self.labels)) if c not in found and test(c, None)}
+        if split := [c for c in found if len(found[c]) > 1]:
+            label = spelling.shown(self.labels[split[0]])
+            fault = f"has an edge inside the bin {label}, which the release cannot split"
+            if self.scale is spans.number and any(cut.is_after for cut in cuts):
+                fault += " and which may hold fractions"
+            return chosen or set(split), fault
+        for other in self.others:
+            if any(outcomes(gap, other) != {other in chosen} for gap in self.gaps):
+                label = spelling.shown(self.labels[other])
+                fault = f"reaches values that have no bin, and some of {label} may be among them"
+                return chosen or {other}, fault
+        if chosen:
+            return chosen, None
+        return {self.bins[0 if ranges[0].high <= self.bins[0][0].low else -1][1]}, "holds no bin"
+
+    def spelt(self, categories: Collection[int]) -> str | None:
+        """A sign and a range from the first of these bins to the last, if one can be written."""
+        own = [span for span, category in self.bins if category in categories]
+        if not own:
+            return None
+        low, high = own[0].low, own[-1].high
+        start, end = (
+            None if cut in (BOTTOM, TOP) else spans.cut_text(cut, self.scale) for cut in (low, high)
+        )
+        if start and end:
+            return f"={start} to {'' if high.is_after else '<'}{end}"
+        if start:
+            return (">" if low.is_after else ">=") + start
+        return end and ("<=" if high.is_after else "<") + end
 
 
 @lru_cache(maxsize=256)
-def _bins(labels: tuple[str, ...], scale: Scale) -> dict[int, Span] | None:
-    """Each bin's span, unless some overlap or a label that may be a bin cannot be read."""
-    spans = {i: span for i, label in enumerate(labels) if (span := _span(label, scale))}
-    outside = [label for i, label in enumerate(labels) if i not in spans]
-    overlap = any(second.low < first.high for first, second in pairwise(sorted(spans.values())))
-    unread = len(outside) > _MOST_OUTSIDE or any(map(str.isnumeric, "".join(outside)))
-    return None if overlap or unread or not spans else spans
+def axis_of(attribute: Attribute) -> Axis | None:
+    """It is None if bins overlap, or if a label that may be a bin cannot be read."""
+    labels = attribute.levels or ()
+    numbered = [spelling.fold(label) for label in labels if any(map(str.isnumeric, label))]
+    is_years = all(map(_YEARS.fullmatch, numbered))
+    for scale in (spans.date,) if is_years else (spans.number, spans.date):
+        said = {i: span for i, label in enumerate(labels) if (span := span_of(label, scale))}
+        if said and len(said) == len(numbered) >= len(labels) - _MOST_UNPLACED:
+            return _axis(attribute, scale, said)
+    return None
 
 
-def _span(label: str, scale: Scale) -> Span | None:
-    if len(label) > _LONGEST:
+def _axis(attribute: Attribute, scale: Scale, said: dict[int, Span]) -> Axis | None:
+    labels, bins = attribute.levels or (), _apart(said)
+    if any(second.low < first.high for (first, _), (second, _) in pairwise(bins)):
         return None
-    text = spelling.fold(label)
-
-    def value(pattern: re.Pattern[str]) -> Span | None:
-        match = pattern.fullmatch(text)
-        return match and scale(match[match.lastindex or 0].strip())
-
-    if found := scale(text):
-        return found
-    if found := value(_FROM):
-        return Span(found.low, _TOP)
-    if found := value(_AFTER):
-        return Span(found.high, _TOP)
-    if found := value(_UP_TO):
-        return Span(_BOTTOM, found.high)
-    if found := value(_BEFORE):
-        return Span(_BOTTOM, found.low)
-    for mark in _BETWEEN.finditer(text):
-        first, last = scale(text[: mark.start()].strip()), scale(text[mark.end() :].strip())
-        if first and last:
-            end = last.low if mark[0].endswith("<") else last.high
-            return Span(first.low, end) if first.low < end else None
-    return None
-
-
-def _number(text: str) -> Span | None:
-    return _point(Fraction(text)) if _NUMBER.fullmatch(text) else None
+    edges = [cut.value for span in said.values() for cut in span if cut not in (BOTTOM, TOP)]
+    has_whole_edges = scale is spans.number and all(edge % 1 == 0 for edge in edges)
+    is_listed = all(span.is_point for span in said.values())
+    is_whole = has_whole_edges and is_listed
+    # Between such edges, a schema gives the bin from 23 up to 24 the label `23`.
+    has_unit_bins = has_whole_edges and min(edges) >= 0 and " to <" not in "".join(labels)
+    ends: dict[Cut, Cut] = {}
+    placed, gaps = [], [Span(BOTTOM, bins[0][0].low)]
+    for (span, category), following in zip(bins, [*(s.low for s, _ in bins[1:]), TOP], strict=True):
+        end = span.high
+        is_rounded = is_whole or has_unit_bins or not span.is_point
+        if scale is spans.number and end.is_after and is_rounded:
+            reach = span_of(labels[category], spans.rounded_down) or span
+            end = ends[span.high] = min(reach.high, following)
+        placed.append((Span(span.low, end), category))
+        # Bins leave no gaps, so a single value among them has all that comes before the next.
+        if is_listed or not span.is_point or following.value > span.low.value + 1:
+            gaps.append(Span(end, following))
+    unplaced = (i for i in range(len(labels)) if i not in said)
+    others = [i for i in unplaced if not _MISSING.fullmatch(spelling.fold(labels[i]))]
+    return Axis(labels, scale, is_whole, placed, [g for g in gaps if g.low < g.high], others, ends)
 
 
-def _whole(text: str) -> Span | None:
-    if _NUMBER.fullmatch(text) and (value := Fraction(text)).denominator == 1:
-        return Span((value, False), (value + 1, False))
-    return _number(text)
+def _apart(said: dict[int, Span]) -> list[tuple[Span, int]]:
+    """The spans in order. A value with a category of its own is cut out of the bin around it."""
+    points = sorted((span, category) for category, span in said.items() if span.is_point)
+    bins = list(points)
+    for category, span in said.items():
+        if not span.is_point:
+            inner = (cut for point, _ in points if span.holds(point.low) for cut in point)
+            cuts = [span.low, *inner, span.high]
+            pieces = map(Span, cuts[::2], cuts[1::2])
+            bins += [(piece, category) for piece in pieces if piece.low < piece.high]
+    return sorted(bins)
 
 
-def _date(text: str) -> Span | None:
-    """A year, a quarter, a month, a day or a moment."""
-    if text[:1].isalpha() and not text.startswith(dates.MONTHS):
-        return None  # `dates` would pass over `before` or `until`, as it does a weekday.
-    with suppress(ValueError, OverflowError):
-        if period := _PERIOD.fullmatch(text):
-            year, month, quarter = period.groups()
-            first = int(month) if month else 3 * int(quarter or 1) - 2
-            start = datetime(int(year), first, 1)
-            years, months = divmod(first - 1 + (1 if month else 3 if quarter else 12), 12)
-            return _period(start, datetime(start.year + years, months + 1, 1))
-        [moment] = dates.moments(text)
-        if ":" in text:
-            return _point(_seconds(moment))
-        return _period(moment, moment + timedelta(days=1))
-    return None
+def _next_whole(cut: Cut) -> Cut:
+    if cut in (BOTTOM, TOP):
+        return cut
+    return Cut(math.floor(cut.value) + 1 if cut.is_after else math.ceil(cut.value))
 
 
-def _point(value: Fraction) -> Span:
-    return Span((value, False), (value, True))
-
-
-def _period(start: datetime, end: datetime) -> Span:
-    return Span((_seconds(start), False), (_seconds(end), False))
-
-
-def _seconds(moment: datetime) -> Fraction:
-    plain = moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
-    return Fraction((plain - datetime.min) // timedelta(microseconds=1), 10**6)
+def _middle(span: Span) -> Cut:
+    """A value that stands for the bin. It is whole if it can be, as the values often are."""
+    if span.low == BOTTOM:
+        return BOTTOM
+    if span.high == TOP:
+        return Cut(2.0**1000)
+    middle = (span.low.value + span.high.value) / 2
+    return next(filter(span.holds, [Cut(math.floor(middle)), Cut(middle)]), span.low)
