@@ -110,7 +110,7 @@ def test_intervals_hold_the_true_counts_and_not_a_constant(cli, saved):
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.json")), ids=lambda path: path.stem)
 def test_a_stored_release_has_intervals_only_where_each_answer_is_covered(cli, path):
     run = cli("query", path, "--all", "--counts")
-    is_covered = path.stem not in ("circuit", "theorem")
+    is_covered = path.stem not in ("assumed", "circuit", "theorem")
     assert {bool(row[end]) for row in records(run) for end in ("low", "high")} == {is_covered}
     assert ("no intervals" in run.err) is not is_covered
 
@@ -120,6 +120,19 @@ def test_counts_can_be_asked_again_and_a_sample_has_none(cli, saved, tmp_path):
     (tmp_path / "q.csv").write_text(first)
     assert cli("query", saved, "--file", tmp_path / "q.csv", "--counts").out == first
     assert "Leave out --counts" in cli("query", saved, "--sample", 3, "--counts").err
+
+
+def test_answers_replace_no_input_and_no_other_file_unasked(cli, saved, tmp_path):
+    queries, earlier = tmp_path / "q.txt", tmp_path / "earlier.csv"
+    queries.write_text("smoker\n")
+    earlier.write_text("query,estimate\n")
+    before = [path.read_text() for path in (saved, queries, earlier)]
+    asked = "query", saved, "--file", queries, "--out"
+    for out in [saved, "--force"], [queries, "--force"], [earlier]:
+        assert cli(*asked, *out).status == 2
+    assert cli("query", saved, "smokr", "--out", earlier, "--force").status == 2
+    assert [path.read_text() for path in (saved, queries, earlier)] == before
+    assert cli(*asked, earlier, "--force").status == 0 and "smoker," in earlier.read_text()
 
 
 def test_a_table_is_csv_unless_it_goes_to_a_terminal(cli, tmp_path, monkeypatch):
