@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from measuring import privlearn
 
-import impl
+from impl.releases.release import Release
 
 COLUMNS, GROUP = 64, 10**6
 
@@ -36,7 +36,7 @@ if __name__ == "__main__":
             table, out = Path(folder, "table.parquet"), Path(folder, "release.json")
             write(table, millions)
             cost = privlearn("release", table, "--way", 3, "--epsilon", 1, "--out", out)
-            alpha = float(impl.Release.load(out).certificate.alpha)
+            alpha = float(Release.load(out).certificate.alpha)
         print(
             f"| {millions} | {cost.seconds:.1f} | {cost.megabytes:.0f} | {alpha:.2g} |", flush=True
         )

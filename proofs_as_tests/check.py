@@ -185,6 +185,8 @@ class Grade:
 exhaustive = Grade(Evidence.EXHAUSTIVE)
 property_based = Grade(Evidence.PROPERTY)
 statistical = Grade(Evidence.STATISTICAL)
+example_based = Grade(Evidence.EXAMPLES)
+along_paths = Grade(Evidence.PATHS)
 
 
 def proved(

@@ -6,8 +6,8 @@ are literal, and are what the fast ones in `impl` are compared with.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
-from math import comb
 from typing import Protocol
 
 Item = int
@@ -47,11 +47,16 @@ def ball(length: int, radius: int) -> Iterator[Query]:
             yield sum(1 << i for i in ones)
 
 
+@lru_cache(maxsize=256)
 def ball_size(length: int, radius: int) -> int:
     """|B_k|."""
     if radius >= length:
         return 1 << length
-    return sum(comb(length, weight) for weight in range(radius + 1))
+    total, of_weight = 0, 1
+    for weight in range(radius + 1):
+        total += of_weight
+        of_weight = of_weight * (length - weight) // (weight + 1)
+    return total
 
 
 @dataclass(frozen=True)

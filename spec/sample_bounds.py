@@ -21,10 +21,8 @@ from spec.formulas import beta, gamma, query_count
 from spec.formulas import rows as n
 from spec.fourier import LEAST_CORRELATION
 from spec.intervals import round_up
+from spec.limits import MAX_LISTED, MAX_MONOMIALS
 from spec.queries import Conjunctions, ball_size
-
-MAX_LISTED = 1 << 22
-"""The largest class that a run lists. On more parities than this, the Sieve memorises none."""
 
 log_hypotheses = Symbol("lnH", positive=True)
 monomials = Symbol("N", positive=True, integer=True)
@@ -78,6 +76,25 @@ def halfspace_examples(terms: int, queries: int, error: Fraction, failure: Fract
         HALFSPACE_EXAMPLES,
         {monomials: min(terms, queries), query_count: queries, gamma: error, beta: failure},
     )
+
+
+def ptf_examples(
+    terms: int,
+    queries: int,
+    error: Fraction,
+    failure: Fraction,
+    most_terms: float = MAX_MONOMIALS,
+) -> int:
+    """The PTF learner's b(n, γ, β), where a sufficient degree has `terms` monomials.
+
+    The bound of Theorem 5.10 is earned only by a linear program over all of them. With more than
+    `most_terms`, the learner fits its examples by listing exceptions, and has the bound from |Q|.
+    """
+    if terms > most_terms or 2 * terms >= queries:
+        return listed_examples(queries, error, failure)
+    bound = halfspace_examples(terms, queries, error, failure)
+    # The bound from |Q| exceeds |Q|, and is slow to work out for a vast class.
+    return bound if bound < queries else min(bound, listed_examples(queries, error, failure))
 
 
 @lru_cache(maxsize=256)

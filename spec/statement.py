@@ -9,10 +9,12 @@ from typing import Any
 class Evidence(StrEnum):
     """How much a result shows."""
 
-    PROVED = "proved"  # by SymPy or Z3, for all values of the parameters
+    PROVED = "proved"  # by SymPy, Z3 or intervals, for all values of the parameters
     EXHAUSTIVE = "exhaustive"  # every case up to a stated size, in exact arithmetic
     PROPERTY = "property"  # on generated cases, counting those that met the hypotheses
     STATISTICAL = "statistical"  # on samples, with a stated false-alarm probability
+    EXAMPLES = "examples"  # on cases chosen by hand, such as a grid of parameters
+    PATHS = "paths"  # orders of growth compared along some paths, and nothing off them
 
 
 SIDE_CONDITIONS = "side conditions proved"

@@ -80,7 +80,7 @@ QUESTIONS = [
         (True, f"{B}; constants=sharp", "O(1)"),  # No more than |Q| queries are asked.
         (True, f"queries; {B}=sqrt(n)", "C*sqrt(log(Q))*log(log(Q))", "Q>=3"),
         (True, f"{CLASS}; query_class=parities; learner=exhaustive", "C*d^2*log(d+1)"),
-        (True, f"{CLASS}; way=w", "d^(C*sqrt(w*log(w*log(d))))", "d>=3"),
+        (True, f"{CLASS}; way=w; learner=explicit", "d^(C*sqrt(w*log(w*log(d))))", "d>=3"),
         (True, f"{CLASS}; learner=paper", "d^O(d^(1/3)*log(d)^(2/3))", "d>=2"),
         (True, f"{B}=2^w", "C*d*2^d", "w<=d"),
     ]

@@ -5,6 +5,7 @@ import pytest
 import sympy
 from bounds_questions import QUESTIONS, Question
 
+from impl.queries.circuits import Circuit, any_of, query_bit, row_bit
 from impl.reduction.learners import for_queries
 from impl.reduction.plans import theorem_plan
 from spec import formulas as f
@@ -12,7 +13,10 @@ from spec.bounds import bounds
 from spec.errors import InputError
 from spec.intervals import round_up
 from spec.least_degree import least_degree
+from spec.limits import MAX_MONOMIALS
+from spec.protocols import Access
 from spec.queries import Conjunctions, Parities
+from spec.sample_bounds import halfspace_examples, listed_examples, ptf_examples
 from spec.sharp import sharp_parameters
 
 GOAL = {"alpha": "0.1", "beta": "0.05", "gamma": "0.1", "epsilon": 1}
@@ -45,19 +49,51 @@ def test_sharp_constants_need_ten_thousand_times_fewer_rows(delta):
     assert 10_000 * sharp <= bounds(**given)["min_rows"]
 
 
-@pytest.mark.parametrize(
-    ("queries", "named"),
-    [
-        (Conjunctions(16, 3), {"columns": 16, "way": 3}),
-        (Conjunctions(9, 2, general=True), {"query_class": "general", "columns": 9, "way": 2}),
-        (Parities(10), {"query_class": "parities", "columns": 10}),
-        (Parities(40), {"query_class": "parities", "columns": 40}),
-    ],
-)
-@pytest.mark.parametrize("constants", ["paper", "sharp"])
-def test_a_class_gives_the_rows_of_its_theorem_plan(queries, named, constants):
-    plan = theorem_plan(queries, for_queries(queries), None, **GOAL, constants=constants)
-    assert bounds(**GOAL, **named, constants=constants)["min_rows"] == plan.min_rows
+def named_classes():
+    """Each class that `bounds` names, on both sides of the sizes at which a bound changes."""
+    for columns, way in [
+        (1, 1),
+        (3, 5),
+        (10, 10),
+        (16, 3),
+        (44, 2),
+        (45, 2),
+        (300, 60),
+        (420, 201),
+    ]:
+        for name, general in ("conjunctions", False), ("general", True):
+            named = {"query_class": name, "columns": columns}
+            yield Conjunctions(columns, way, general), named | {"way": way}
+            yield Conjunctions(columns, columns * (1 + general), general), named
+    for columns in 1, 10, 22, 23, 300:
+        yield Parities(columns), {"query_class": "parities", "columns": columns}
+        circuit = Circuit(
+            any_of(*(query_bit(i) & row_bit(i) for i in range(columns))), columns, columns
+        )
+        yield circuit, {"query_class": "circuits", "columns": columns}
+
+
+@pytest.mark.parametrize(("queries", "named"), [*named_classes()])
+def test_a_class_gives_the_parameters_of_its_theorem_plan(queries, named):
+    coarse = {"alpha": 1, "beta": "0.9", "gamma": "1/2", "epsilon": 8}
+    sharp = {"constants": "sharp"}
+    for goal in GOAL, GOAL | sharp, coarse, coarse | sharp, GOAL | sharp | {"delta": "1e-9"}:
+        for access in Access:
+            learner = for_queries(queries)
+            usual, learner.access = learner.access, access
+            plan = theorem_plan(queries, learner, None, **goal)
+            found = bounds(**goal, **named, access=None if access is usual else access)
+            for name in "subsample_size", "thresholds", "b_iter", "b_total", "min_rows":
+                assert found[name] == getattr(plan, name), (goal, access, name)
+
+
+def test_only_a_program_over_every_monomial_earns_the_bound_of_theorem_5_10():
+    given = GOAL | {"columns": 300, "constants": "sharp"}
+    rows = {x: bounds(**given, learner=x)["min_rows"] for x in ("implemented", "explicit")}
+    assert f"{rows['implemented']:.1e} {rows['explicit']:.1e}" == "1.0e+94 1.8e+85"
+    goal = 2**20, Fraction(1, 10), Fraction(1, 20)
+    assert ptf_examples(MAX_MONOMIALS, *goal) == halfspace_examples(MAX_MONOMIALS, *goal)
+    assert ptf_examples(MAX_MONOMIALS + 1, *goal) == listed_examples(*goal)
 
 
 @pytest.mark.parametrize("name", GOAL)
@@ -71,7 +107,7 @@ def test_a_formula_gives_the_number_once_it_is_filled_in(name):
 
 
 @pytest.mark.parametrize("query_class", ["conjunctions", "general", "parities", "circuits"])
-@pytest.mark.parametrize("learner", ["implemented", "exhaustive", "paper"])
+@pytest.mark.parametrize("learner", ["implemented", "explicit", "exhaustive", "paper"])
 def test_every_class_and_learner_has_a_formula_in_d(query_class, learner):
     way = 100 if query_class == "general" else None
     found = bounds(**GOAL, query_class=query_class, learner=learner, way=way, depth=3)
@@ -82,7 +118,7 @@ def test_every_class_and_learner_has_a_formula_in_d(query_class, learner):
 
 
 def test_a_million_columns_do_not_overflow(cli):
-    found = bounds(**GOAL, columns=10**6)
+    found = bounds(**GOAL, columns=10**6, learner="explicit")
     assert 10**7000 < found["min_rows"] < 10**8000 < found["independent_rows"]
     assert json.loads(cli("bounds", *FLAGS, "--columns", "1e6", "--json").out)["thresholds"] == 30
 

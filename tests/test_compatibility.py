@@ -1,5 +1,6 @@
 """What earlier releases stored still opens. The fixtures are never written again."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -19,6 +20,12 @@ def test_a_schema_of_version_1_opens():
 def test_a_report_of_version_1_opens():
     found = objections(OLD / "report.json")
     assert "partial" in found[0] and "impl/oracle.py is not as the report describes it." in found
+
+
+def test_a_report_with_the_four_grades_of_version_1_opens():
+    path = OLD / "report-of-theorem.json"
+    assert json.loads(path.read_text())["checks"][0]["evidence"] == "exhaustive"
+    assert "partial" in objections(path)[0]
 
 
 @pytest.mark.skipif(shutil.which("node") is None, reason="Node.js is not installed")

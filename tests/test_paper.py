@@ -1,17 +1,20 @@
 """The registry covers the paper, the errata stand, and the generated pages are current."""
 
+import json
+import re
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 from sympy import Symbol, log, sin
 
-from proofs_as_tests import catalogue
+from proofs_as_tests import catalogue, schemas
 from proofs_as_tests.check import InconclusiveError, prove
 from spec import registry
 from spec.errata import ERRATA
 from spec.solver import Claim, Proved, Refuted, Undecided, decide
 from spec.statement import Evidence
+from spec.theorems import THEOREMS
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 NUMBERED = {
@@ -36,6 +39,19 @@ def test_a_numbered_statement_has_a_checker_a_check_and_a_twin(id):
 def test_a_dozen_checks_of_the_paper_itself_are_proofs():
     proofs = [c for c in catalogue.checks().values() if c.evidence is Evidence.PROVED]
     assert sum(not registry.statement(c.statement).beyond_paper for c in proofs) >= 12
+
+
+def test_a_comparison_along_paths_has_its_own_grade_everywhere(cli, tmp_path):
+    checks = catalogue.checks()
+    along = {id for id, check in checks.items() if check.evidence is Evidence.PATHS}
+    assert along == {f"{id}-derived" for id in THEOREMS}
+    files = [tmp_path / "r.json", tmp_path / "r.html"]
+    cli("verify", "--only", "theorem-1.5", "--json", files[0], "--html", files[1])
+    report = json.loads(files[0].read_text())
+    schemas.validator("report").validate(report)
+    assert (report["format_version"], report["checks"][0]["evidence"]) == (2, "paths")
+    assert "<td>paths</td>" in files[1].read_text("utf-8")
+    assert re.search(r"paths +theorem-1.5-derived", cli("explain", "1.5").out)
 
 
 def test_the_solver_passes_only_what_it_proves():

@@ -7,7 +7,7 @@ from typing import Any
 
 from sympy import Abs, Implies, Symbol
 
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each, proved
+from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each, proved
 from proofs_as_tests.parts import AggregatePart
 from proofs_as_tests.rigs.faults import first_rise, rise_as_threshold, with_count
 from proofs_as_tests.rigs.parameters import count_check
@@ -136,5 +136,5 @@ parameters_thresholds.twin(
     "parameters-floor", "k is rounded down.", with_count("thresholds", lambda k: k - 1)
 )
 
-aggregate_vectors = vector_check("aggregate", "claim-4.9", exhaustive)
+aggregate_vectors = vector_check("aggregate", "claim-4.9", example_based)
 aggregate_vectors.also_rejects("step-4-as-printed")

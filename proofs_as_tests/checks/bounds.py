@@ -4,7 +4,7 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each
+from proofs_as_tests.check import Context, Finding, example_based, for_each
 from spec import formulas as f
 from spec.bounds import bounds, rules
 from spec.intervals import round_up
@@ -13,7 +13,7 @@ from spec.statement import Verdict
 from spec.statements.bounds import check_independent, check_solved
 
 
-@exhaustive("bounds-solved", "remark-3.4", subject=bounds)
+@example_based("bounds-solved", "remark-3.4", subject=bounds)
 def bounds_solved(solve: Any, context: Context) -> Finding:
     """The solved value suffices, and one just below it does not."""
 
@@ -38,7 +38,7 @@ bounds_solved.twin(
 )
 
 
-@exhaustive(
+@example_based(
     "independent-noise-tail", "independent-noise-rows", subject=rules.INDEPENDENT_LAPLACE_ROWS
 )
 def independent_noise_tail(formula: Any, _: Context) -> Finding:

@@ -16,7 +16,7 @@ from proofs_as_tests.check import (
     Finding,
     UnsupportedError,
     accepts,
-    exhaustive,
+    example_based,
     for_each,
     property_based,
     statistical,
@@ -67,7 +67,7 @@ sampling_access.twin(
 )
 
 
-@exhaustive("accuracy-yardstick", "definition-3.3", subject=check_accuracy)
+@example_based("accuracy-yardstick", "definition-3.3", subject=check_accuracy)
 def accuracy_yardstick(judge: Callable[..., Verdict], context: Context) -> Finding:
     """Known errors are judged exactly."""
     queries, database = Conjunctions(2, 2), Database.from_rows(2, [0b00, 0b01, 0b11])

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import combinations, product
 from typing import Any
 
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each, proved
+from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each, proved
 from proofs_as_tests.rigs.faults import with_count
 from proofs_as_tests.rigs.parameters import count_check
 from proofs_as_tests.rigs.proving import graph_claims
@@ -86,7 +86,7 @@ def _draws(
             yield gamma, learner_beta, b_base, b_iter, kept_mass
 
 
-@exhaustive("labelled-share", "lemma-4.7", subject=f.B_ITER)
+@example_based("labelled-share", "lemma-4.7", subject=f.B_ITER)
 def labelled_share(formula: Any, context: Context) -> Finding:
     """|B_i|/b_iter is within a factor 3 of Z_i."""
     cases = _draws(formula, context)
@@ -97,7 +97,7 @@ def labelled_share(formula: Any, context: Context) -> Finding:
 labelled_share.twin("few-draws-for-share", "Equation 7 has 5 for 100.", f.B_ITER / 20)
 
 
-@exhaustive("enough-examples", "claim-4.6", subject=f.B_ITER)
+@example_based("enough-examples", "claim-4.6", subject=f.B_ITER)
 def enough_examples(formula: Any, context: Context) -> Finding:
     """b_iter draws leave b_base examples."""
     verdicts = (check_enough_examples(*case) for case in _draws(formula, context))

@@ -8,7 +8,7 @@ from typing import Any
 
 from proofs_as_tests.check import SWEEPS, Check
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Outcome(StrEnum):

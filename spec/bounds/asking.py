@@ -55,7 +55,7 @@ def bounds(
         columns: The columns d of the class.
         way: The most columns w in a conjunction; by default all.
         depth: The depth of a circuit.
-        learner: Whose bound the class uses: "implemented", "exhaustive" or "paper".
+        learner: Whose bound the class uses: "implemented", "explicit", "exhaustive" or "paper".
         rows: The rows there are. The one of α, β, γ and ε that is left out is solved for.
     """
     if constants not in ("paper", "sharp"):

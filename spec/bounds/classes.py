@@ -1,5 +1,6 @@
 """|Q| and the learner's b(n, γ, β) for each class of queries."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,14 +14,15 @@ from spec.bounds.scope import MOST_COUNT_BITS, Source
 from spec.bounds.symbols import columns, way
 from spec.errors import InputError
 from spec.intervals import round_up
+from spec.limits import MAX_MONOMIALS
 from spec.orders import hidden_in
 from spec.protocols import Access
 from spec.queries import Conjunctions, ball_size
 
 CLASSES = ("conjunctions", "general", "parities", "circuits")
-LEARNERS = ("implemented", "exhaustive", "paper")
+LEARNERS = ("implemented", "explicit", "exhaustive", "paper")
 
-_SUMMED = 200  # Up to this radius a ball is counted. Beyond it, Sauer's bound is as good.
+_SUMMED = 10_000  # Up to this radius a ball is counted. Beyond it, Sauer's bound stands in.
 _radius = Symbol("r", positive=True)
 
 
@@ -36,8 +38,9 @@ class Family:
 def family(name: str, learner: str, *, has_way: bool) -> Family:
     """Conjunctions without a way are all the conjunctions of the columns.
 
-    `implemented` is the bound that the learner of `impl` states, `exhaustive` that of a search over
-    all subsamples, and `paper` the asymptotic one, with the constants C1 and C2.
+    `implemented` is the bound that the learner of `impl` states, and `explicit` the one that it
+    would with linear programs of any size. `exhaustive` is that of a search over all subsamples,
+    and `paper` the asymptotic one, with the constants C1 and C2.
     """
     for word, known, what in ((name, CLASSES, "query class"), (learner, LEARNERS, "learner")):
         if word not in known:
@@ -60,7 +63,7 @@ def family(name: str, learner: str, *, has_way: bool) -> Family:
         choices = {sample_bounds.log_hypotheses: columns * f.rows * log(2)}
         return Family(size, Source(sample_bounds.OCCAM_EXAMPLES.xreplace(choices)), Access.SAMPLING)
     if is_conjunction:
-        return Family(size, _ptf(literals, has_way), Access.SAMPLING)
+        return Family(size, _ptf(literals, has_way, learner), Access.SAMPLING)
     if name == "parities":
         needs = (columns, f.rows, f.gamma, f.beta)
         sieve = Source(
@@ -90,23 +93,23 @@ def _asymptotic(name: str, bits: Any, has_way: bool) -> Any:
     return formula.xreplace({**named, columns: bits})
 
 
-def _ptf(literals: int, has_way: bool) -> Source:
+def _ptf(literals: int, has_way: bool, learner: str) -> Source:
     bits = literals * columns
-    degree = degrees.SPARSE_DEGREE if has_way else degrees.CUBE_DEGREE
-    degree = degree.xreplace({degrees.way: way, columns: bits})
-    # N monomials of this degree give at most (e·|Q|)^N halfspaces.
-    count = Mul(Pow(bits + 1, ceiling(degree, evaluate=False)), 1 + log(f.query_count))
-    choices = Min(count, f.query_count * log(2), evaluate=False)
+    formula, most_terms = sample_bounds.LISTED_EXAMPLES, float(MAX_MONOMIALS)
+    if learner == "explicit":
+        degree = degrees.SPARSE_DEGREE if has_way else degrees.CUBE_DEGREE
+        degree = degree.xreplace({degrees.way: way, columns: bits})
+        # N monomials of this degree give at most (e·|Q|)^N halfspaces.
+        count = Mul(Pow(bits + 1, ceiling(degree, evaluate=False)), 1 + log(f.query_count))
+        choices = Min(count, f.query_count * log(2), evaluate=False)
+        formula, most_terms = 8 * (choices + log(1 / f.beta)) / f.gamma, math.inf
 
     def exact(v: Mapping[Any, Any]) -> int:
         length, size = literals * v[columns], v[f.query_count]
         queries = Conjunctions(length, v[way] if has_way else length)
         goal = Fraction(v[f.gamma]), Fraction(v[f.beta])
         terms = _ball(length, sample_bounds.sufficient_degree(queries, v[f.rows]))
-        if 2 * terms >= size:
-            return sample_bounds.listed_examples(size, *goal)
-        bound = sample_bounds.halfspace_examples(terms, size, *goal)
-        return bound if bound < size else min(bound, sample_bounds.listed_examples(size, *goal))
+        return sample_bounds.ptf_examples(terms, size, *goal, most_terms)
 
     needs = (columns, f.query_count, f.rows, f.gamma, f.beta, *[way] * has_way)
-    return Source(8 * (choices + log(1 / f.beta)) / f.gamma, exact, needs)
+    return Source(formula, exact, needs)

@@ -90,7 +90,7 @@ def _within(found: Order, limit: Order, what: str, path: str) -> Verdict:
 
 _ENOUGH = "The database has as many rows as the formula asks, for large enough constants C."
 _RELEASE = "An ε-private release is (α, β, γ)-accurate"
-_ORDER_ONLY = "Only the order of growth is checked, and not the running time."
+_ORDER_ONLY = "The order of growth is compared along some paths. The running time is not checked."
 _ONE_MORE_ALPHA = (
     "The reduction gives 1/α² where 1/α is printed. The bound holds all the same: where α is so "
     "small that this matters, noise on every query meets it."
@@ -158,8 +158,7 @@ def _main_theorem(id: str, name: str, uses: str, conclusion: str, b_total: Any) 
         mended="The paper's constants can hand the learner a distribution that is not "
         "(2/γ)-smooth. The sharp constants keep to 2/γ, as printed.",
         assumed=f"The facts and definitions that `privlearn explain {id} --proof` lists. The form "
-        "of the rows with a constant C is checked by its order of growth only, and the running "
-        "time not at all.",
+        "of the rows with a constant C is proved for β ≤ 1/2, and the running time is not checked.",
     )
 
 

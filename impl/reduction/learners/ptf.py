@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from impl.models.hypotheses import PolynomialThreshold
 from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
-from impl.reduction.learners.separation import MAX_MONOMIALS, separate, soft_fit
+from impl.reduction.learners.separation import separate, soft_fit
 from spec.exact import whole
 from spec.protocols import Access, RestrictedOracle, Task
 from spec.queries import Conjunctions, QueryClass, ball_size
@@ -50,16 +50,12 @@ class PTFLearner:
         self, queries: QueryClass, subsample_size: int, gamma: Fraction, beta: Fraction
     ) -> int:
         """The bound from |Q|, or the one from the degree where that applies and is less."""
-        listed = listed_bound(queries, gamma, beta)
+        from spec.sample_bounds import ptf_examples
+
         degree = _sufficient_degree(queries, subsample_size)
         if degree > self._top_degree(queries, subsample_size):
-            return listed
-        monomials = ball_size(queries.bits, degree)
-        if monomials > MAX_MONOMIALS:
-            return listed
-        from spec.sample_bounds import halfspace_examples
-
-        return min(listed, halfspace_examples(monomials, queries.size, gamma, beta))
+            return listed_bound(queries, gamma, beta)
+        return ptf_examples(ball_size(queries.bits, degree), queries.size, gamma, beta)
 
     def learn(
         self, task: Task, oracle: RestrictedOracle, rng: np.random.Generator

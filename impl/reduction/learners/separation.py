@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from impl.models.hypotheses import Bits, PolynomialThreshold, as_bits
 from impl.reduction.learners.sample import Sample
+from spec.limits import MAX_MONOMIALS
 from spec.queries import Query, ball
 
-MAX_MONOMIALS = 1024
 """The most monomials in one program."""
 
 _ROWS = 1500

@@ -17,7 +17,7 @@ from impl.queries.domain import Attribute, Domain, Workload
 from impl.releases.making.entry import release_from
 from impl.releases.making.learning import Choices
 from impl.releases.making.spending import Spending
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each
+from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each
 from spec.errors import InputError
 from spec.statement import Verdict, Violated, all_of, require
 from spec.statements.kernel import check_transcript
@@ -72,7 +72,7 @@ def twice(make: Callable[..., Any], setting: Setting, seed: int) -> Verdict:
     return all_of([verdict], method=method, queries=str(queries), plan=plan, delta=delta)
 
 
-@exhaustive("kernel-transcript", "kernel-transcript", subject=release_from)
+@example_based("kernel-transcript", "kernel-transcript", subject=release_from)
 def kernel_transcript(make: Any, context: Context) -> Finding:
     """With the transcript and no table, a method writes the same release."""
     verdicts = (twice(make, setting, context.derive(str(setting))) for setting in settings())

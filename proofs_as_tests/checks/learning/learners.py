@@ -21,7 +21,7 @@ from proofs_as_tests.check import (
     Context,
     Finding,
     UnsupportedError,
-    exhaustive,
+    example_based,
     for_all,
     for_each,
     statistical,
@@ -261,7 +261,9 @@ low_degree_learns.twin(
 )
 
 
-@exhaustive("sample-bound-binomial", "explicit-sample-bound", subject=sample_bounds.listed_examples)
+@example_based(
+    "sample-bound-binomial", "explicit-sample-bound", subject=sample_bounds.listed_examples
+)
 def sample_bound_binomial(
     bound: Callable[[int, Fraction, Fraction], int], context: Context
 ) -> Finding:

@@ -14,7 +14,7 @@ from proofs_as_tests import strategies
 from proofs_as_tests.check import (
     Context,
     Finding,
-    exhaustive,
+    example_based,
     for_all,
     for_each,
     needs,
@@ -169,7 +169,7 @@ oracle_agreement.twin(
 )
 
 
-@exhaustive("oracle-quiet-noise", "lemma-4.3", part="oracle")
+@example_based("oracle-quiet-noise", "lemma-4.3", part="oracle")
 def oracle_quiet_noise(make: MakeOracle, context: Context) -> Finding:
     """The noise that the oracle asks for leaves Γ probability 1−β."""
     needs(make, "noise")

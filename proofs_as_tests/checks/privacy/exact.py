@@ -7,7 +7,7 @@ from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each, needs
+from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each, needs
 from proofs_as_tests.checks.privacy.exact_law import exact_law
 from proofs_as_tests.rigs.faults import FaultyReduction, as_part, oracle_with
 from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher
@@ -39,7 +39,7 @@ def _coin(exponent: Fraction) -> Law:
     return Law({"heads": heads, "tails": ExpSum.of(1) - heads}, ExpSum.of(1))
 
 
-@exhaustive("privacy-yardstick", "definition-2.1", subject=check_privacy)
+@example_based("privacy-yardstick", "definition-2.1", subject=check_privacy)
 def privacy_yardstick(judge: Callable[..., Verdict], context: Context) -> Finding:
     """Known privacy losses are judged exactly."""
     hair, none = Fraction(1, 10**30), Fraction(0)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from proofs_as_tests.check import exhaustive, proved
+from proofs_as_tests.check import example_based, proved
 from proofs_as_tests.rigs.faults import with_count
 from proofs_as_tests.rigs.parameters import count_check
 from proofs_as_tests.rigs.proving import CITED, graph_claims
@@ -54,7 +54,7 @@ parameters_rows.twin(
     with_count("min_rows", lambda rows: rows // 7),
 )
 
-parameters_vectors = vector_check("parameters", "figure-2", exhaustive)
+parameters_vectors = vector_check("parameters", "figure-2", example_based)
 parameters_vectors.twin(
     "parameters-one-threshold-short",
     "It has k − 1 thresholds.",

@@ -7,7 +7,7 @@ from typing import Any
 
 from sympy import S, sqrt
 
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each
+from proofs_as_tests.check import Context, Finding, along_paths, for_each
 from spec import formulas as f
 from spec.statements.theorems import check_theorem
 from spec.theorems import PATHS, THEOREMS, SoftO, Theorem
@@ -54,7 +54,7 @@ def _derive(parts: Sequence[Theorem], _: Context) -> Finding:
 
 for id, parts in THEOREMS.items():
     title = "The derived rows grow no faster than the stated ones"
-    check = exhaustive(f"{id}-derived", id, subject=parts, title=title)(_derive)
+    check = along_paths(f"{id}-derived", id, subject=parts, title=title)(_derive)
     check.twin(f"{id}-root-epsilon", "The rows grow only as 1/√ε.", [*map(_root_epsilon, parts)])
     if len(parts[0].branches) > 1:
         fault = "The derivation as printed, which never turns to noise on every query."
