@@ -42,7 +42,8 @@ def command(
     ] = None,
     depth: Annotated[str | None, _option("L", "The depth of a circuit.")] = None,
     learner: Annotated[
-        str | None, _option("NAME", "Whose sample bound: implemented, exhaustive or paper.")
+        str | None,
+        _option("NAME", "Whose sample bound: implemented, explicit, exhaustive or paper."),
     ] = None,
     rows: Annotated[
         str | None, _option("N", "Solve for the one of alpha, beta, gamma and epsilon left out.")
