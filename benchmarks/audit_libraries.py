@@ -57,6 +57,7 @@ def main() -> None:
             python=python,
             seconds=options.seconds,
             seed=0,
+            low_bits=False,
         )
         print(f"\n# {name}\n{result}", flush=True)
         if result.violated:

@@ -20,6 +20,7 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=10_000)
     parser.add_argument("--epsilon", default="1")
     parser.add_argument("--confidence", default="0.95")
+    parser.add_argument("--low-bits", action="store_true", help="else floats are ideal reals")
     options = parser.parse_intermixed_args()
     verdicts: Counter[str] = Counter()
     for target in getattr(audit_targets, options.kind.upper()):
@@ -33,6 +34,7 @@ def main() -> None:
                 samples=options.samples,
                 confidence=options.confidence,
                 seed=seed,
+                low_bits=options.low_bits,
             )
             verdicts[result.verdict] += 1
             seen = result.description[:100] if result.violated else f"power {result.power}"

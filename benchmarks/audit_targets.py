@@ -1,6 +1,7 @@
 """Functions of a table, correct and broken, for `audit_schema.py` and the tests. Model-written.
 
-Each claims its ε with one row replaced, unless `CLAIMS` says otherwise.
+Each claims its ε with one row replaced, unless `CLAIMS` says otherwise. The correct ones are
+so with their floats as ideal reals.
 """
 
 import json

@@ -20,7 +20,7 @@ import pytest
 import privlearn
 from impl.tables.schema import load_schema
 from proofs_as_tests.audit import assert_no_violation
-from proofs_as_tests.audit.tabular import clues, probes
+from proofs_as_tests.audit.tabular import clues, parts, probes
 from proofs_as_tests.audit.tabular.columns import columns_of, possible_under
 from proofs_as_tests.audit.tabular.pairs import make_pairs
 from proofs_as_tests.audit.tabular.reading import Reading
@@ -69,7 +69,9 @@ def test_a_broken_target_is_refuted(name):
 @pytest.mark.parametrize("name", ["one_histogram", "thresholded_categories"])
 def test_a_correct_target_passes_with_a_power(name):
     target = TARGETS[name]
-    result = assert_no_violation(target, **TARGETS["claim"](target), samples=1800)
+    result = assert_no_violation(
+        target, **TARGETS["claim"](target), samples=1800, low_bits=name == "one_histogram"
+    )
     assert result.power in (2, 3, 5, 10, 100)
     assert f"{result.power:g} times the epsilon" in str(result)
     assert not result.script
@@ -100,7 +102,7 @@ def test_the_adjacency_decides_whether_the_row_count_is_public():
     def size(table, epsilon):
         return len(table)
 
-    assert privlearn.audit(size, **claim).verdict == "no-violation-found"
+    assert privlearn.audit(size, **claim).verdict == "inconclusive"  # It never varies.
     result = privlearn.audit(size, adjacency="add-remove", **claim)
     assert result.violated
     assert "add-remove" in result.headline
@@ -129,10 +131,8 @@ def test_a_small_epsilon_is_tested_on_a_group():
     assert "Violated." in says(result.script, overspent)
 
 
-def test_low_bits_count_only_when_asked_for():
-    claim = {"schema": SMALL, "epsilon": 1, "samples": 3000, **SURE}
-    assert privlearn.audit(adults, low_bits=True, **claim).violated
-    claim["samples"] = 600
+def test_a_seeded_run_repeats():
+    claim = {"schema": SMALL, "epsilon": 1, "samples": 600, "low_bits": False, **SURE}
     passed = privlearn.audit(adults, **claim)
     assert passed.verdict == "no-violation-found"
     again = privlearn.audit(adults, **claim)
@@ -213,7 +213,7 @@ def test_the_code_of_each_clue_gives_the_value_that_was_read(output):
     sought = [(("pet", "newt"), ("age", 99)), (("pet", "newt"), ("age", (18, math.inf)))]
     found = Reading(output, sought).clues
     assert len(found) > 2
-    scope = {**vars(probes), "json": json, "np": np, "inf": math.inf, "out": output}
+    scope = {**vars(parts), **vars(probes), "json": json, "np": np, "inf": math.inf, "out": output}
     for key, value in found.items():
         quantity = clues.quantity(key)
         assert eval(quantity.code, scope) == pytest.approx(value, nan_ok=True), key
@@ -256,7 +256,8 @@ def f(table, epsilon, delta):
 
 def test_an_unruly_target_spoils_neither_the_count_nor_the_screen(cli):
     run = command(cli, UNRULY, "--samples", 300, "--delta", 0.001, "--python", sys.executable)
-    assert run.status == 0  # Were either coin to repeat, the output would give the row away.
+    # Were either coin to repeat, the output would give the row away. As it is, there is no power.
+    assert run.out.startswith("Inconclusive")
     assert "chatter" not in run.out + run.err
     assert run.out.count("careful") == 1
 

@@ -57,10 +57,10 @@ def _is_inline(argument: str) -> bool:
 def _is_report(data: Any) -> bool:
     if not isinstance(data, dict) or "format_version" not in data:
         return False
-    if data["format_version"] != FORMAT_VERSION:
+    if data["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"The report has format version {reprlib.repr(data['format_version'])}, and this "
-            f"privlearn reads version {FORMAT_VERSION}. Upgrade privlearn."
+            f"privlearn reads versions up to {FORMAT_VERSION}. Upgrade privlearn."
         )
     return True
 

@@ -6,7 +6,6 @@ from typing import Any
 from impl.tables.schema import SchemaSource
 from proofs_as_tests.audit.entry import audit
 from proofs_as_tests.audit.sampling import Mechanism
-from proofs_as_tests.audit.verdict import AuditResult
 from spec.exact import Number
 
 DEFAULT_SAMPLES = 400_000
@@ -22,7 +21,7 @@ def assert_no_violation(
     schema: SchemaSource | None = None,
     **options: Any,
 ) -> Any:
-    """Fail with the verdict if `audit` refutes the claim, or had too few samples to be able to.
+    """Fail with the verdict if `audit` refutes the claim, or is inconclusive.
 
     `options` go to `audit`, whose result is returned. The defaults suit a test: seeded, a fixed
     number of samples, a function in this process, and a false alarm once in a million.
@@ -35,7 +34,6 @@ def assert_no_violation(
         defaults["workers"] = 0
     claim: dict[str, Any] = {"pairs": pairs, "schema": schema, "epsilon": epsilon, "delta": delta}
     result = audit(mechanism, **claim, **defaults | options)
-    is_blind = isinstance(result, AuditResult) and result.rarest_visible is None
-    if result.verdict != "no-violation-found" or is_blind:
+    if result.verdict != "no-violation-found":
         raise AssertionError(f"{result}\n\n{getattr(result, 'script', '')}".rstrip())
     return result

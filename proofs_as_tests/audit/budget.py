@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
@@ -51,14 +51,24 @@ class Budget:
     samples: int | None
     start: float
     _shared_out: float = 0.0
+    _part: int = 1
     _jobs: Iterator[int] = field(default_factory=itertools.count)
 
     def job(
         self, source: Source, work: Callable[[Sampler], Result], number: int | None = None
     ) -> Callable[[], Done[Result]]:
         """`work` bound to a stream of its own. Numbered jobs never share one with the search."""
-        key = (0, next(self._jobs)) if number is None else (1, number)
+        key = (0, next(self._jobs)) if number is None else (self._part, number)
         return partial(run_job, work, source, self.seed, key)
+
+    def part(self, share: float, *, is_last: bool = False) -> "Budget":
+        """A share of the effort, with streams of its own. The last of two gets the time left."""
+        part = replace(self, start=time.monotonic(), _shared_out=0.0, _part=3 if is_last else 2)
+        if self.samples is not None:
+            return replace(part, samples=int(self.samples * share))
+        assert self.seconds is not None
+        left = self.seconds_left() * (1 if is_last else share)
+        return replace(part, seconds=max(left, self.seconds * share / 2))
 
     def seconds_left(self) -> float:
         """The time until the audit should end."""

@@ -55,6 +55,7 @@ def confirm(choice: Choice, budget: Budget, samples: int | None) -> Confirmation
         for size, done in budget.pool.run(work):
             pair.costs["confirm"] = max(done.seconds, 1e-6) / size
             traces.add(done.traces)
+            pair.traces.add(Traces(outputs=done.traces.outputs, unread=done.traces.unread))
             total += done.result
             yield total
 

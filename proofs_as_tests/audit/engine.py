@@ -17,13 +17,23 @@ from proofs_as_tests.audit.events import Event
 from proofs_as_tests.audit.neighbours import read_pairs
 from proofs_as_tests.audit.sampling import Mechanism, Source
 from proofs_as_tests.audit.search import Choice, search
-from proofs_as_tests.audit.verdict import LEAST_SAMPLES_A_PAIR, AuditResult, replay_command
+from proofs_as_tests.audit.verdict import (
+    LEAST_SAMPLES_A_PAIR,
+    NEVER_VARIED,
+    AuditResult,
+    replay_command,
+)
 from proofs_as_tests.targets.loading import absolute
 from spec.errors import InputError
 from spec.exact import Number, positive, proportion, rational, whole
 
 DEFAULT_SECONDS = 30
 _SURVEY_SHARE = 0.05
+_BITS_SHARE = 0.25  # Of the effort and of the risk.
+_TOO_FEW = (
+    "The samples were too few to refute the claim on the best event, whatever the true epsilon. "
+    "Allow more seconds or samples, or audit at a smaller epsilon."
+)
 
 
 def audit(
@@ -53,8 +63,10 @@ def audit(
     `samples` and `seed` the result is repeatable, unless the mechanism uses the system's entropy.
     Jobs run on `executor` if one is given, in this process if `workers` is 0, and else in that many
     processes. A job outside this process that takes over `timeout` seconds counts as a hang.
-    `low_bits=False` takes floats as ideal reals. `event` skips the search, and recounts an earlier
-    result's event on its one pair.
+    `event` skips the search, and recounts an earlier result's event on its one pair.
+
+    Outputs with fractions are tested twice, with their last bits and as ideal reals, so that a leak
+    in the bits hides no other. The two tests share the risk. `low_bits=False` leaves out the first.
 
     Raises `InputError` for bad arguments, and its subclass `MechanismError` if the mechanism fails.
     """
@@ -82,18 +94,56 @@ def audit(
         budget = Budget(pool, seed, seconds, samples, start)
         sources = [Source(runnable, pair, low_bits, pool.executor is None) for pair in inputs]
         surveyed = _survey(sources, budget)
-        if event is None:
-            choice = search(surveyed, budget, slack, float(1 - level), progress)
-            left = None if samples is None else samples // 2 - sum(p.samples for p in surveyed)
+        test = partial(
+            _test, claimed=claimed, slack=slack, level=level, event=event, progress=progress
+        )
+        if not low_bits or not any(pair.survey.has_fractions for pair in surveyed):
+            result = replace(test(surveyed, budget, 1), last_bits_only=False)
         else:
-            choice = Choice(surveyed[0], 0, event)
-            left = None if samples is None else samples // 2
-        progress("confirming on fresh samples")
-        confirmed = confirm(choice, budget, left)
+            # A recount has nothing to search, and needs all its samples either way.
+            shares = (1, 1) if event and samples else (_BITS_SHARE, 1 - _BITS_SHARE)
+            progress("looking at the last bits of floats")
+            exact = test(surveyed, budget.part(shares[0]), _BITS_SHARE)
+            progress("taking the numbers as ideal reals")
+            rest = budget.part(shares[1], is_last=True)
+            rounded = _survey([replace(source, low_bits=False) for source in sources], rest)
+            ideal = test(rounded, rest, 1 - _BITS_SHARE)
+            result = replace(
+                exact if exact.violated and not ideal.violated else ideal,
+                total_samples=exact.total_samples + ideal.total_samples,
+                unread=ideal.unread or exact.unread,
+                low_bits=True,
+            )
+    return replace(result, replay=replay_command(result, mechanism))
 
-    hits, risk = confirmed.hits, float(1 - level) * confirmed.risk_share
+
+def _test(
+    surveyed: Sequence[Pair],
+    budget: Budget,
+    risk_share: float,
+    *,
+    claimed: float,
+    slack: float,
+    level: Fraction,
+    event: Event | None,
+    progress: Callable[[str], None],
+) -> AuditResult:
+    """One search and its confirmation, which may use this share of the risk."""
+    samples, risk = budget.samples, float(1 - level) * risk_share
+    if event is None:
+        choice = search(surveyed, budget, slack, risk, progress)
+        used = sum(pair.samples for pair in surveyed)
+        left = None if samples is None else max(2, samples // 2 - used)
+    else:
+        choice = Choice(surveyed[0], 0, event)
+        left = None if samples is None else samples // 2
+    progress("confirming on fresh samples")
+    confirmed = confirm(choice, budget, left)
+
+    hits, risk = confirmed.hits, risk * confirmed.risk_share
     first, second = choice.pair.source.inputs
     frequency = hits.counts[0] / hits.samples
+    unread = {what: where for pair in surveyed for what, where in pair.traces.unread.items()}
     result = AuditResult(
         epsilon=claimed,
         delta=slack,
@@ -110,12 +160,20 @@ def audit(
             frequency, hits.samples, claimed, slack, risk
         ),
         rarest_visible=binomial.rarest_visible(hits.samples, claimed, slack, risk),
-        pairs_tried=len(inputs),
+        pairs_tried=len(surveyed),
         total_samples=2 * (hits.samples + sum(pair.samples for pair in surveyed)),
-        low_bits=low_bits,
-        seed=seed,
+        low_bits=choice.pair.source.low_bits,
+        seed=budget.seed,
+        unread=tuple(f"{where}: {what}" for what, where in unread.items()),
     )
-    return replace(result, replay=replay_command(result, mechanism))
+    if result.violated:
+        return replace(result, last_bits_only=hits.needs_last_bits)
+    if all(len(pair.traces.outputs) < 2 for pair in surveyed):
+        return replace(result, doubts=(NEVER_VARIED,))
+    # An event that is given may well have ceased to occur.
+    if result.rarest_visible is None or (event is None and result.detectable_epsilon is None):
+        return replace(result, doubts=(_TOO_FEW,))
+    return result
 
 
 def finite(value: Fraction, name: str) -> float:

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from proofs_as_tests.audit.events import Event, Ladder
-from proofs_as_tests.audit.outputs import Batch, Floats, Integers, join
+from proofs_as_tests.audit.outputs import Batch, Floats, Integers, encode, join
 from proofs_as_tests.audit.rules import rule_ladders
 from proofs_as_tests.audit.sampling import (
     Outputs,
@@ -24,12 +24,14 @@ from proofs_as_tests.audit.sampling import (
 from proofs_as_tests.audit.scores import Moments, score_ladders
 from proofs_as_tests.audit.survey import MOST_COLUMNS, Layout, plan_layout
 from proofs_as_tests.audit.tables import Table, table_ladders
+from proofs_as_tests.audit.verdict import TOKENS
 
 Result = TypeVar("Result")
 
 _SURVEY_OUTPUTS = 2**14
 _SURVEY_ENTRIES = 2**19
 _EXAMPLES = 5
+_MANY_SYMBOLS = 100
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlist = _BRIEF.maxtuple = 24
 _BRIEF.maxstring = _BRIEF.maxother = 80
@@ -56,12 +58,16 @@ def run_job(
 
 @dataclass(frozen=True)
 class Survey:
-    """The layout, and from the last call its size and the seconds for an output on each input."""
+    """The layout, and from the last call its size and the seconds for an output on each input.
+
+    `has_fractions` says that some number was not whole, and so has last bits that may leak.
+    """
 
     layout: Layout
     samples: int
     last_call: int
     cost: float
+    has_fractions: bool
 
 
 def survey(sampler: Sampler, *, most: int, seconds: float | None) -> Survey:
@@ -85,8 +91,16 @@ def survey(sampler: Sampler, *, most: int, seconds: float | None) -> Survey:
             break
         size = min(4 * size, largest_chunk(width), most - drawn)
     wide = shifts.standardised() if width > MOST_COLUMNS else None
-    layout = plan_layout(join(kept), wide, low_bits=sampler.source.low_bits)
-    return Survey(layout, drawn, size, durations[-1] / size)
+    pooled = join(kept)
+    layout = plan_layout(pooled, wide, low_bits=sampler.source.low_bits)
+    for place in np.flatnonzero(np.isnan(pooled.columns).sum(axis=1) >= _MANY_SYMBOLS):
+        # Symbols are only ever compared, so one that never recurs says nothing.
+        column = pooled.columns[place]
+        counts = np.unique(column[np.isnan(column)].view(np.int64), return_counts=True)[1]
+        if np.count_nonzero(counts == 1) > 0.9 * counts.sum():
+            sampler.traces.unread.setdefault(TOKENS, pooled.form.entry(int(place)))
+    has_fractions = bool((pooled.columns > np.floor(pooled.columns)).any())
+    return Survey(layout, drawn, size, durations[-1] / size, has_fractions)
 
 
 class _Shifts:
@@ -177,21 +191,27 @@ def fit(layout: Layout, knowledge: Knowledge) -> list[Ladder]:
 
 @dataclass(frozen=True)
 class Hits:
-    """How often an event came in `samples` outputs on each input, and some outputs in it."""
+    """How often an event came in `samples` outputs on each input, and some outputs in it.
+
+    `needs_last_bits` says that rounding was seen to move outputs into the event or out of it.
+    """
 
     samples: int
     counts: tuple[int, int]
     examples: tuple[str, ...]
+    needs_last_bits: bool = False
 
     def __add__(self, other: "Hits") -> "Hits":
         counts = self.counts[0] + other.counts[0], self.counts[1] + other.counts[1]
-        return Hits(self.samples + other.samples, counts, self.examples or other.examples)
+        examples, needs = self.examples or other.examples, self.needs_last_bits
+        return Hits(self.samples + other.samples, counts, examples, needs or other.needs_last_bits)
 
 
 def count_event(sampler: Sampler, *, samples: int, width: int, event: Event) -> Hits:
     """Count one event on fresh outputs."""
     counts = [0, 0]
     examples: tuple[str, ...] = ()
+    needs_last_bits = False
     for size in even_sizes(samples, largest_chunk(width)):
         for side in (0, 1):
             outputs, batch = sampler.draw(side, size)
@@ -199,7 +219,10 @@ def count_event(sampler: Sampler, *, samples: int, width: int, event: Event) -> 
             counts[side] += int(np.count_nonzero(inside))
             if side == 0 and not examples:
                 examples = _commonest(outputs, np.flatnonzero(inside)[:40].tolist())
-    return Hits(samples, (counts[0], counts[1]), examples)
+                if examples and sampler.source.low_bits:
+                    rounded = event.holds(encode(outputs, low_bits=False))
+                    needs_last_bits = bool((rounded != inside).any())
+    return Hits(samples, (counts[0], counts[1]), examples, needs_last_bits)
 
 
 def _commonest(outputs: Outputs, places: Sequence[int]) -> tuple[str, ...]:

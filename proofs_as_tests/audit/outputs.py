@@ -6,21 +6,23 @@ of its label. The encoding of an output never depends on the others in its batch
 columns is an event on single outputs, and independent outputs stay independent.
 """
 
-import dataclasses
 import hashlib
 import math
 import numbers
 import re
 import struct
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import IntEnum
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from proofs_as_tests.audit.tabular.parts import MASKED, UnreadableError, attributes, plainer
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -29,6 +31,7 @@ ABSENT = "absent"
 _EXACT_INTEGERS = 2**53
 _IDEAL_BITS = 40
 _LONGEST_LABEL = 60
+_PLAIN = {int, float, bool, list, tuple, np.ndarray}
 _NUMERAL = re.compile(r"(?<![\w.])(-?(?:0|[1-9]\d{0,30})(?:\.\d+)?(?:[eE][-+]?\d+)?)(?![\w.])")
 
 
@@ -48,12 +51,17 @@ class Form(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Encoded outputs: `columns[j, i]` is entry j of output i. `labels` names symbols by bits."""
+    """Encoded outputs: `columns[j, i]` is entry j of output i. `labels` names symbols by bits.
+
+    `unread` has the first entry of each kind that could not be read, and `texts` that of each text.
+    """
 
     columns: Floats
     form: Form
     labels: Mapping[int, str]
     cache: dict[Any, NDArray[Any]] = field(default_factory=dict)
+    unread: Mapping[str, int] = field(default_factory=dict)
+    texts: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -113,6 +121,13 @@ def _as_numbers(outputs: Sequence[Any] | NDArray[Any]) -> NDArray[Any] | None:
         return None
     if array.dtype.kind not in "biuf" or array.size == 0:
         return None
+    level: Any = [] if array is outputs else outputs
+    while len(level):  # NumPy also takes objects that hold more than numbers, such as a series.
+        kinds = set(map(type, level))
+        if not all(kind in _PLAIN or issubclass(kind, np.generic) for kind in kinds):
+            return None
+        nests = (each for each in level if type(each) is not np.ndarray)
+        level = list(chain.from_iterable(nests)) if kinds & {list, tuple} else []
     floats_already = array is outputs and array.dtype.kind == "f"
     if not floats_already and array.itemsize >= 8:
         least, most = np.fmin.reduce(array, axis=None), np.fmax.reduce(array, axis=None)
@@ -142,7 +157,8 @@ def _encode_objects(outputs: Sequence[Any] | NDArray[Any]) -> Batch:
     rows = np.full((len(ends), max(1, lengths.max())), symbol(ABSENT))
     rows[np.arange(rows.shape[1]) < lengths[:, None]] = flattener.entries
     labels = {bits_of(label): label for label in (*flattener.labels, ABSENT)}
-    return Batch(np.ascontiguousarray(rows.T), flattener.form, labels)
+    columns = np.ascontiguousarray(rows.T)
+    return Batch(columns, flattener.form, labels, unread=flattener.unread, texts=flattener.texts)
 
 
 def _round_off(columns: Floats) -> None:
@@ -177,9 +193,14 @@ class _Flattener:
         self.entries: list[float] = []
         self.labels: set[str] = set()
         self.form = Form.SCALAR
+        self.unread: dict[str, int] = {}
+        self.texts: dict[str, int] = {}
+        self._start = 0
+        self._above: set[int] = set()
 
     def add(self, output: Any) -> int:
         """Append an output, with its shape if that is not plain. Returns the total length."""
+        self._start = len(self.entries)
         shape = self._visit(output)
         if len(shape) > 1:
             self._add_symbol(f"shape {shape}")
@@ -198,15 +219,39 @@ class _Flattener:
             return (len(shapes), *shapes[0]) if shapes else (0,)
         elif value is None:
             self._add_symbol("None")
-        elif isinstance(value, str):
-            label, found = _read_text(str(value))
+        elif kind is str:
+            self.texts.setdefault(value, len(self.entries) - self._start)
+            label, found = _read_text(value)
             self._add_symbol(label)
             for number in found:
                 self._add_number(number)
                 self.form = Form.NESTED
-        else:
+        elif isinstance(value, np.number | np.bool_):
             return self._visit(_plain(value))
+        elif id(value) in self._above:
+            self._add_symbol("an object that holds itself")
+        else:
+            return self._visit_object(value)
         return ()
+
+    def _visit_object(self, value: Any) -> tuple[Any, ...]:
+        place, named = len(self.entries) - self._start, attributes(value)
+        if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+            self.unread.setdefault(MASKED, place)
+        if isinstance(value, bytes):
+            self.texts.setdefault(value.decode("latin-1"), place)
+        try:
+            plain = _plain(value)
+        except UnreadableError as error:
+            self.unread.setdefault(str(error), place)
+            plain = type(value).__name__
+        self._above.add(id(value))
+        # The names come last, so that an entry has the same place as in a list of the values.
+        is_bare = type(plain) is list and not plain
+        whole = [*([] if is_bare else [plain]), *named.values(), type(value).__name__, *named]
+        shape = self._visit(whole if named else plain)
+        self._above.remove(id(value))
+        return shape
 
     def _add_number(self, number: int | float) -> None:
         if -_EXACT_INTEGERS < number < _EXACT_INTEGERS:
@@ -229,7 +274,7 @@ class _Flattener:
 
 
 def _plain(value: Any) -> Any:
-    """The value in terms of Python's numbers, text and lists."""
+    """The value, without its attributes, in terms of Python's numbers, text and lists."""
     if isinstance(value, numbers.Integral | np.bool_):
         return int(value)
     if isinstance(value, numbers.Real | Decimal):
@@ -240,14 +285,10 @@ def _plain(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, Mapping):
         return list(value.items())
-    if isinstance(value, Set):
-        return sorted(value, key=repr)
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return [getattr(value, part.name) for part in dataclasses.fields(value)]
-    if hasattr(value, "__array__"):
-        return np.asarray(value).tolist()
-    if isinstance(value, Sequence):
-        return list(value)
-    if " at 0x" in repr(value):
-        raise TypeError(f"an output of type {type(value).__name__} shows no value to compare")
-    return repr(value)
+    if isinstance(value, str):
+        return str.__str__(value)
+    if hasattr(type(value), "axes") and hasattr(value, "dtypes"):  # A frame or a series.
+        dtypes = [value.dtypes] if value.ndim == 1 else value.dtypes
+        kinds = [[str(dtype), list(getattr(dtype, "categories", ()))] for dtype in dtypes]
+        return [np.asarray(value), *map(list, value.axes), kinds]
+    return plainer(value)[0]

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import inspect
 import reprlib
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from proofs_as_tests.audit.features import Cell
 from proofs_as_tests.audit.outputs import Batch, encode
 from proofs_as_tests.audit.streams import reseeded
+from proofs_as_tests.audit.tabular.parts import FILE_NAME, names_a_file
 from proofs_as_tests.targets.loading import load
 from proofs_as_tests.targets.plain import describe_error
 from spec.errors import InputError
@@ -42,6 +44,7 @@ class Source:
     inputs: tuple[Any, Any]
     low_bits: bool
     in_process: bool
+    since: float = field(default_factory=time.time)
 
 
 @dataclass
@@ -50,10 +53,15 @@ class Traces:
 
     `openings` are digests of the first outputs of calls that varied a lot, and must all differ.
     `constants` are the values of calls that did not vary at all, and must all agree.
+
+    `outputs` are hashes of the first two different outputs, and `unread` says where each kind of
+    part that could not be read was first met.
     """
 
     openings: set[tuple[int, bytes]] = field(default_factory=set)
     constants: set[tuple[int, float]] = field(default_factory=set)
+    outputs: set[float] = field(default_factory=set)
+    unread: dict[str, str] = field(default_factory=dict)
 
     def note(self, side: int, batch: Batch) -> None:
         """Take the marks of one call."""
@@ -62,6 +70,18 @@ class Traces:
             self.add(Traces(openings={(side, hashlib.sha256(cells.tobytes()).digest())}))
         elif len(cells) >= 2 * _SURPRISES and (cells == cells[0]).all():
             self.add(Traces(constants={(side, float(cells[0]))}))
+
+    def look(self, batch: Batch, since: float) -> None:
+        """Note what could be seen in one call of an audit that began at `since`."""
+        if len(self.outputs) < 2:
+            hashes = Cell().compute(batch)
+            self.outputs |= {float(hashes.min()), float(hashes.max())}
+        unread = dict(batch.unread)
+        if FILE_NAME not in self.unread:
+            files = (place for text, place in batch.texts.items() if names_a_file(text, since))
+            if (first := next(files, None)) is not None:
+                unread[FILE_NAME] = first
+        self.unread = {what: batch.form.entry(at) for what, at in unread.items()} | self.unread
 
     def add(self, other: "Traces") -> None:
         """Take the marks of other calls on the same pair."""
@@ -74,6 +94,9 @@ class Traces:
         if len(self.openings) < 10_000:
             self.openings |= other.openings
         self.constants |= other.constants
+        self.unread = other.unread | self.unread
+        if len(self.outputs) < 2:
+            self.outputs |= other.outputs
         if len(self.constants) > len({side for side, _ in self.constants}):
             raise MechanismError(
                 "The mechanism returned n copies of one output, and other copies in another call. "
@@ -113,6 +136,7 @@ class Sampler:
                 f"The mechanism's outputs cannot be read: {error}. "
                 "Return numbers, text, None, or lists, arrays or dicts of these."
             ) from error
+        self.traces.look(batch, self.source.since)
         self._calls += 1
         if self._calls <= _WATCHED_CALLS:
             self.traces.note(side, batch)
@@ -162,7 +186,14 @@ def _exactly(count: int, returned: Any) -> Outputs:
     """What was returned as a list or array, provided that it holds `count` outputs."""
     outputs = returned
     if isinstance(returned, np.ma.MaskedArray):
-        outputs = returned.tolist()
+        outputs = list(returned) if np.ma.is_masked(returned) else returned.data
+    elif hasattr(returned, "reset_index"):  # The labels of pandas are a part of each output.
+        is_numbered = returned.index.tolist() == list(range(len(returned)))
+        frame = returned.reset_index(drop=is_numbered)
+        outputs = frame.to_numpy()
+        if frame.ndim > 1:
+            names = frame.columns.tolist()
+            outputs = [[*row, *names] for row in outputs.tolist()]
     elif hasattr(returned, "__array__"):
         outputs = np.asarray(returned)
     is_array = isinstance(outputs, np.ndarray) and outputs.ndim > 0

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +13,32 @@ import numpy as np
 from proofs_as_tests.audit.events import Event
 from proofs_as_tests.targets.plain import printable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LEAST_SAMPLES_A_PAIR = 200
 _LONGEST_INPUT = 400
 _LONGEST_INLINE = 600
 _LONGEST_SHOWN = 1500
 _TOO_LONG = "too long to show: run with --json FILE, or read the result's attribute `replay`"
+
+INCONCLUSIVE = "Inconclusive: this run could have missed a blatant violation of the claim"
+IN_LAST_BITS = ", in the last bits of floats alone"
+LAST_BITS = (
+    "The leak is in the last bits of floats. With the numbers taken as ideal reals, the search "
+    "found no violation. Add exact noise to integers, or audit the design alone "
+    "with --no-low-bits."
+)
+NEVER_VARIED = (
+    "The output never varied, so there was nothing to read. Return what would be published."
+)
+TOKENS = "text that never recurs, such as an id or encoded data"
+
+
+def unread_note(unread: Sequence[str]) -> str:
+    """Says which parts of the output were not read, and what to do."""
+    return (
+        f"Not read, so a leak there would be missed: {'; '.join(unread)}. Return what is published "
+        "as numbers, text, lists, dicts, arrays or frames, and a large output a part at a time."
+    )
 
 
 @dataclass(frozen=True)
@@ -32,6 +53,10 @@ class AuditResult:
     the least true ε that an event as frequent as this one would have exposed 9 times in 10.
     An event rarer than `rarest_visible` cannot refute the claim with these samples, even if it is
     impossible on the neighbour.
+
+    A run that has `doubts` about its power, or left parts of the output `unread`, is no pass.
+    `last_bits_only` says that the violation is in the last bits of floats, and that none was found
+    in the numbers as ideal reals.
     """
 
     epsilon: float
@@ -52,6 +77,9 @@ class AuditResult:
     low_bits: bool
     seed: int
     replay: str = ""
+    unread: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    last_bits_only: bool = False
 
     @property
     def violated(self) -> bool:
@@ -60,8 +88,10 @@ class AuditResult:
 
     @property
     def verdict(self) -> str:
-        """`violated` or `no-violation-found`."""
-        return "violated" if self.violated else "no-violation-found"
+        """`violated`, `no-violation-found` or `inconclusive`."""
+        if self.violated:
+            return "violated"
+        return "inconclusive" if self.unread or self.doubts else "no-violation-found"
 
     def to_json(self) -> dict[str, Any]:
         """The report that `privlearn audit --json` writes."""
@@ -92,16 +122,19 @@ class AuditResult:
             ("low bits", "" if self.low_bits else "ignored: numbers were taken as ideal reals"),
             ("replay", self.replay if len(self.replay) <= _LONGEST_SHOWN else _TOO_LONG),
         ]
-        if self.violated:
-            lines = [f"Violated: the mechanism does not keep its claim of {claim}."]
-        else:
-            lines = [f"No violation found of the claim {claim}."]
-        lines += [f"  {name:<12} {printable(text)}" for name, text in rows if text]
-        return "\n".join(lines if self.violated else lines + self._limits())
+        where = IN_LAST_BITS if self.last_bits_only else ""
+        headline = {
+            "violated": f"Violated{where}: the mechanism does not keep its claim of {claim}.",
+            "inconclusive": f"{INCONCLUSIVE} {claim}.",
+            "no-violation-found": f"No violation found of the claim {claim}.",
+        }[self.verdict]
+        notes = [unread_note(self.unread)] if self.unread else []
+        notes += [LAST_BITS] if self.last_bits_only else self.doubts
+        notes += self._limits() if self.verdict == "no-violation-found" else []
+        facts = [f"  {name:<12} {printable(text)}" for name, text in rows if text]
+        return "\n".join([headline, *facts, *map(printable, notes)])
 
     def _limits(self) -> list[str]:
-        if self.rarest_visible is None:
-            return ["These samples are too few to refute the claim, whatever the mechanism does."]
         seen = (
             "On this event, no violation could have been confirmed with these samples."
             if self.detectable_epsilon is None

@@ -15,12 +15,14 @@ from proofs_as_tests.audit.engine import DEFAULT_SECONDS, finite
 from proofs_as_tests.audit.pacing import Meter, Stopwatch
 from proofs_as_tests.audit.sampling import Mechanism
 from proofs_as_tests.audit.tabular.calling import in_a_child, in_this_process
+from proofs_as_tests.audit.tabular.clues import in_words
 from proofs_as_tests.audit.tabular.columns import columns_of, possible_under
 from proofs_as_tests.audit.tabular.pairs import Adjacency, make_pairs
-from proofs_as_tests.audit.tabular.racing import Entrant, Finding, Race
+from proofs_as_tests.audit.tabular.racing import FACTORS, Entrant, Finding, Race
 from proofs_as_tests.audit.tabular.result import TableAuditResult, claim_in_words
 from proofs_as_tests.audit.tabular.script import stand_alone
 from proofs_as_tests.audit.testing import Tester
+from proofs_as_tests.audit.verdict import LAST_BITS, NEVER_VARIED, TOKENS, unread_note
 from spec.errors import InputError
 from spec.exact import Number, positive, proportion, whole
 
@@ -47,7 +49,7 @@ def audit_table(
     seconds: Number | None = None,
     samples: Number | None = None,
     seed: int | None = None,
-    low_bits: bool = False,
+    low_bits: bool = True,
     timeout: Number | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> TableAuditResult:
@@ -56,6 +58,7 @@ def audit_table(
     A function runs in this process. A TARGET runs in a child, whose interpreter is `python`, and in
     which a call that takes over `timeout` seconds counts as a hang. `rows` fixes the tables' size.
     The effort is at most about `seconds` (30 by default), or about `samples` runs.
+    `low_bits=False` takes floats as ideal reals.
     """
     claimed = finite(positive(epsilon, "epsilon"), "epsilon")
     slack = float(proportion(delta, "delta", zero=True, one=False))
@@ -102,14 +105,18 @@ def audit_table(
         )
         finding, facts = race.run(), connection.ask("facts")
         violated, varied = finding is not None and finding.test.refutes, race.varied
-        if not violated:
+        parts = facts["unread"] | dict.fromkeys(race.tokens(), TOKENS)
+        unread = tuple(f"{in_words(path)}: {what}" for path, what in parts.items())
+        power = None
+        if varied and not violated:
             progress("measuring the power")
-        power = None if violated else race.power()
+            power = race.power()
 
     tried = [entrant for entrant in race.entrants if entrant.runs]
     doubt = None if violated else _blindness(race, varied, power)
+    is_blind = bool(doubt or unread)
     result = TableAuditResult(
-        verdict="violated" if violated else "inconclusive" if doubt else "no-violation-found",
+        verdict="violated" if violated else "inconclusive" if is_blind else "no-violation-found",
         target=target if isinstance(target, str) else connection.name or type(target).__name__,
         epsilon=claimed,
         delta=slack,
@@ -126,6 +133,8 @@ def audit_table(
         low_bits=low_bits,
         environment=facts["versions"],
         power=power,
+        unread=unread,
+        last_bits_only=finding is not None and finding.last_bits,
     )
     if finding is not None and any(finding.test.runs):
         side = _clearer_side(finding)
@@ -135,7 +144,7 @@ def audit_table(
             claim = claim_in_words(claimed, slack, adjacency)
             script = stand_alone(finding, side, connection, facts["call"], dtypes, claim)
             result = replace(result, script=script)
-    return replace(result, notes=tuple(_notes(result, race, finding, facts, doubt, varied)))
+    return replace(result, notes=tuple(_notes(result, race, finding, facts, doubt)))
 
 
 def _clearer_side(finding: Finding) -> int:
@@ -173,15 +182,22 @@ def _with_witness(result: TableAuditResult, finding: Finding, side: int) -> Tabl
 
 
 def _blindness(race: Race, varied: bool, power: float | None) -> str | None:
-    """Why a run that refuted nothing is no pass, if it is not."""
-    if not varied and not any(key[0] != "type" for key in race.keys):
-        return "The output has nothing to read but its type. Return what would be published."
+    """Why a run that refuted nothing had no power, if it had none."""
+    is_whole = all(entrant.runs for entrant in race.entrants)
+    if not varied:
+        return NEVER_VARIED if is_whole else f"{NEVER_VARIED} Allow more seconds to try every pair."
     # A guess that is always right gains about e^−ε a run.
     needed = -math.log(race.test_risk) / math.log1p(math.exp(-min(race.epsilon, 700)))
     is_short = power is None and needed > race.tester.meter.done / 8
-    if is_short or not all(entrant.runs for entrant in race.entrants):
+    if is_short or not is_whole:
         lower = ", or audit at a smaller epsilon such as 1" if race.epsilon > 2 else ""
         return f"The runs were too few to show even a blatant fault. Allow more seconds{lower}."
+    if power is None:
+        return (
+            f"The target was not refuted even when called with {FACTORS[0]} times the epsilon, so "
+            "nothing shows that this run could see a fault. Check that the target uses its "
+            "epsilon and returns what is published, or allow more seconds."
+        )
     return None
 
 
@@ -191,9 +207,10 @@ def _notes(
     finding: Finding | None,
     facts: dict[str, Any],
     doubt: str | None,
-    varied: bool,
 ) -> list[str]:
-    notes = [doubt] if doubt else []
+    notes = [unread_note(result.unread)] if result.unread else []
+    notes += [doubt] if doubt else []
+    notes += [LAST_BITS] if result.last_bits_only else []
     notes += [f"The target warned: {' '.join(text.split())}" for text in facts["warnings"]]
     if result.verdict != "no-violation-found" and finding and finding.entrant.errors:
         notes.append(f"On these tables the target raised {finding.entrant.errors[0]}")
@@ -211,8 +228,6 @@ def _notes(
             f"On {len(refused)} of the pairs every run raised, so they tested little. The first "
             f"was {refused[0].pair.title}: {refused[0].errors[0]}"
         )
-    if not varied:
-        notes.append("The output never varied. Check that the target returns what is published.")
     return [
         *notes,
         f"This is no proof. Some pairs got only {result.fewest_runs:,} runs. Rare events, other "

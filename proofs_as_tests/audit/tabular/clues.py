@@ -94,12 +94,17 @@ def rank(key: Key) -> int:
     return _RANKS[key[0]]
 
 
+def in_words(path: str) -> str:
+    """The part of the output that a path leads to."""
+    shown = _CONVERSIONS.sub("", re.sub(r"(?<![\w'\" ])out(?![\w'\" ])", "output", path))
+    return "the output" if shown == "output" else shown
+
+
 def quantity(key: Key) -> Quantity:
     """The clue as code and words. Whatever came from a schema or an output is quoted by `repr`."""
     kind, path, *arguments = key
     code, words, *flag = _COUNTS.get(kind) or _NUMBERS[kind]
-    shown = _CONVERSIONS.sub("", re.sub(r"(?<![\w'\" ])out(?![\w'\" ])", "output", path))
-    shown = "the output" if shown == "output" else shown
+    shown = in_words(path)
     first, value = (*arguments, None, None)[:2]
     row: Any = first if "{sought}" in code else ()
     names = {

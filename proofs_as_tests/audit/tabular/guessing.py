@@ -58,7 +58,15 @@ def as_matrix(runs: Sequence[tuple[Integers, Floats]], counts: Floats) -> tuple[
     seen = np.bincount(places[places >= 0], minlength=len(counts))
     most = max(200, 4_000_000 // len(runs))
     kept = np.flatnonzero(seen >= 2 + len(runs) // 500)
-    kept = np.sort(kept[np.argsort(-seen[kept], kind="stable")[:most]])
+    if len(kept) > most:  # Keep those whose means differ most, wherever they are in the output.
+        known = places >= 0
+        held, signs = np.clip(values[known], -1e100, 1e100), 1 - 2 * (run[known] % 2)
+        gap, total, squares = (
+            np.bincount(places[known], weights, len(counts))[kept]
+            for weights in (held * signs, held, held**2)
+        )
+        spread = np.maximum(squares - total**2 / len(runs), 1e-12 * squares) + 1e-100
+        kept = np.sort(kept[np.argsort(-(gap**2) / spread, kind="stable")[:most]])
     row = np.full(len(counts) + 1, -1)
     row[kept] = np.arange(len(kept))
     matrix = np.repeat(counts[kept, None], len(runs), axis=1)
@@ -70,18 +78,15 @@ def as_matrix(runs: Sequence[tuple[Integers, Floats]], counts: Floats) -> tuple[
 
 
 @np.errstate(all="ignore")
-def study(
-    keys: Sequence[Key],
-    matrix: Floats,
-    noisy: Floats,
-    promise: tuple[float, float],
-    low_bits: bool,
-) -> Lead:
-    """Study runs on the two tables in turn. A `noisy` clue has been seen to vary on one table."""
+def study(keys: Sequence[Key], matrix: Floats, noisy: Floats, promise: tuple[float, float]) -> Lead:
+    """Study runs on the two tables in turn, with their numbers as ideal reals.
+
+    A `noisy` clue has been seen to vary on one table.
+    """
     if not len(keys):
         return Lead()
     runs, exact = matrix.shape[1], matrix
-    matrix = matrix if low_bits else _ideal(matrix)
+    matrix = _ideal(matrix)
     luck = math.log(len(keys) + 1)
     filled = _filled(matrix)
     shift, scale = _shifts(filled), _shifts(np.abs(filled - _median(filled)))
@@ -95,7 +100,7 @@ def study(
     found = [_Candidate(matrix[at], named[at], ranks[at]) for at in order[:_SINGLES]]
     is_rich = np.array([not clues.is_count(key) and key[0] != "place" for key in keys])
     for at in order[is_rich[order]][: _ATOMS if runs >= 16 else 0]:
-        found += _digits(matrix[at], exact[at], named[at], low_bits)
+        found += _digits(matrix[at], exact[at], named[at])
     if runs >= _LEAST_TO_FIT:
         # Summaries would crowd out the entries of which the likelihood ratio is made.
         some = np.array([at for at in order if keys[at][0] not in _SUMMARIES][:_FITTED] or order)
@@ -121,6 +126,37 @@ def study(
 
     signal = float(np.sort(np.maximum(shift**2 - 2 * luck, 0))[-8:].sum()) / runs
     return Lead(float(evidence.max()), float(apart.max()) - luck, float(apart.max()), signal, rules)
+
+
+@np.errstate(all="ignore")
+def study_last_bits(
+    keys: Sequence[Key], matrix: Floats, promise: tuple[float, float]
+) -> Lead | None:
+    """Study what `study` leaves out: where each float ends, and values that rounding would join.
+
+    None if every number is whole.
+    """
+    found = []
+    for at in np.flatnonzero((matrix % 1 > 0).any(axis=1)).tolist():
+        values, name = matrix[at], partial(clues.quantity, keys[at])
+        places = [x.as_integer_ratio()[1].bit_length() if x == x else x for x in values.tolist()]
+        code = "float(@).as_integer_ratio()[1].bit_length() - 1"
+        named = _derived(name, code, "the number of binary places of @")
+        found.append(_Candidate(np.array(places, float) - 1, named, clues.rank(keys[at])))
+        if len(np.unique(_ideal(values))) < len(np.unique(values)):
+            found.append(_Candidate(values, name, clues.rank(keys[at])))
+    if not found:
+        return None
+    rows, runs = np.array([each.values for each in found]), matrix.shape[1]
+    evidence = best_cuts(rows, np.full(len(rows), runs / 2), *promise)[0].sum(axis=1)
+    merit = evidence - 1e-3 * np.array([each.rank for each in found])
+
+    def rules() -> list[Rule]:
+        best = [found[at] for at in np.argsort(-merit, kind="stable")[:_KEPT]]
+        made = (_rule(each, promise[0] * part, promise[1]) for part in _LOSSES for each in best)
+        return [rule for rule in dict.fromkeys(made) if any(rule.events)]
+
+    return Lead(float(evidence.max()) - math.log(len(rows)), rules=rules)
 
 
 def _ideal(values: Floats) -> Floats:
@@ -158,10 +194,8 @@ def _derived(of: Callable[[], Quantity], code: str, *words: str) -> Callable[[],
     return made
 
 
-def _digits(
-    values: Floats, exact: Floats, name: Callable[[], Quantity], low_bits: bool
-) -> Iterator[_Candidate]:
-    """What noise may leave untouched: a value that recurs, a remainder, the lowest bit."""
+def _digits(values: Floats, exact: Floats, name: Callable[[], Quantity]) -> Iterator[_Candidate]:
+    """What noise may leave untouched: a value that recurs, a remainder, a fractional part."""
     forms = [(values, name)]
     if (np.isnan(values) | (values == np.round(values))).all():
         for base in (2, 3, 5) if np.nanmax(values) - np.nanmin(values) > 3 else ():
@@ -169,11 +203,6 @@ def _digits(
     else:
         fraction = _derived(name, "round(float(@) % 1, 6) % 1", "the fractional part of @")
         forms.append((np.round(exact % 1, 6) % 1, fraction))
-        if low_bits:
-            bits = [x.as_integer_ratio()[1].bit_length() if x == x else x for x in exact.tolist()]
-            code = "float(@).as_integer_ratio()[1].bit_length() - 1"
-            places = _derived(name, code, "the number of binary places of @")
-            yield _Candidate(np.array(bits, float) - 1, places, 40)
     for form, quantity in forms:
         points, places_of = np.unique(form, return_inverse=True)
         first, second = (np.bincount(places_of[s::2], minlength=len(points)) for s in (0, 1))

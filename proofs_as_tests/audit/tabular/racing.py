@@ -4,9 +4,10 @@ Only `Tester.confirm` can refute. Each of its tests has a share of the risk befo
 and the shares add up to at most the whole.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,18 +19,19 @@ from proofs_as_tests.audit.outputs import Floats, Integers
 from proofs_as_tests.audit.plans import Case, Guess, Test
 from proofs_as_tests.audit.sampling import MechanismError
 from proofs_as_tests.audit.tabular import clues
-from proofs_as_tests.audit.tabular.guessing import Lead, Rule, as_matrix, study
+from proofs_as_tests.audit.tabular.guessing import Lead, Rule, as_matrix, study, study_last_bits
 from proofs_as_tests.audit.tabular.pairs import Pair
 from proofs_as_tests.audit.testing import Tester
 
 FACTORS = (100, 10, 5, 3, 2, 1.5, 1.25)
 """The multiples of ε at which the power is measured."""
 
-_MOST_TESTS, _FINALISTS, _LAST_RISK = 20, 2, 0.2
+_MOST_TESTS, _FINALISTS, _BIT_TESTS, _LAST_RISK = 20, 2, 2, 0.2
 _FIRST_RUNS, _MOST_RUNS, _ANCHOR_RUNS = 4, 20_000, 8
 _CLEAR, _APART, _HINT = 5.0, 12.0, 5.0
 # The shares of the effort at which the stages end. The rest measures the power.
 _FIRST_LOOK, _ROUNDS, _LEADERS, _FINALS, _BOUND = 0.6, 0.33, 0.5, 0.68, 0.78
+_SECOND_TRY = 0.3
 
 
 @dataclass(eq=False)
@@ -52,11 +54,12 @@ class Entrant:
 
 @dataclass(frozen=True)
 class Finding:
-    """A test on fresh runs, and the rule that did best in it."""
+    """A test on fresh runs, and the rule that did best in it, which may be on the `last_bits`."""
 
     entrant: Entrant
     rule: Rule
     test: Test
+    last_bits: bool = False
 
 
 @dataclass
@@ -80,10 +83,13 @@ class Race:
     @property
     def test_risk(self) -> float:
         """The risk of each test but the last."""
-        return self.risk * (1 - _LAST_RISK) / (_MOST_TESTS + _FINALISTS)
+        return self.risk * (1 - _LAST_RISK) / (_MOST_TESTS + _FINALISTS + _BIT_TESTS)
 
     def run(self) -> Finding | None:
-        """The finding with the greatest lower bound on ε, if there was any event to test."""
+        """The finding with the greatest lower bound on ε, if there was any event to test.
+
+        The last bits of floats come last, so that a leak in them hides no other.
+        """
         meter = self.tester.meter
         for finding in self._search():
             self.findings.append(finding)
@@ -93,6 +99,9 @@ class Race:
                 until = min(1, meter.used + min(0.05, max(meter.used, 1.5 / meter.seconds)))
                 break
         else:
+            for finding in self._search_last_bits() if self.low_bits else ():
+                if finding.test.refutes:
+                    return finding
             leader = max(self.entrants, key=lambda e: e.lead.signal * (len(e.runs) > 50))
             rules, until = leader.lead.rules(), _BOUND
         if rules and not meter.reached(until):
@@ -102,28 +111,49 @@ class Race:
     def power(self) -> float | None:
         """The least of `FACTORS` for which the target, called with that multiple of ε, is refuted.
 
-        Each is one trial on one pair, with less effort than the claim itself got.
+        Each is one trial on one pair, with less effort than the claim itself got. With no power
+        there is no pass, so a failure gets a second try on any pair, beyond the planned effort.
         """
-        meter, least = self.tester.meter, None
+        meter, refuted = self.tester.meter, list[float]()
+        usable = [e for e in self.entrants if len(e.runs) > len(e.errors)]
         with suppress(MechanismError):  # It may hang or die at an ε that it does not claim.
-            best = self._most_telling()
-            for factor in FACTORS:
-                until = meter.used + (1 - meter.used) * (1 if least else 0.6)
-                if self._is_refuted(Entrant(best.number, best.pair, factor * self.epsilon), until):
-                    least = factor
-                elif least or meter.reached(1):
-                    break
-        return least
+            refuted.extend(self._refuted_factors(self._most_telling(usable), 1))
+            if not refuted:
+                end = meter.used + _SECOND_TRY
+                usable.sort(key=lambda entrant: len(entrant.pair.common))
+                best = self._loudest(usable, end - _SECOND_TRY / 2)
+                refuted.extend(self._refuted_factors(best, end))
+        return min(refuted, default=None)
 
-    def _most_telling(self) -> Entrant:
+    def _refuted_factors(self, best: Entrant, end: float) -> Iterator[float]:
+        meter, has_power = self.tester.meter, False
+        for factor in FACTORS:
+            until = meter.used + (end - meter.used) * (1 if has_power else 0.6)
+            if self._is_refuted(Entrant(best.number, best.pair, factor * self.epsilon), until):
+                has_power = True
+                yield factor
+            elif has_power or meter.reached(end):
+                break
+
+    def tokens(self) -> list[str]:
+        """The paths of texts that keep bringing words which never recur, as encoded data does."""
+        runs = [places for entrant in self.entrants for places, _ in entrant.runs]
+        once = np.flatnonzero(np.bincount(np.concatenate(runs) + 1)[1:] == 1)
+        paths = Counter(self.keys[at][1] for at in once if self.keys[at][0] == "word")
+        return [path for path, words in paths.items() if words > len(runs) / 4]
+
+    def _most_telling(self, usable: Sequence[Entrant]) -> Entrant:
         """The pair whose outputs differ most. If the noise hid that, look with less of it."""
-        meter, usable = self.tester.meter, [e for e in self.entrants if len(e.runs) > len(e.errors)]
+        meter = self.tester.meter
         best = max(usable, key=lambda entrant: entrant.lead.signal * (len(entrant.runs) > 50))
         if best.lead.signal * len(best.runs) > 30 and len(best.runs) > 200:
             return best
         until = meter.used + (1 - meter.used) / 3
         chosen = dict.fromkeys([best, *(entrant for entrant in usable if entrant.pair.anchor)])
-        louder = [Entrant(e.number, e.pair, FACTORS[0] * self.epsilon) for e in chosen]
+        return self._loudest(list(chosen), until)
+
+    def _loudest(self, entrants: Sequence[Entrant], until: float) -> Entrant:
+        louder = [Entrant(e.number, e.pair, FACTORS[0] * self.epsilon) for e in entrants]
         for entrant in louder:
             self._explore(entrant, 16, until)
             if self._is_clear(entrant):
@@ -174,6 +204,37 @@ class Race:
             if rules := entrant.lead.rules():
                 until = max(meter.used + (_FINALS - meter.used) * 0.75, meter.used + 0.05)
                 yield self._test(entrant, rules, min(1, until), self.test_risk)
+
+    def _search_last_bits(self) -> Iterator[Finding]:
+        """Successive halving on the runs so far and a few more, and then tests of the best."""
+        meter = self.tester.meter
+
+        def lead(entrant: Entrant) -> Lead | None:
+            places, matrix = as_matrix(entrant.runs, np.array(self._absent))
+            return study_last_bits([self.keys[at] for at in places], matrix, self._promise(entrant))
+
+        def best(most: int) -> list[Entrant]:
+            # With no sign yet, small tables are best: the bits show most where a count is near 0.
+            return sorted(leads, key=lambda e: (-max(leads[e].evidence, 1), len(e.pair.common)))[
+                :most
+            ]
+
+        leads = {e: found for e in self.entrants if e.runs and (found := lead(e))}
+        if leads:
+            self.progress("looking at the last bits of floats")
+        for most in (8, 4, 2, 1):
+            share = max(_BOUND - meter.used, 0.02) / most.bit_length() / most
+            for entrant in best(most):
+                if leads[best(1)[0]].evidence < _CLEAR:
+                    self._explore(entrant, _MOST_RUNS // most, meter.used + share)
+                    leads[entrant] = lead(entrant) or Lead()
+        for entrant in best(_BIT_TESTS):
+            if leads[entrant].evidence > 1 and (rules := leads[entrant].rules()):
+                until = meter.used + (0.2 if leads[entrant].evidence > _CLEAR else 0.04)
+                yield replace(self._test(entrant, rules, until, self.test_risk), last_bits=True)
+
+    def _promise(self, entrant: Entrant) -> tuple[float, float]:
+        return for_group(self.epsilon, self.delta, len(entrant.pair.new))
 
     def _visit(self, entrant: Entrant, runs: int, until: float) -> Iterator[Finding]:
         """Bring the pair up to this many runs, follow any hint, and test it if it looks clear."""
@@ -229,8 +290,7 @@ class Race:
             [self.keys[place] for place in places],
             matrix,
             np.array([place in self.noisy for place in places.tolist()]),
-            for_group(self.epsilon, self.delta, len(entrant.pair.new)),
-            self.low_bits,
+            self._promise(entrant),
         )
         return True
 

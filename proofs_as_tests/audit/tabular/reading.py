@@ -1,19 +1,18 @@
 """Take any output apart into clues: numbers under keys that `clues` turns into code and words.
 
 A key is (kind, path, arguments…), where the path is Python that leads from `out` to a part of it.
-Reading only steers the search. A verdict counts the event's own code, so no slip here can cause a
-false alarm. This file runs in the target's interpreter, like `probes`.
+A verdict counts the event's own code, so no slip here can cause a false alarm. Whatever is passed
+over is listed as unread. This file runs in the target's interpreter, like `probes`.
 """
 
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import json
 import math
-import types
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import combinations, islice
 from numbers import Real
@@ -22,11 +21,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .parts import FILE_NAME, MASKED, UnreadableError, attributes, names_a_file, plainer
 from .probes import by_name, column, fits, keyed, labelled, numbers, words
 
-_DEEPEST, _MOST_CLUES, _LONGEST, _FEW, _ENDS = 8, 6000, 100_000, 64, 3
+LONGEST = 100_000
+_DEEPEST, _MOST_CLUES, _FEW, _ENDS, _LONGEST_LABEL = 40, 20_000, 64, 3, 15
 _NUMBERS = (float, int, np.bool_, Real, Decimal)
-_OPAQUE = (type, types.ModuleType, types.FunctionType, types.MethodType)
+_SCALARS = frozenset({float, int, bool, str, type(None)})
+_TOO_MUCH = "more than the tester can hold"
 
 
 def _is_plain(value: Any) -> bool:
@@ -38,52 +40,74 @@ def _is_plain(value: Any) -> bool:
 
 
 class Reading:
-    """The `clues` of one output. `sought` are the changed rows, as pairs of a name and a value."""
+    """The `clues` of one output, and what is `unread` at each path.
 
-    def __init__(self, output: Any, sought: Sequence[Sequence[tuple[str, Any]]]) -> None:
+    `sought` are the changed rows, as pairs of a name and a value. The audit began at `since`.
+    """
+
+    def __init__(
+        self, output: Any, sought: Sequence[Sequence[tuple[str, Any]]], since: float = 0
+    ) -> None:
         self.clues: dict[tuple[Any, ...], float] = {}
+        self.unread: dict[str, str] = {}
         self._sought = sought
+        self._names = {name for name, _ in sought[0]}
+        self._texts: dict[str, str] = {}
+        self._above: list[Any] = []
         self._visit(output, "out", _DEEPEST)
+        for text, path in self._texts.items():
+            if names_a_file(text, since):
+                self.unread[path] = FILE_NAME
 
     def _visit(self, value: Any, path: str, depth: int) -> None:
-        if depth and len(self.clues) < _MOST_CLUES:
-            with contextlib.suppress(Exception):  # What cannot be read leaves the rest readable.
+        if not depth:
+            self.unread[path] = "a nest that is too deep"
+        elif self._has_room(1, path) and not any(value is each for each in self._above):
+            self._above.append(value)
+            try:
                 self._take(value, path, depth - 1)
+            except UnreadableError as error:
+                self.unread[path] = str(error)
+            except Exception as error:  # What cannot be read leaves the rest readable.
+                self.unread[path] = f"a value whose reading raised {type(error).__name__}"
+            self._above.pop()
+
+    def _has_room(self, clues: int, path: str) -> bool:
+        if len(self.clues) + clues > _MOST_CLUES and _TOO_MUCH not in self.unread.values():
+            self.unread[path] = _TOO_MUCH
+        return len(self.clues) < _MOST_CLUES
+
+    def _head(self, items: Any, path: str) -> Any:
+        if len(items) > LONGEST:
+            self.unread[path] = _TOO_MUCH
+        return items[:LONGEST]
 
     def _take(self, value: Any, path: str, depth: int) -> None:
         kind = "raises" if isinstance(value, BaseException) and path == "out" else "type"
         self.clues[kind, path, type(value).__name__] = 1
+        if type(value) not in _SCALARS:
+            for name, part in attributes(value).items():
+                self._visit(part, f"attributes({path})[{name!r}]", depth)
         if isinstance(value, _NUMBERS):
             self._number(value, path)
         elif isinstance(value, str):
             self._text(value, path, depth)
+        elif isinstance(value, (bytes, bytearray)):
+            if "\ufffd" in value.decode(errors="replace"):
+                self.unread[path] = "bytes that are not text"
+            self._visit(value.decode("latin-1"), f"{path}.decode('latin-1')", depth)
         elif isinstance(value, pd.DataFrame):
             self._frame(value, path, depth)
         elif isinstance(value, (np.ndarray, pd.Series, pd.Index, pd.Categorical)):
             self._array(value, path, depth)
         elif isinstance(value, Mapping):
+            self._has_room(len(value), path)
             self._mapping(dict(islice(value.items(), _MOST_CLUES)), path, depth)
         elif isinstance(value, (list, tuple)):
             self._sequence(value, path, depth)
-        elif value is not None and not isinstance(value, _OPAQUE):
-            self._visit(*self._plainer(value, path), depth)
-
-    def _plainer(self, value: Any, path: str) -> tuple[Any, str]:
-        if isinstance(value, (bytes, bytearray)):
-            return value.decode("latin-1"), f"{path}.decode('latin-1')"
-        if isinstance(value, Set):
-            return sorted(value, key=repr), f"sorted({path}, key=repr)"
-        for method in ("to_pydict", "toarray", "tolist", "to_dicts", "to_list"):
-            if hasattr(value, method):
-                return getattr(value, method)(), f"{path}.{method}()"
-        if hasattr(value, "__len__") and hasattr(value, "__iter__"):
-            return list(islice(value, _LONGEST)), f"list({path})"
-        if getattr(value, "__dict__", None) and not isinstance(value, BaseException):
-            return vars(value), f"vars({path})"
-        if dataclasses.is_dataclass(value):
-            names = [field.name for field in dataclasses.fields(value)]
-            return [getattr(value, n) for n in names], f"[getattr({path}, n) for n in {names}]"
-        return None if " object at 0x" in str(value) else str(value), f"str({path})"
+        elif value is not None:
+            plain, code = plainer(value)
+            self._visit(plain, code.replace("@", path), depth)
 
     def _number(self, value: Any, path: str) -> None:
         if not math.isfinite(value):
@@ -97,56 +121,67 @@ class Reading:
         if text.lstrip()[:1] in ("{", "["):
             with contextlib.suppress(ValueError):
                 return self._visit(json.loads(text), f"json.loads({path})", depth)
-        text = str(text[:_LONGEST])
+        text = str(self._head(text, path))
+        self._texts.setdefault(text, path)
         found, said, lines = numbers(text), words(text), text.splitlines()
         if len(text) < 200:
             self.clues["spells", path, text] = 1
+        for mark, count in Counter(re.findall(r"[^\w.-]", text)).items():
+            self.clues["count", path, None, mark] = count
         if found:
-            self._sequence(found, f"numbers({path})", 1)
+            self._sequence(found, f"numbers({path})", depth)
             for label, number in islice(labelled(text).items(), _FEW):
                 self.clues["value", f"labelled({path})[{label!r}]"] = number
         else:
             self.clues["length", path] = len(text)
-        if len(said) > 1 or found:
+        if said and not (text.isalpha() and len(text) <= _LONGEST_LABEL):
             self.clues["length", f"words({path})"] = len(said)
-            for word, count in islice(Counter(said).items(), 4 * _FEW):
+            places = {word: place for place, word in reversed(list(enumerate(said)))}
+            self._has_room(2 * len(places), path)
+            for word, count in islice(Counter(said).items(), _MOST_CLUES):
                 self.clues["word", path, word] = count
-                self.clues["place", f"words({path})", word] = said.index(word)
+                self.clues["place", f"words({path})", word] = places[word]
         if len(lines) > 1:
             self._bag(lines, f"{path}.splitlines()", None)
 
     def _array(self, value: Any, path: str, depth: int) -> None:
         self.clues["spells", f"{path}.dtype", str(value.dtype)] = 1
+        if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+            self.unread[path] = MASKED
         if isinstance(value.dtype, pd.CategoricalDtype):
             self._visit(value.dtype.categories.tolist(), f"{path}.dtype.categories.tolist()", depth)
-        if isinstance(value, pd.Series) and not isinstance(value.index, pd.RangeIndex):
-            self._visit(value.name, f"{path}.name", depth)
+        if isinstance(value, pd.Series) and not value.index.equals(pd.RangeIndex(len(value))):
             if value.index.is_unique:
                 return self._mapping(value.to_dict(), f"{path}.to_dict()", depth)
             self._visit(value.index, f"{path}.index", depth)
         if value.ndim > 1:
             self.clues["spells", f"{path}.shape", str(value.shape)] = 1
         is_rows = value.ndim == 2 and value.shape[1] == len(self._sought[0])
-        if value.size > _LONGEST or (value.ndim > 1 and not is_rows):
+        if value.size > LONGEST or (value.ndim > 1 and not is_rows):
             self.clues["value", f"{path}.size"] = value.size
-            self._sequence(np.ravel(value)[:_LONGEST].tolist(), f"np.ravel({path}).tolist()", depth)
+            entries = self._head(np.ravel(value), path).tolist()
+            self._sequence(entries, f"np.ravel({path}).tolist()", depth)
         else:
             self._visit(value.tolist(), f"{path}.tolist()", depth)
 
     def _mapping(self, entries: dict[Any, Any], path: str, depth: int) -> None:
         self.clues["length", path] = len(entries)
         if not all(map(_is_plain, entries)):
+            self._sequence(list(entries), f"list({path})", depth)
+            if len(by_name(entries)) < len(entries):
+                self._sequence(list(entries.values()), f"list({path}.values())", depth)
             entries, path = by_name(entries), f"by_name({path})"
         values = list(entries.values())
         for place, key in enumerate(entries):
             self.clues["key", path, key] = 1
-            if place < _FEW:
-                self.clues["place", path, key] = place
+            self.clues["place", path, key] = place
+            if type(key) is str:
+                self._texts.setdefault(key, path)
         if any(type(key) is float for key in entries):  # The keys may be noisy numbers.
-            self._sequence(list(entries), f"list({path})", 1)
+            self._sequence(list(entries), f"list({path})", depth)
         if values and all(isinstance(value, _NUMBERS) for value in column(values)):
             self._summaries(values, f"{path}.values()", None)
-        elif {name for name, _ in self._sought[0]} & entries.keys():
+        elif self._names & entries.keys():
             lists = (list, tuple, np.ndarray, pd.Series)
             if all(isinstance(v, lists) and len(v) == len(values[0]) for v in values):
                 with contextlib.suppress(Exception):
@@ -156,20 +191,41 @@ class Reading:
 
     def _sequence(self, items: Sequence[Any], path: str, depth: int) -> None:
         self.clues["length", path] = len(items)
-        items, kinds = items[:_LONGEST], set(map(type, items[:_LONGEST]))
-        with contextlib.suppress(Exception):
+        items = self._head(items, path)
+        kinds = set(map(type, items))
+        with contextlib.suppress(Exception):  # These only sum up what is read below.
             if kinds == {dict}:
                 self._rows(items, [name for name in items[0] if _is_plain(name)], path)
             elif kinds and kinds <= {list, tuple} and 0 < len(items[0]) <= _FEW:
                 self._rows(items, list(range(len(items[0]))), path)
             else:
                 self._bag(column(items), path, None)
-        if kinds <= {int, float}:
-            for place, item in enumerate(items[: max(0, _MOST_CLUES - len(self.clues))]):
-                self._number(item, f"{path}[{place}]")
+        is_sample = kinds == {dict} and all(
+            row.keys() == items[0].keys() <= self._names
+            and set(map(type, row.values())) <= _SCALARS
+            for row in items
+        )
+        for place in _ends(len(items)) if is_sample else range(len(items)):
+            self._cell(items[place], f"{path}[{place}]", depth, is_brief=len(items) > _FEW)
+        # The last of a ragged list is read twice. Once on a path is enough, or the cost doubles.
+        if len(items) > 1 and not kinds <= {int, float} and "[-1]" not in path:
+            self._cell(items[-1], f"{path}[-1]", depth, is_brief=len(items) > _FEW)
+
+    def _cell(self, cell: Any, path: str, depth: int, *, is_brief: bool) -> None:
+        """One of many entries. A plain one that `is_brief` gets a single clue for each value."""
+        if not self._has_room(1, path):
+            return
+        if type(cell) is float or (type(cell) is int and abs(cell) < 1e300):
+            self._number(cell, path)
+        elif is_brief and type(cell) is str and cell.isalpha():
+            self.clues["spells", path, cell] = 1
+            self._texts.setdefault(cell, path)
+        elif is_brief and type(cell) in (list, tuple) and set(map(type, cell)) <= _SCALARS:
+            self.clues["length", path] = len(cell)
+            for place, entry in enumerate(cell):
+                self._cell(entry, f"{path}[{place}]", depth, is_brief=True)
         else:
-            for place in _places(len(items), _FEW):
-                self._visit(items[place], f"{path}[{place}]", depth)
+            self._visit(cell, path, depth)
 
     def _frame(self, frame: Any, path: str, depth: int) -> None:
         self.clues["length", path] = len(frame)
@@ -180,9 +236,8 @@ class Reading:
             names = [f"{place}: {name}" for place, name in enumerate(frame.columns)]
             frame = frame.set_axis(names, axis=1)
             path = f"{path}.set_axis([f'{{i}}: {{n}}' for i, n in enumerate({path})], axis=1)"
-        if frame.attrs:
-            self._visit(frame.attrs, f"{path}.attrs", depth)
-        columns = dict(islice(frame.items(), 4 * _FEW))
+        self._has_room(frame.shape[1], path)
+        columns = dict(islice(frame.items(), _MOST_CLUES))
         names = list(columns)
         for place, name in enumerate(names):
             dtype = columns[name].dtype
@@ -193,18 +248,11 @@ class Reading:
                 listed = f"{path}[{name!r}].dtype.categories.tolist()"
                 self._visit(dtype.categories.tolist(), listed, depth)
         # Rows of the table's own columns are a sample, in which a position means little.
-        is_sample = set(names) <= {name for name, _ in self._sought[0]}
-        most = 0 if is_sample else 4 * _FEW // len(names)
-        listed_columns = {name: cells.tolist()[:_LONGEST] for name, cells in columns.items()}
+        listed_columns = {name: self._head(each.tolist(), path) for name, each in columns.items()}
         for name, cells in self._rows(listed_columns, names, path).items():
-            for place in _places(len(cells), most):
-                cell, where = cells[place], f"column({path}, {name!r})[{place}]"
-                if type(cell) in (int, float):
-                    self._number(cell, where)
-                elif is_sample or (type(cell) is str and cell.isalpha()):
-                    self.clues["spells", where, str(cell)] = 1
-                else:
-                    self._visit(cell, where, depth)
+            is_sample = set(names) <= self._names and set(map(type, cells)) <= _SCALARS
+            for place in _ends(len(cells)) if is_sample else range(len(cells)):
+                self._cell(cells[place], f"column({path}, {name!r})[{place}]", depth, is_brief=True)
 
     def _rows(self, rows: Any, names: list[Any], path: str) -> dict[Any, list[Any]]:
         """Marginal counts, the changed rows and the distance to them, and numbers by label."""
@@ -219,10 +267,12 @@ class Reading:
                 self._seek(table, [pair for pair in shared if pair[0] in table], path)
         labels = tuple(name for name in names if table[name] and type(table[name][0]) is str)
         size = len(table[names[0]]) if names else 0
-        if labels and size <= 4 * _FEW and len(set(zip(*map(table.__getitem__, labels)))) == size:
+        keys = zip(*(map(str, table[label]) for label in labels))
+        if labels and size <= 4 * _FEW and len(set(keys)) == size:
             for name in (name for name in names if name not in labels):
                 for key, cell in keyed(table, labels, name).items():
-                    self._visit(cell, f"keyed({path}, {labels}, {name!r})[{key}]", 1)
+                    if isinstance(cell, _NUMBERS):
+                        self._visit(cell, f"keyed({path}, {labels}, {name!r})[{key}]", 1)
         return table
 
     def _seek(self, table: dict[Any, list[Any]], row: list[tuple[Any, Any]], path: str) -> None:
@@ -248,8 +298,12 @@ class Reading:
     def _bag(self, cells: list[Any], path: str, name: Any) -> None:
         counts = Counter(cells)
         self.clues["distinct", path, name] = len(counts)
-        for value, count in islice(counts.items(), 4 * _FEW):
+        for value, count in counts.items():
+            if type(value) is str and name is not None:  # A sample's cells come only here.
+                self._texts.setdefault(value, f"column({path}, {name!r})")
             if _is_plain(value) and (type(value) is not float or count > 1 or value.is_integer()):
+                if not self._has_room(1, path):
+                    break
                 self.clues["count", path, name, value] = count
         if counts and all(isinstance(value, _NUMBERS) for value in counts):
             self._summaries(cells, path, name)
@@ -261,8 +315,8 @@ class Reading:
             self.clues[kind, path, name] = float(summary(values))
 
 
-def _places(length: int, most: int) -> list[int]:
-    """Every place of a short sequence, and the two ends of a long one."""
-    if length <= max(most, 2 * _ENDS):
+def _ends(length: int) -> list[int]:
+    """Every place of a short sample, and the two ends of a long one."""
+    if length <= 2 * _ENDS:
         return [*range(length), -1][: 2 * length]
     return [*range(_ENDS), *range(-_ENDS, 0)]

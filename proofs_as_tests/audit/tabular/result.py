@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from proofs_as_tests.audit.tabular.columns import Row
-from proofs_as_tests.audit.verdict import FORMAT_VERSION
+from proofs_as_tests.audit.verdict import FORMAT_VERSION, IN_LAST_BITS, INCONCLUSIVE
 from proofs_as_tests.targets.plain import printable
 
 _ADJACENCIES = {"replace": "one row replaced", "add-remove": "one row added or removed"}
@@ -28,7 +28,9 @@ class TableAuditResult:
     `counts[i]` times in `runs[i]` fresh runs on the table `pair[i]`. Those two are `distance`
     neighbours apart, and share all but the rows `changed[i]`. `script` shows a violation.
 
-    `power` is the least multiple of ε at which the same target was refuted, if it was at any.
+    `power` is the least multiple of ε at which the same target was refuted, if it was at any. With
+    none, or with parts of the output `unread`, there is no pass. `last_bits_only` says that the
+    violation is in the last bits of floats, and that none was found in the numbers as ideal reals.
     """
 
     verdict: str
@@ -49,6 +51,8 @@ class TableAuditResult:
     environment: str
     notes: tuple[str, ...] = ()
     power: float | None = None
+    unread: tuple[str, ...] = ()
+    last_bits_only: bool = False
     title: str = ""
     pair: tuple[tuple[Row, ...], ...] = ()
     changed: tuple[tuple[Row, ...], ...] = ()
@@ -69,9 +73,10 @@ class TableAuditResult:
         """The verdict and the claim, in one sentence."""
         claim = claim_in_words(self.epsilon, self.delta, self.adjacency)
         if self.violated:
-            return f"Violated: the target does not keep its claim of {claim}."
+            where = IN_LAST_BITS if self.last_bits_only else ""
+            return f"Violated{where}: the target does not keep its claim of {claim}."
         if self.verdict == "inconclusive":
-            return f"Inconclusive: this run could not have refuted the claim {claim}."
+            return f"{INCONCLUSIVE} {claim}."
         return f"No violation found of the claim {claim}."
 
     def facts(self) -> dict[str, str]:

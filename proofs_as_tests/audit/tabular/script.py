@@ -24,7 +24,7 @@ _TEMPLATE = """\
 
 
 def show_the_fault(target):
-    import json, random, warnings
+    import inspect, io, json, random, warnings
     from collections.abc import Iterator
     from math import exp, inf, isfinite, log, log1p, nan
     import numpy as np, pandas as pd, re
@@ -40,7 +40,7 @@ def show_the_fault(target):
         table = pd.DataFrame(table, columns=list(dtypes)).astype(dtypes)
         try:
             out = target({call})
-            out = list(out) if isinstance(out, Iterator) else out
+            out = list(out) if isinstance(out, Iterator) and not isinstance(out, io.IOBase) else out
         except (Exception, SystemExit) as error:
             out = error
         return read(lambda: {code}) {relation} {cut!r}
@@ -143,11 +143,10 @@ def _needed(body: Sequence[Any], wanted: set[str]) -> list[Any]:
 
 
 def _probes(code: str) -> str:
-    from proofs_as_tests.audit.tabular import probes
+    from proofs_as_tests.audit.tabular import parts, probes
 
-    functions = [
-        n for n in ast.parse(inspect.getsource(probes)).body if isinstance(n, _DEFINITIONS)
-    ]
+    body = ast.parse(inspect.getsource(probes)).body + ast.parse(inspect.getsource(parts)).body
+    functions = [node for node in body if isinstance(node, _DEFINITIONS)]
     used = _needed(functions, _names(ast.parse(code)))
     for function in used:
         function.returns = None

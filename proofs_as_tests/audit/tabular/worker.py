@@ -8,6 +8,7 @@ from __future__ import annotations
 import gc
 import importlib.util
 import inspect
+import io
 import json
 import math
 import os
@@ -17,24 +18,26 @@ import random
 import signal
 import sys
 import threading
+import time
 import traceback
 import warnings
 from array import array
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import islice
 from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
 import pandas as pd
 
-from . import probes
-from .reading import Reading
+from . import parts, probes
+from .reading import LONGEST, Reading
 
 MARK = b"privlearn-answer "
 _SEARCHES = (0, 1, 8, 64)
-_MOST_KEYS = 300_000
-_SCOPE = {**vars(probes), "json": json, "np": np, "inf": math.inf}
+_MOST_KEYS, _MOST_UNREAD = 300_000, 5
+_SCOPE = {**vars(parts), **vars(probes), "json": json, "np": np, "inf": math.inf}
 
 
 class UnusableError(Exception):
@@ -59,6 +62,8 @@ class Runner:
         self._code: dict[str, Any] = {}
         self._runs, self._last_draw, self._resets = 0, -1.0, 0
         self._warnings: dict[str, None] = {}
+        self._unread: dict[str, str] = {}
+        self._start = time.time()
 
     def add_pair(self, number: int, pair: dict[str, Any]) -> None:
         """Keep two tables under a number."""
@@ -72,9 +77,13 @@ class Runner:
         out = self._run(number, side, epsilon, seed)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            clues = Reading(out, self._pairs[number][1]).clues
-        keys = self._keys
-        new = [key for key in clues if key not in keys][: _MOST_KEYS - len(keys)]
+            reading = Reading(out, self._pairs[number][1], self._start)
+        keys, clues = self._keys, reading.clues
+        new = [key for key in clues if key not in keys]
+        if len(keys) + len(new) > _MOST_KEYS:
+            reading.unread["out"] = "more different values than the tester can hold"
+            del new[_MOST_KEYS - len(keys) :]
+        self._unread.update(islice(reading.unread.items(), _MOST_UNREAD - len(self._unread)))
         keys.update(zip(new, range(len(keys), _MOST_KEYS)))
         places = array("i", [keys.get(key, -1) for key in clues]).tobytes()
         raised = _describe(out) if isinstance(out, BaseException) else None
@@ -91,6 +100,7 @@ class Runner:
         return {
             "call": self._call,
             "warnings": list(self._warnings),
+            "unread": self._unread,
             "reseeds": self._resets > self._runs / 4 > 1,
             "versions": f"Python {sys.version.split()[0]}, NumPy {np.__version__}, "
             f"pandas {pd.__version__}",
@@ -108,7 +118,8 @@ class Runner:
             try:
                 table = self._pairs[number][0][side].copy()
                 out = self._code[self._call](self._function, table, epsilon)
-                out = list(out) if isinstance(out, Iterator) else out
+                if isinstance(out, Iterator) and not isinstance(out, io.IOBase):
+                    out = list(islice(out, LONGEST + 1))
             except (Exception, SystemExit) as error:
                 out = error
         if os.getpid() != process:
