@@ -106,6 +106,7 @@ UNREADABLE = {
     "closure": lambda count: lambda: count,
     "method": lambda count: [count].copy,
     "partial": lambda count: functools.partial(lambda: count),
+    "factory": lambda count: collections.defaultdict(lambda: count),
     "local class": of_a_local_class,
     "state in C": lambda count: hashlib.md5(bytes([count])),
     "no state": lambda count: Blank(),
@@ -163,7 +164,7 @@ class Record:
 
 
 def tagged(value, count):
-    value.true_count = count
+    value._true_count = count
     return value
 
 
@@ -189,6 +190,8 @@ READABLE = {
     "index of a series": lambda count: pd.Series([1], index=range(count, count + 1)),
     "column of a frame": lambda count: pd.DataFrame({"ab"[count]: [1]}),
     "unused category": lambda count: pd.Series(pd.Categorical(["a"], ["a", "bc"[count]])),
+    "field of an array": lambda count: np.zeros(1, [("ab"[count], int)]),
+    "name of an index": lambda count: pd.Index([1], name=count),
     "buffer": lambda count: io.StringIO(str(count)),
     "deque": lambda count: collections.deque([count]),
     "typed array": lambda count: array.array("i", [count]),

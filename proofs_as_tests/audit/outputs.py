@@ -244,7 +244,7 @@ class _Flattener:
             plain = _plain(value)
         except UnreadableError as error:
             self.unread.setdefault(str(error), place)
-            plain = type(value).__name__
+            return self._visit(type(value).__name__)
         self._above.add(id(value))
         # The names come last, so that an entry has the same place as in a list of the values.
         is_bare = type(plain) is list and not plain
@@ -282,7 +282,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, numbers.Complex):
         return [value.real, value.imag]
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+        return [value.tolist(), value.dtype.names] if value.dtype.names else value.tolist()
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, str):
@@ -291,4 +291,5 @@ def _plain(value: Any) -> Any:
         dtypes = [value.dtypes] if value.ndim == 1 else value.dtypes
         kinds = [[str(dtype), list(getattr(dtype, "categories", ()))] for dtype in dtypes]
         return [np.asarray(value), *map(list, value.axes), kinds]
-    return plainer(value)[0]
+    categories = getattr(getattr(value, "dtype", None), "categories", None)
+    return plainer(value)[0] if categories is None else [list(value), list(categories)]

@@ -40,13 +40,12 @@ class UnreadableError(Exception):
 
 def attributes(value: Any) -> dict[str, Any]:
     """What an object carries by name, but for the inner workings of the usual containers."""
-    known = {"builtins", "collections", "enum", "fractions", "numpy", "pandas", "polars", "pyarrow"}
+    libraries = {"builtins", "enum", "fractions", "numpy", "pandas", "polars", "pyarrow"}
+    bases = {base: base.__module__.partition(".")[0] for base in type(value).__mro__}
     found = {} if isinstance(value, type) else dict(getattr(value, "__dict__", {}))
-    for base in type(value).__mro__[:-1]:
-        if base.__module__.partition(".")[0] in known:
-            if base.__module__ != "builtins":
-                found = {name: part for name, part in found.items() if name[:1] != "_"}
-            continue
+    if bases[type(value)] in libraries or {"enum", "pandas"} & set(bases.values()):
+        found = {name: part for name, part in found.items() if name[:1] != "_"}
+    for base in (base for base, library in bases.items() if library not in libraries):
         for name, member in vars(base).items():
             if inspect.ismemberdescriptor(member):
                 if name[:2] != "__" and hasattr(value, name):
@@ -56,10 +55,10 @@ def attributes(value: Any) -> dict[str, Any]:
                 closure = getattr(getattr(member, "fget", member), "__closure__", None)
                 if closure or not hasattr(member, "__get__"):
                     found.setdefault(name, member)
-    if hasattr(type(value), "axes") and hasattr(value, "attrs"):  # A frame or a series.
-        names = [name for axis in value.axes for name in axis.names]
-        names += [value.name] if value.ndim == 1 else []
-        found.update(value.attrs)
+    if "pandas" in bases.values():
+        names = [n for axis in getattr(value, "axes", [value]) for n in getattr(axis, "names", [])]
+        names += [value.name] if hasattr(type(value), "axes") and value.ndim == 1 else []
+        found.update(getattr(value, "attrs", {}))
         found.update({"names": names} if any(name is not None for name in names) else {})
     return found
 

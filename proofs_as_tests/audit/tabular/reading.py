@@ -85,9 +85,6 @@ class Reading:
     def _take(self, value: Any, path: str, depth: int) -> None:
         kind = "raises" if isinstance(value, BaseException) and path == "out" else "type"
         self.clues[kind, path, type(value).__name__] = 1
-        if type(value) not in _SCALARS:
-            for name, part in attributes(value).items():
-                self._visit(part, f"attributes({path})[{name!r}]", depth)
         if isinstance(value, _NUMBERS):
             self._number(value, path)
         elif isinstance(value, str):
@@ -108,6 +105,9 @@ class Reading:
         elif value is not None:
             plain, code = plainer(value)
             self._visit(plain, code.replace("@", path), depth)
+        if type(value) not in _SCALARS:
+            for name, part in attributes(value).items():
+                self._visit(part, f"attributes({path})[{name!r}]", depth)
 
     def _number(self, value: Any, path: str) -> None:
         if not math.isfinite(value):
@@ -207,6 +207,9 @@ class Reading:
         )
         for place in _ends(len(items)) if is_sample else range(len(items)):
             self._cell(items[place], f"{path}[{place}]", depth, is_brief=len(items) > _FEW)
+        if kinds & {int, float}:  # A cell's number does not say which it was.
+            for place in range(min(len(items), _MOST_CLUES) if len(kinds) > 1 else 1):
+                self.clues["type", f"{path}[{place}]", type(items[place]).__name__] = 1
         # The last of a ragged list is read twice. Once on a path is enough, or the cost doubles.
         if len(items) > 1 and not kinds <= {int, float} and "[-1]" not in path:
             self._cell(items[-1], f"{path}[-1]", depth, is_brief=len(items) > _FEW)
