@@ -230,7 +230,7 @@ class Race:
                     leads[entrant] = lead(entrant) or Lead()
         for entrant in best(_BIT_TESTS):
             if leads[entrant].evidence > 1 and (rules := leads[entrant].rules()):
-                until = meter.used + (0.2 if leads[entrant].evidence > _CLEAR else 0.04)
+                until = meter.used + (0.3 if leads[entrant].evidence > _CLEAR else 0.12)
                 yield replace(self._test(entrant, rules, until, self.test_risk), last_bits=True)
 
     def _promise(self, entrant: Entrant) -> tuple[float, float]:
