@@ -15,7 +15,8 @@ verify: install
 test: $(VENV)/installed-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
 
-lint: $(VENV)/installed-lint
+# The types of the test extra's libraries are checked too.
+lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -23,7 +24,7 @@ lint: $(VENV)/installed-lint
 
 # The lowest version of each dependency that pyproject.toml allows, in an environment of its own.
 LOWEST := $(VENV)/lowest
-READER_TESTS := $(patsubst %,tests/test_%.py,tables misreadings typed_cells round_trips count_sources)
+READER_TESTS := $(patsubst %,tests/test_%.py,tables reader misreadings typed_cells round_trips count_sources)
 lowest: $(VENV)/installed-lowest
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
@@ -49,9 +50,3 @@ $(VENV)/installed-%: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[$*]'
 	-@$(COMPILE)
 	@touch $@ $(VENV)/installed
-
-# The types of the test extra's libraries are checked too, and one install is quicker than two.
-$(VENV)/installed-lint: pyproject.toml | $(BIN)/pip
-	$(INSTALL) '.[test,lint]'
-	-@$(COMPILE)
-	@touch $@ $(VENV)/installed $(VENV)/installed-test

@@ -22,14 +22,14 @@ import numpy as np
 import tables
 from measuring import DATA
 
-import impl
+import privlearn
 from impl.counting.packed import PackedTable
 from impl.kernel.accounting import Ledger
 from impl.methods import choice
 from impl.queries.domain import Workload
 
 
-def errors_of(release: impl.Release, truth: np.ndarray) -> np.ndarray:
+def errors_of(release: privlearn.Release, truth: np.ndarray) -> np.ndarray:
     """The absolute error on each conjunction of the workload."""
     estimates = [release.synopsis.estimate(block) for block in release.workload.blocks()]
     return np.abs(np.concatenate(estimates) - truth)
@@ -80,7 +80,7 @@ def one_table(name: str, options: argparse.Namespace) -> None:
         given = {"mixture": {"learner": method}, "fixed": {"synthetic_rows": table.size}}
         given = given.get(method, {"method": "auto" if method == "sampled" else method})
         start = time.process_time()
-        release = impl.release(table, way=way, **budget, **given)
+        release = privlearn.release(table, way=way, **budget, **given)
         seconds, errors = time.process_time() - start, errors_of(release, truth)[longest]
         if method == "sampled":
             rows = release.synopsis.sample_rows(table.size, np.random.default_rng())
@@ -94,7 +94,9 @@ def one_table(name: str, options: argparse.Namespace) -> None:
         cells = workload.of_length(way)
         wanted = (domain.groups[cells][:, None] == chosen).all(axis=2).any(axis=1)
         named = [[domain.attributes[a].name for a in marginal] for marginal in chosen]
-        made = (impl.release(table, **budget, **o) for o in ({"marginals": named}, {"way": way}))
+        made = (
+            privlearn.release(table, **budget, **o) for o in ({"marginals": named}, {"way": way})
+        )
         first, second = (abs(r.synopsis.estimate(cells[wanted]) - own[wanted]) for r in made)
         return [first.max() / second.max(), first.sum() / second.sum()]
 

@@ -10,7 +10,7 @@ import numpy as np
 import tables
 from measuring import DATA
 
-import impl
+import privlearn
 from impl.queries.domain import Workload
 from impl.queries.negations import signed_forms
 
@@ -20,7 +20,7 @@ NAME, DELTA, RUNS, WAY, FOLDER = [*sys.argv[1:], *DEFAULTS[len(sys.argv) - 1 :]]
 
 def gaps_of(table, workload: Workload, truth: np.ndarray) -> np.ndarray:
     """How far each of the three bounds is above its true value, in one unseeded release."""
-    release = impl.release(table, way=workload.way, epsilon=1, delta=DELTA)
+    release = privlearn.release(table, way=workload.way, epsilon=1, delta=DELTA)
     signed = np.concatenate([release.synopsis.estimate(b) for b in workload.blocks()]) - truth
     forms = signed_forms(table.domain, workload, signed, workload.way)
     errors, found = np.abs(signed), release.certificate

@@ -15,7 +15,7 @@ from itertools import repeat
 
 import numpy as np
 
-import impl
+import privlearn
 from impl.counting.predicates import counts
 from impl.models.stored import on_integers
 from impl.queries.circuits import Circuit, all_of, any_of, query_bit, row_bit
@@ -52,8 +52,8 @@ def run(case: str, learner: str | None) -> str:
     weights = (10**12 * shares / shares.sum()).astype(np.int64).tolist()
     database = Database.from_weights(queries.columns, dict(zip(rows, weights, strict=True)))
     start = time.perf_counter()
-    text = impl.release(database, epsilon=1, learner=learner, **options).dumps()
-    seconds, release = time.perf_counter() - start, impl.Release.loads(text)
+    text = privlearn.release(database, epsilon=1, learner=learner, **options).dumps()
+    seconds, release = time.perf_counter() - start, privlearn.Release.loads(text)
     drawn = list(filter(None, Product(queries, chance).sample(20_000, rng).elements()))
     truth = np.array(counts(database, queries).count(drawn)) / database.size
     errors = np.abs(np.array(on_integers(release.synopsis)(drawn), dtype=float) - truth)

@@ -97,14 +97,12 @@ def test_logarithms_are_rounded_up(value):
 @pytest.mark.parametrize("rho", ["1/3", "1", "7", "1/7", "1e-41", "3e60"])
 def test_roots_are_rounded_towards_more_noise(rho):
     allowance, close = Allowance(rho=Fraction(rho)), 1 - Fraction(1, 10**13)
-    assert allowance.rho * close < allowance.pure_epsilon() ** 2 / 2 <= allowance.rho
     scale = allowance.choice_scale(sensitivity=5, draws=3)
     assert allowance.rho * close < 3 * (2 * 5 / scale) ** 2 / 8 <= allowance.rho
 
 
 def test_rational_roots_are_exact():
-    assert Allowance(rho=Fraction(2, 9)).pure_epsilon() == Fraction(2, 3)
-    assert pure(0.1).pure_epsilon() == Fraction(1, 10)
+    assert Allowance(rho=Fraction(1, 18)).choice_scale(sensitivity=1) == 3
 
 
 def test_an_allowance_asks_for_the_noise_that_spends_it():

@@ -13,11 +13,11 @@ from distributed import Client, LocalCluster
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import impl
+import privlearn
 from impl.counting import popcount, reading
+from impl.formats import delimited
 from impl.queries.bits import masks
 from impl.queries.domain import Workload
-from impl.tables import delimited
 from spec.database import Database
 from spec.queries import Conjunctions
 
@@ -42,9 +42,11 @@ def test_three_sources_agree_with_the_specification(tmp_path_factory, rows, part
         dask.config.set(scheduler="synchronous"),
     ):
         for table in (
-            impl.read_table(frame, SCHEMA, frequency=weights),
-            impl.read_table(path, SCHEMA, frequency=weights, stream=True),
-            impl.read_table(dask.dataframe.from_pandas(frame, parts), SCHEMA, frequency=weights),
+            privlearn.read_table(frame, SCHEMA, frequency=weights),
+            privlearn.read_table(path, SCHEMA, frequency=weights, stream=True),
+            privlearn.read_table(
+                dask.dataframe.from_pandas(frame, parts), SCHEMA, frequency=weights
+            ),
         ):
             workload = Workload(table.domain, 3)
             blocks = list(workload.blocks())
@@ -58,7 +60,7 @@ def test_three_sources_agree_with_the_specification(tmp_path_factory, rows, part
 @pytest.mark.parametrize("way", [1, 2, 3])
 def test_a_tall_table_is_counted_as_a_short_one(way):
     rows = np.random.default_rng(0).random((1001, 6)) < 0.6
-    short, tall = impl.read_table(rows), impl.read_table(np.tile(rows, (140, 1)))
+    short, tall = privlearn.read_table(rows), privlearn.read_table(np.tile(rows, (140, 1)))
     workload = Workload(short.domain, way)
     assert popcount.suits(workload, tall.columns.shape[1])
     assert tall.count_all(workload).tolist() == (140 * short.count_all(workload)).tolist()
@@ -66,9 +68,9 @@ def test_a_tall_table_is_counted_as_a_short_one(way):
 
 def test_a_file_that_changes_between_scans_is_refused(tmp_path):
     (tmp_path / "t.csv").write_text("a\n1\n0\n")
-    table = impl.read_table(tmp_path / "t.csv", stream=True)
+    table = privlearn.read_table(tmp_path / "t.csv", stream=True)
     (tmp_path / "t.csv").write_text("a\n1\n1\n")
-    with pytest.raises(impl.InputError, match="changed while"):
+    with pytest.raises(privlearn.InputError, match="changed while"):
         table.count([[0]])
 
 
@@ -91,11 +93,11 @@ def test_a_worker_killed_part_way_changes_nothing(tmp_path):
     }
     with LocalCluster(**shape) as cluster, Client(cluster):
         parts = dask.dataframe.from_pandas(frame, 8).map_partitions(die_once, meta=frame[:0])
-        table = impl.read_table(parts)
+        table = privlearn.read_table(parts)
         fuse.touch()
-        on_cluster = impl.release(table, **options)
+        on_cluster = privlearn.release(table, **options)
     assert not fuse.exists()
-    assert on_cluster.dumps() == impl.release(frame, **options).dumps()
+    assert on_cluster.dumps() == privlearn.release(frame, **options).dumps()
 
 
 @pytest.mark.parametrize("how", ["files", "frames"])
@@ -108,8 +110,8 @@ def test_the_partitions_of_a_dask_frame_are_matched_by_name(how, tmp_path):
             parts = dask.dataframe.read_csv(tmp_path / "*.csv")
         else:
             parts = dask.dataframe.from_map(lambda i: frames[i], [0, 1], enforce_metadata=False)
-        assert impl.read_table(parts).count([[0], [1]]).tolist() == [2, 0]
-        with pytest.raises(impl.InputError, match="partition 1 has no column 'a'"):
+        assert privlearn.read_table(parts).count([[0], [1]]).tolist() == [2, 0]
+        with pytest.raises(privlearn.InputError, match="partition 1 has no column 'a'"):
             frames[1].columns = ["b", "c"]
             parts = dask.dataframe.from_map(lambda i: frames[i], [0, 1], enforce_metadata=False)
-            impl.read_table(parts)
+            privlearn.read_table(parts)

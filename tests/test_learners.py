@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import impl
+import privlearn
 from impl.counting.predicates import counts
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger, pure
@@ -98,7 +98,7 @@ def test_the_theorem_keeps_its_promise_on_the_fewest_rows_it_allows(queries, con
         given = Uniform(queries), learners.for_queries(queries), plan, seed
         synopsis = run(database, queries, *given, Ledger(1, delta).preview(1))
         assert beyond_alpha(synopsis, database, queries, list(queries)) <= 0.1
-    with pytest.raises(impl.InputError, match=f"it needs {plan.min_rows:,}"):
+    with pytest.raises(privlearn.InputError, match=f"it needs {plan.min_rows:,}"):
         theorem_plan(queries, given[1], plan.min_rows - 1, constants=constants, **goal)
 
 
@@ -117,12 +117,14 @@ def test_a_theorem_plan_for_many_parities_names_rows_that_grow_polynomially(cons
     # Theorem 6.2 is about the uniform distribution. Any other gets the bound from |Q|.
     assert plan(80, uniform=False).b_base > 2**39 * plan(40, uniform=False).b_base
     options = {"queries": "parities", "plan": "theorem", **goal}
-    with pytest.raises(impl.InputError, match=f"too few .* it needs {rows:,}"):
-        impl.release(heavy_rows(40), **options)
-    with pytest.raises(impl.InputError, match=f"needs {rows:,} rows, .* drawn one at a time"):
-        impl.release(heavy_rows(40, scale=rows), **options)
-    with pytest.raises(impl.InputError, match=f"it needs {plan(40, uniform=False).min_rows:,}"):
-        impl.release(heavy_rows(40), distribution="product:1/4", **options)
+    with pytest.raises(privlearn.InputError, match=f"too few .* it needs {rows:,}"):
+        privlearn.release(heavy_rows(40), **options)
+    with pytest.raises(privlearn.InputError, match=f"needs {rows:,} rows, .* drawn one at a time"):
+        privlearn.release(heavy_rows(40, scale=rows), **options)
+    with pytest.raises(
+        privlearn.InputError, match=f"it needs {plan(40, uniform=False).min_rows:,}"
+    ):
+        privlearn.release(heavy_rows(40), distribution="product:1/4", **options)
 
 
 def test_the_bound_for_a_circuit_follows_the_query_bits_that_it_reads():
@@ -156,7 +158,7 @@ def test_boosting_mends_what_one_run_gets_wrong():
 def test_the_boosted_theorem_promises_every_query():
     database = heavy_rows(4, scale=10**18)
     options = {"method": "boosted", "plan": "theorem", "constants": "sharp", "beta": "1e-6"}
-    release = impl.release(database, way=2, epsilon=1, alpha="1/2", seed=0, **options)
+    release = privlearn.release(database, way=2, epsilon=1, alpha="1/2", seed=0, **options)
     queries = Conjunctions(4, 2)
     asked = list(queries)[1:]
     errors = [
@@ -167,8 +169,8 @@ def test_the_boosted_theorem_promises_every_query():
 
 
 def test_a_users_learner_is_stored_as_a_table():
-    release = impl.release(heavy_rows(6, 0.7), way=2, epsilon=1, learner=Watcher(), seed=0)
-    asked, opened = list(Conjunctions(6, 2))[1:], impl.Release.loads(release.dumps())
+    release = privlearn.release(heavy_rows(6, 0.7), way=2, epsilon=1, learner=Watcher(), seed=0)
+    asked, opened = list(Conjunctions(6, 2))[1:], privlearn.Release.loads(release.dumps())
     assert beyond_alpha(opened.synopsis, heavy_rows(6, 0.7), Conjunctions(6, 2), asked) == 0
 
 
@@ -187,8 +189,8 @@ def test_a_users_learner_is_stored_as_a_table():
     ],
 )
 def test_what_cannot_run_is_refused_with_a_way_out(columns, options, cause):
-    with pytest.raises(impl.InputError, match=cause):
-        impl.release(heavy_rows(columns, scale=10**40), epsilon=1, **options)
+    with pytest.raises(privlearn.InputError, match=cause):
+        privlearn.release(heavy_rows(columns, scale=10**40), epsilon=1, **options)
 
 
 @given(st.lists(st.integers(-9, 9), min_size=8, max_size=8))
@@ -218,13 +220,13 @@ def test_circuits_agree_in_every_form(name, depth):
     ],
 )
 def test_a_bad_circuit_gets_the_cause(gate, cause):
-    with pytest.raises(impl.InputError, match=cause):
+    with pytest.raises(privlearn.InputError, match=cause):
         Circuit.from_json({"columns": 2, "bits": 2, "circuit": gate})
 
 
 def test_a_deep_circuit_is_refused():
     gate = query_bit(0)
-    with pytest.raises(impl.InputError, match="depth 21"):
+    with pytest.raises(privlearn.InputError, match="depth 21"):
         for _ in range(11):
             gate = gate & query_bit(0) | query_bit(1)
 
@@ -257,5 +259,5 @@ def test_draws_follow_the_masses(distribution, support, at_once):
 def test_any_number_of_draws_is_one_multinomial():
     drawn = Uniform(Parities(3)).sample(10**30, np.random.default_rng(0))
     assert drawn.total() == 10**30 and all(abs(8 * n / 10**30 - 1) < 1e-12 for n in drawn.values())
-    with pytest.raises(impl.InputError, match="one at a time"):
+    with pytest.raises(privlearn.InputError, match="one at a time"):
         Sampler(Parities(3), lambda rng: 0).sample(10**30, np.random.default_rng(0))

@@ -4,7 +4,6 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-import impl
 import privlearn
 from impl.counting.packed import PackedTable
 from impl.kernel import Kernel, sensitivity
@@ -48,7 +47,9 @@ def test_auto_chooses_from_public_numbers(columns, way, rows, method):
 @pytest.mark.parametrize(("scale", "epsilon"), [(1, "1e-9"), (10**30, 1), (1, "1e12")])
 def test_extreme_sizes_and_budgets_give_a_true_certificate(method, scale, epsilon):
     database = Database.from_weights(2, {0b11: 1, 0b01: 3}).scaled(scale)
-    release = impl.release(database, way=2, epsilon=epsilon, method=method, beta="1e-6", seed=0)
+    release = privlearn.release(
+        database, way=2, epsilon=epsilon, method=method, beta="1e-6", seed=0
+    )
     answers = np.array([answer.estimate for answer in release.all_answers()])
     assert np.abs(answers - [1, 0.25, 0.25]).max() <= release.certificate.alpha
     assert scale == 1 or release.certificate.alpha < 0.1
@@ -56,7 +57,7 @@ def test_extreme_sizes_and_budgets_give_a_true_certificate(method, scale, epsilo
 
 def test_a_workload_too_large_to_list_is_certified_from_a_sample():
     rows = np.random.default_rng(0).random((200, 40)) < 0.9
-    found = impl.certify(rows, synthetic=rows[:1], way=12, epsilon=5, seed=0)
+    found = privlearn.certify(rows, synthetic=rows[:1], way=12, epsilon=5, seed=0)
     assert found.certificate.gamma == Fraction(1, 1000) and "drawn at random" in found.summary
     assert found.certificate.alpha > 0.6
 
@@ -93,7 +94,7 @@ MIXED = (3, 0, 4, 2, 1, 0)
 @pytest.mark.parametrize(("levels", "way"), [(MIXED, 1), (MIXED, 3), ((3, 0, 1), 2)])
 def test_the_default_is_one_distribution_and_every_cell_is_certified(levels, way, delta):
     table = grouped(levels, times=3)
-    release = impl.release(table, way=way, epsilon=1, delta=delta, beta="1e-6", seed=0)
+    release = privlearn.release(table, way=way, epsilon=1, delta=delta, beta="1e-6", seed=0)
     assert worst_error(release, table) < 0.025 and release.certificate.negations
     assert release.answer(f"x{levels.index(1)}=a") == 1
     assert len(release.sample(5)["x0"]) == 5
@@ -106,7 +107,9 @@ def test_the_certificate_sees_an_error_that_only_a_negation_has():
     real, fake = (
         [[1, 1]] * a + [[1, 0], [0, 1]] * b + [[0, 0]] * c for a, b, c in [(2, 2, 4), (1, 4, 1)]
     )
-    found = impl.certify(np.array(real * 100), synthetic=np.array(fake), way=2, epsilon=1e6, seed=0)
+    found = privlearn.certify(
+        np.array(real * 100), synthetic=np.array(fake), way=2, epsilon=1e6, seed=0
+    )
     assert float(found.certificate.alpha) == pytest.approx(0.3, abs=0.005)
     assert float(found.certificate.mean) == pytest.approx(0.1, abs=0.005)
 
@@ -116,7 +119,7 @@ def test_the_error_keeps_falling_with_the_rows():
     for times in (1, 1000):
         table = grouped((5, 0, 4, 6, 3), times=times)
         errors.append(
-            worst_error(impl.release(table, way=3, epsilon=1, delta="1e-9", seed=0), table)
+            worst_error(privlearn.release(table, way=3, epsilon=1, delta="1e-9", seed=0), table)
         )
     assert errors[1] < errors[0] / 50
 
@@ -131,9 +134,11 @@ def test_the_chains_bear_extreme_noise(options, times, epsilon, delta, monkeypat
     monkeypatch.setattr(Posterior, "mean", lambda self, known, _, heat: walk(self, known, 9, heat))
     monkeypatch.setattr(refining, "_MOST_STEPS", 20)
     table = grouped((13, 0, 9, 2, 1, 0, 11)[: 6 + (options.get("way") != 6)], 50, times)
-    made = impl.release(table, epsilon=epsilon, delta=delta, beta="1e-6", seed=0, **options)
+    made = privlearn.release(table, epsilon=epsilon, delta=delta, beta="1e-6", seed=0, **options)
     blocks = made.marginals and made.marginals.blocks()
-    assert worst_error(impl.Release.loads(made.dumps()), table, blocks) <= made.certificate.alpha
+    assert (
+        worst_error(privlearn.Release.loads(made.dumps()), table, blocks) <= made.certificate.alpha
+    )
 
 
 @pytest.mark.parametrize("centred", [False, True])
@@ -181,8 +186,8 @@ def test_a_fit_by_chains_is_a_function_of_the_transcript(options):
 def test_chosen_marginals_get_the_budget_and_the_certificate(tmp_path):
     table, path = grouped((3, 0, 4, 2, 5, 0, 3, 3, 0, 4)), tmp_path / "tables.csv"
     path.write_text('marginal,weight\n"x0,x1,x2",3\n"x3, x2",1/2\n')
-    made = impl.release(table, marginals=path, epsilon=1, beta="1e-6", seed=0)
-    release = impl.Release.loads(made.dumps())
+    made = privlearn.release(table, marginals=path, epsilon=1, beta="1e-6", seed=0)
+    release = privlearn.Release.loads(made.dumps())
     assert release.marginals.weights == (3, Fraction(1, 2)) and "x3' × 'x2" in release.summary
     assert release.certificate.queries == 10 + (3 + 12 + 4 + 8) + 12
     assert worst_error(release, table, release.marginals.blocks()) < 0.015
@@ -191,7 +196,9 @@ def test_chosen_marginals_get_the_budget_and_the_certificate(tmp_path):
     assert release.error_bound(outside) is None
     assert len(list(release.all_answers())) == release.certificate.queries
     found = [
-        impl.certify(table, release=release, marginals=given, epsilon=1e6, seed=0).certificate.alpha
+        privlearn.certify(
+            table, release=release, marginals=given, epsilon=1e6, seed=0
+        ).certificate.alpha
         for given in (None, [["x8", "x5"]])
     ]
     assert found[0] < 0.02 and found[1] > 0.05
@@ -202,7 +209,7 @@ def test_delta_is_spent_only_on_enough_chosen_tables_to_gain_by_it(tables, delta
     table = grouped((3, 0, 4, 2, 5, 0))
     given = {"marginals": [*combinations(table.domain.attributes, 3)][:tables], "delta": "1e-9"}
     given["marginals"] = [[a.name for a in columns] for columns in given["marginals"]]
-    release = impl.Release.loads(impl.release(table, epsilon=1, seed=0, **given).dumps())
+    release = privlearn.Release.loads(privlearn.release(table, epsilon=1, seed=0, **given).dumps())
     assert release.privacy.delta == delta and sum(step.share for step in release.steps) == 1
     assert {step.allowance.is_pure for step in release.steps} == {not delta}
     assert worst_error(release, table, release.marginals.blocks()) < 0.025
@@ -227,13 +234,13 @@ def test_delta_is_spent_only_on_enough_chosen_tables_to_gain_by_it(tables, delta
 )
 def test_bad_requests_are_refused_before_anything_is_spent(options, cause):
     with pytest.raises(InputError, match=cause):
-        impl.release(grouped(MIXED, 10), epsilon=1, noise=object(), **options)
+        privlearn.release(grouped(MIXED, 10), epsilon=1, noise=object(), **options)
 
 
 def test_the_certificate_covers_the_very_rows_that_are_handed_out():
     table = grouped((3, 0, 2))
-    made = impl.release(table, way=3, epsilon=1e6, synthetic_rows=7, seed=0)
-    release = impl.Release.loads(made.dumps())
+    made = privlearn.release(table, way=3, epsilon=1e6, synthetic_rows=7, seed=0)
+    release = privlearn.Release.loads(made.dumps())
     rows = release.sample(7)
     assert rows == release.sample(7) == made.sample(7)
     for names in combinations(rows, 2):
@@ -255,7 +262,7 @@ def test_the_certificate_covers_the_very_rows_that_are_handed_out():
 )
 def test_warnings_come_before_anything_is_spent(method, rows, said, caplog):
     with pytest.raises(AttributeError):  # The first use of the noise.
-        impl.release(grouped((0, 0), rows), way=2, epsilon=1, method=method, noise=object())
+        privlearn.release(grouped((0, 0), rows), way=2, epsilon=1, method=method, noise=object())
     assert len(caplog.messages) == len(said) and all(map(str.__contains__, caplog.messages, said))
 
 
@@ -263,5 +270,5 @@ def test_warnings_come_before_anything_is_spent(method, rows, said, caplog):
 def test_the_forecast_is_of_the_right_size(method):
     table = grouped((3, 0, 4, 2, 0, 0))
     expected = forecast(Workload(table.domain, 2), table.size, Ledger(1, "1e-9").preview(1), method)
-    made = impl.release(table, way=2, epsilon=1, delta="1e-9", method=method, seed=0)
+    made = privlearn.release(table, way=2, epsilon=1, delta="1e-9", method=method, seed=0)
     assert 1 / 3 < worst_error(made, table) / expected.worst < 3

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-import impl
+import privlearn
 from impl.counting.packed import PackedTable
 from impl.models.impossible import avoiding
 from impl.models.mixture import Mixture
@@ -51,12 +51,12 @@ def test_avoiding_is_conditioning_on_a_possible_row():
 
 
 def test_a_release_has_no_impossible_row_and_keeps_the_rules():
-    made = impl.Release.loads(impl.release(people(), way=2, epsilon=1, seed=0).dumps())
+    made = privlearn.Release.loads(privlearn.release(people(), way=2, epsilon=1, seed=0).dumps())
     assert made.domain == people().domain and '"format_version": 2' in made.dumps()
     assert not made.synopsis.table(NAMES).ravel()[~POSSIBLE].any()
     assert made.answer("sex=M & pregnant") == 0 < made.answer("sex=F & pregnant")
     with pytest.raises(InputError, match="impossible"):
-        impl.release(people(), way=2, epsilon=1, method="parities")
+        privlearn.release(people(), way=2, epsilon=1, method="parities")
 
 
 @pytest.mark.parametrize(

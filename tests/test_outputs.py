@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+import privlearn
 from privlearn.reports import kinds
 from privlearn.target_files import command_files, target_files
 
@@ -329,3 +330,10 @@ def test_a_reader_that_leaves_is_no_failure():
     process = start(*RELEASE, "--out", "r.json", stdout=writing)
     os.close(writing)
     assert "error:" not in process.communicate()[1] and process.returncode == 0
+
+
+def test_a_release_is_not_saved_over_its_own_table(tmp_path):
+    (table := tmp_path / "t.csv").write_text("a\n1\n0\n")
+    with pytest.raises(privlearn.InputError, match="input of this release"):
+        privlearn.release(table, way=1, epsilon=1).save(table, force=True)
+    assert table.read_text() == "a\n1\n0\n"

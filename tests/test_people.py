@@ -9,7 +9,7 @@ import pandas
 import pytest
 
 import privlearn
-from impl.tables import cells
+from impl.formats import cells
 
 PEOPLE = {"person": "id", "rows_per_person": 4}
 
@@ -31,12 +31,12 @@ def visits():
 def test_a_release_is_of_people_and_shows_neither_ids_nor_rows(
     delta, visits, cli, tmp_path, caplog
 ):
-    (table := tmp_path / "t.csv").write_text(visits.to_csv(index=False) + "\n")
+    (table := tmp_path / "t.csv").write_text(visits.to_csv(index=False) + ",,\n")
     budget = "--epsilon", 4, "--delta", delta, "--seed", 0
     people, out = ("--person", "id", "--rows-per-person", 12), tmp_path / "r.json"
     run = cli("release", table, "--way", 2, *budget, *people, "--out", out)
     shown = (run.out + run.err + caplog.text).replace(str(tmp_path), "")
-    assert "600 people" in run.err and "600 people" in run.out and "blank, skipped" in shown
+    assert "600 people" in run.err and "600 people" in run.out and "empty, skipped" in shown
     assert not any(word in shown for word in ("secret", "6800", "6802", "6,800", "3,200", "'id'"))
     file, release = json.loads(out.read_text()), privlearn.Release.load(out)
     assert (file["format_version"], file["people"], "rows" in file) == (2, 600, False)

@@ -223,6 +223,19 @@ def test_the_oldest_are_not_dropped_and_the_nearest_query_works(cli, tmp_path):
         assert ",200," in cli("query", path, run.err.split(NEAREST)[1], "--counts").out
 
 
+def test_the_schema_and_not_a_label_says_which_category_is_missing():
+    def stored(ages, **rule):
+        schema = {"format_version": 1, "columns": {"age": {"bins": [0, 65, 90], **rule}}}
+        frame = pandas.DataFrame({"age": ages * 100})
+        made = privlearn.release(frame, schema=schema, way=1, epsilon=1000, seed=0)
+        return privlearn.Release.loads(made.dumps())
+
+    assert stored([10, 70, None], missing="refused").counts("age>=65")[0].count == 100
+    for rule in {"other": "unknown"}, {"other": "missing", "missing": "missing"}:
+        with pytest.raises(privlearn.InputError, match="may be among them"):
+            stored([10, 70, 95], **rule).answer("age>=65")
+
+
 def test_outside_the_chosen_tables_there_is_a_guess_only_on_request(cli, tmp_path):
     frame = pandas.DataFrame({name: [0, 1] * 500 for name in ("a", "b", "c,d", "e")})
     release = privlearn.release(frame, marginals=[["a", "c,d"], ["b"]], epsilon=10, seed=0)

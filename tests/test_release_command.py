@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import impl
+import privlearn
+from impl.releases.certificate import Certificate
 from proofs_as_tests.rigs.scripted import Watcher
 
 SURVEY = Path(__file__).resolve().parents[1] / "examples" / "survey.csv"
@@ -65,7 +66,7 @@ def test_each_method_is_within_its_certificate_where_a_constant_is_not(cli, opti
     assert cli("release", SURVEY, "--out", "r.json", *given).status == 0
     ours, constant = errors(estimates(cli("query", "r.json", "--all")), SURVEY)
     file = json.loads(Path("r.json").read_text())
-    release = impl.Release.load("r.json")
+    release = privlearn.Release.load("r.json")
     assert ours.max() <= release.certificate.alpha < constant.max()
     assert file["certificate"]["gamma"] == "0" and file["privacy"]["adjacency"] == "replace-one"
     assert sum(step.share for step in release.steps) == 1 and release.method != "auto"
@@ -93,7 +94,7 @@ def test_accuracy_under_a_distribution_is_claimed_only_for_it(cli, distribution)
     assert (
         "says nothing of other queries" in cli("query", "r.json", "driver & renter", "--guess").err
     )
-    release = impl.Release.load("r.json")
+    release = privlearn.Release.load("r.json")
     assert release.error_bound(release.answers(["driver"], guess=True)[0]) is None
 
 
@@ -110,7 +111,7 @@ def test_only_queries_that_can_be_asked_count_towards_the_accuracy(options, quer
             drawn.update(oracle.examples.queries)
             return super().learn(task, oracle, rng)
 
-    release = impl.release(rows, epsilon=5, seed=0, learner=Noting(), **options)
+    release = privlearn.release(rows, epsilon=5, seed=0, learner=Noting(), **options)
     assert {1, 2} <= drawn <= {1, 2, 3}
     assert (
         release.certificate.queries == queries if queries else "by its weights" in release.summary
@@ -196,7 +197,7 @@ def test_the_shape_of_a_release_does_not_depend_on_the_values():
     shapes = set()
     for column in ("xxxx", "xxxz"):
         Path("t.csv").write_text("a,b\n" + "".join(f"{value},0\n" for value in column))
-        release = impl.release("t.csv", schema=schema, way=2, epsilon=1)
+        release = privlearn.release("t.csv", schema=schema, way=2, epsilon=1)
         shapes.add((release.method, release.steps, *(a.query for a in release.all_answers())))
     assert len(shapes) == 1
 
@@ -205,7 +206,10 @@ def test_certify_takes_a_release_its_answers_or_a_synthetic_table(cli):
     given = ["--way", 2, "--epsilon", 1, "--seed", 0]
     cli("release", SURVEY, *given, "--method", "adaptive", "--out", "r.json")
     cli("query", "r.json", "--all", "--out", "a.csv")
-    release, real = impl.Release.load("r.json"), np.genfromtxt(SURVEY, delimiter=",", names=True)
+    release, real = (
+        privlearn.Release.load("r.json"),
+        np.genfromtxt(SURVEY, delimiter=",", names=True),
+    )
     worst = max(
         abs(share - np.mean((real[a] == x) & (real[b] == y)))
         for a, b in combinations(real.dtype.names, 2)
@@ -215,11 +219,11 @@ def test_certify_takes_a_release_its_answers_or_a_synthetic_table(cli):
         run = cli("certify", SURVEY, "--release", source, *given, "--json", "c.json", "--force")
         assert "This certificate spent epsilon = 1" in run.out and "NOT PRIVATE" in run.out
         assert "every table of up to 2 columns" in run.out
-        found = impl.Certificate.from_json(json.loads(Path("c.json").read_text())["certificate"])
+        found = Certificate.from_json(json.loads(Path("c.json").read_text())["certificate"])
         assert worst <= found.alpha < worst + 0.005
     frame = np.genfromtxt(SURVEY, delimiter=",", names=True, dtype=np.int8)
     Path("zeros.csv").write_text(",".join(frame.dtype.names[::-1]) + "\n" + "0,0,0,0,0,0,0,0\n")
-    found = impl.certify(SURVEY, synthetic="zeros.csv", way=2, epsilon=1, seed=0)
+    found = privlearn.certify(SURVEY, synthetic="zeros.csv", way=2, epsilon=1, seed=0)
     assert float(found.certificate.alpha) == pytest.approx(
         max((frame[a] | frame[b]).mean() for a, b in combinations(frame.dtype.names, 2)), abs=0.005
     )
@@ -238,6 +242,6 @@ def test_certify_takes_a_release_its_answers_or_a_synthetic_table(cli):
 def test_certify_refuses_what_does_not_match(cli, options, cause):
     Path("a.csv").write_text("query,estimate\nsmoker,0.5\n")
     Path("s.csv").write_text("x,y\n0,1\n")
-    impl.release(SURVEY, way=1, epsilon=1).save("r.json")
+    privlearn.release(SURVEY, way=1, epsilon=1).save("r.json")
     run = cli("certify", SURVEY, "--epsilon", 1, *options.split())
     assert run.status == 2 and cause in run.err, run.err

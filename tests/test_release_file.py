@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import impl
+import privlearn
 from impl.queries.domain import Attribute, Domain
 from impl.releases import document, output
 from impl.releases.asking.language import Language, Literal
@@ -30,14 +30,14 @@ def people():
     columns = {"smoker": "yes/no", "insured": "yes/no", "sex": ["F", "M"]}
     schema = {"format_version": 1, "columns": columns | {"age": {"bins": [0, 30, 40, None]}}}
     options = {"way": 2, "epsilon": 1000, "seed": 0, "method": "independent"}
-    return frame, impl.release(frame, schema=schema, **options)
+    return frame, privlearn.release(frame, schema=schema, **options)
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
 def test_a_stored_release_opens_whole_and_gives_its_answers(path, cli):
     """These files are never written again: every later version must open them."""
     assert cli("query", path, "--all").out == path.with_suffix(".csv").read_text("utf-8")
-    content, again = json.loads(path.read_text()), json.loads(impl.Release.load(path).dumps())
+    content, again = json.loads(path.read_text()), json.loads(privlearn.Release.load(path).dumps())
     assert all(
         again[key] == content[key] for key in content.keys() - {"format_version", "checksum"}
     )
@@ -94,7 +94,7 @@ def test_a_failed_write_keeps_the_old_file_and_rescues_the_new_one(people, tmp_p
         publish(draft, destination, force)
 
     monkeypatch.setattr(output, "_publish", fail_once)
-    with pytest.raises(impl.InputError, match="do not run the release again"):
+    with pytest.raises(privlearn.InputError, match="do not run the release again"):
         people[1].save(target, force=True)
     [rescued] = set(tmp_path.iterdir()) - {target}
     assert target.read_text() == "old" and rescued.read_text() == people[1].dumps()
@@ -128,13 +128,16 @@ def test_queries_as_people_write_them(people):
     ],
 )
 def test_a_mistyped_query_gets_the_cause(people, query, cause):
-    with pytest.raises(impl.InputError, match=cause):
+    with pytest.raises(privlearn.InputError, match=cause):
         people[1].answer(query)
 
 
 def test_any_name_works_and_stays_text_in_a_spreadsheet(cli, tmp_path):
     frame = pandas.DataFrame(np.tri(10, dtype=int), columns=ODD_NAMES)
-    release, path = impl.release(frame, way=2, epsilon=1000, method="adaptive"), tmp_path / "r.json"
+    release, path = (
+        privlearn.release(frame, way=2, epsilon=1000, method="adaptive"),
+        tmp_path / "r.json",
+    )
     release.save(path)
     listed = cli("query", path, "--all").out
     (tmp_path / "q.csv").write_text(listed, "utf-8")
@@ -155,7 +158,7 @@ def test_every_written_query_reads_back(names, data):
 
 
 def test_a_mixture_is_consistent_and_its_rows_follow_its_answers():
-    release = impl.Release.load(FIXTURES / "mixture.json")
+    release = privlearn.Release.load(FIXTURES / "mixture.json")
     rows = pandas.DataFrame(release.sample(20_000, seed=0))
     share = ((rows.a == 1) & (rows.colour == "red")).mean()
     # The tolerance is over five standard errors: a false alarm once in a million.

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import impl
+import privlearn
 from impl.counting.predicates import counts
 from impl.kernel.accounting import pure
 from impl.models.stored import on_integers
@@ -38,8 +38,8 @@ def ranked(columns, distinct, density=0.5, total=10**12):
 
 
 def released(database, **options):
-    made = impl.release(database, epsilon=1, seed=0, method="privlearn", **options)
-    opened = impl.Release.loads(made.dumps())
+    made = privlearn.release(database, epsilon=1, seed=0, method="privlearn", **options)
+    opened = privlearn.Release.loads(made.dumps())
     assert opened.effort == made.effort and opened.effort.summary in opened.summary
     return opened
 
@@ -88,7 +88,7 @@ def test_a_few_exact_answers_outweigh_the_prior(queries, kind):
     ("name", "mean"), [("plants", 5e-3), ("mushrooms", 3e-3), ("msnbc", 15e-4)]
 )
 def test_real_tables_beat_every_constant(real_tables, name, mean):
-    table = impl.read_table(real_tables / f"{name}.csv")
+    table = privlearn.read_table(real_tables / f"{name}.csv")
     release = released(table, way=3, delta="1e-9")
     triples = release.workload.of_length(3)
     truth = table.count(triples) / table.size
@@ -193,5 +193,5 @@ def test_a_damaged_fit_is_refused(path, value, cause):
     for key in path[:-1]:
         part = part[key]
     part[path[-1]] = value
-    with pytest.raises(impl.InputError, match=cause):
-        impl.Release.loads(json.dumps(content | {"checksum": checksum(content)}))
+    with pytest.raises(privlearn.InputError, match=cause):
+        privlearn.Release.loads(json.dumps(content | {"checksum": checksum(content)}))

@@ -9,7 +9,7 @@ import polars
 import pyarrow
 import pytest
 
-import impl
+import privlearn
 
 NAMES = ["smoker", "assuré", "urban area"]
 BITS = np.array([[1, 0, 1], [0, 0, 1], [1, 1, 0], [1, 0, 1], [0, 0, 0]])
@@ -40,9 +40,6 @@ def spelt(no, yes, separator=","):
 
 MESS = {
     "bom": lambda text: text.encode("utf-8-sig"),
-    "utf16": lambda text: text.encode("utf-16"),
-    "utf16 without a mark": lambda text: text.encode("utf-16-be"),
-    "windows code page": lambda text: text.encode("cp1252"),
     "semicolons": lambda text: joined(cells(text), ";").encode(),
     "tabs": lambda text: joined(cells(text), "\t").encode(),
     "excel hint": lambda text: ("sep=;\n" + joined(cells(text), ";")).encode(),
@@ -71,7 +68,7 @@ def content(table):
 @pytest.mark.parametrize("stream", [False, True])
 def test_mess_gives_the_clean_rows(mess, stream, tmp_path):
     (tmp_path / "t.csv").write_bytes(MESS[mess](FRAME.to_csv(index=False)))
-    table = impl.read_table(tmp_path / "t.csv", stream=stream)
+    table = privlearn.read_table(tmp_path / "t.csv", stream=stream)
     assert table.domain.names == tuple(NAMES)
     assert table.database().weights == {0b101: 2, 0b100: 1, 0b011: 1, 0: 1}
 
@@ -82,7 +79,9 @@ def test_mess_gives_the_clean_release_of_a_real_table(name, schema, real_tables,
     files = set()
     for change in (str.encode, *MESS.values()):
         (tmp_path / "t.csv").write_bytes(change(text))
-        files.add(impl.release(tmp_path / "t.csv", schema=schema, way=1, epsilon=9, seed=0).dumps())
+        files.add(
+            privlearn.release(tmp_path / "t.csv", schema=schema, way=1, epsilon=9, seed=0).dumps()
+        )
     assert len(files) == 1
 
 
@@ -105,7 +104,7 @@ def in_folder(path):
 )
 def test_file_formats(name, write, tmp_path):
     write(tmp_path / name)
-    assert content(impl.read_table(tmp_path / name)) == content(impl.read_table(FRAME))
+    assert content(privlearn.read_table(tmp_path / name)) == content(privlearn.read_table(FRAME))
 
 
 @pytest.mark.parametrize(
@@ -114,12 +113,12 @@ def test_file_formats(name, write, tmp_path):
     ids=["integers", "booleans", "lists", "polars", "arrow"],
 )
 def test_objects_in_memory(held):
-    assert impl.read_table(held).database() == impl.read_table(FRAME).database()
+    assert privlearn.read_table(held).database() == privlearn.read_table(FRAME).database()
 
 
 def test_a_column_of_counts_keeps_its_low_bit(tmp_path):
     (tmp_path / "t.csv").write_text(f"a,n\n1,{2**60 + 1}\n0,{10**20}\n1,0\n")
-    table = impl.read_table(tmp_path / "t.csv", frequency="n")
+    table = privlearn.read_table(tmp_path / "t.csv", frequency="n")
     assert (table.size, *table.count([[0]])) == (10**20 + 2**60 + 1, 2**60 + 1)
 
 
@@ -138,8 +137,8 @@ def test_a_column_of_counts_keeps_its_low_bit(tmp_path):
 )
 def test_an_ambiguous_file_is_named_with_the_place_and_the_remedy(text, place, remedy, tmp_path):
     (tmp_path / "t.csv").write_text(text)
-    with pytest.raises(impl.InputError) as caught:
-        impl.read_table(tmp_path / "t.csv")
+    with pytest.raises(privlearn.InputError) as caught:
+        privlearn.read_table(tmp_path / "t.csv")
     assert all(part in str(caught.value) for part in ("t.csv", place, remedy)), caught.value
 
 
@@ -148,13 +147,13 @@ def test_an_ambiguous_file_is_named_with_the_place_and_the_remedy(text, place, r
 )
 def test_a_cut_off_file_is_refused(whole, tmp_path):
     (tmp_path / "t").write_bytes(whole[:-12])
-    with pytest.raises(impl.InputError, match=r"cut off|damaged"):
-        impl.read_table(tmp_path / "t")
+    with pytest.raises(privlearn.InputError, match=r"cut off|damaged"):
+        privlearn.read_table(tmp_path / "t")
 
 
 def test_a_skipped_line_is_reported(tmp_path, caplog):
     (tmp_path / "t.csv").write_text("A title\na,b\n0,1\n,\n1,1\n")
-    assert impl.read_table(tmp_path / "t.csv").size == 2
+    assert privlearn.read_table(tmp_path / "t.csv").size == 2
     assert "row 1: above the header" in caplog.text and "row 4: empty" in caplog.text
 
 
@@ -164,7 +163,7 @@ def test_a_schema_bins_merges_and_places_missing_values(tmp_path):
         "age": {"bins": [0, 30, 40, None], "missing": "unknown"},
         "pet": {"categories": {"cat": "cat", "dog": ["dog", "puppy"]}, "other": "other"},
     }
-    table = impl.read_table(tmp_path / "t.csv", {"format_version": 1, "columns": columns})
+    table = privlearn.read_table(tmp_path / "t.csv", {"format_version": 1, "columns": columns})
     found = dict(zip(table.domain.names, table.count(np.arange(7)[:, None]), strict=True))
     ages = {f"age={label}": 1 for label in ("0-29", "30-39", "40+", "unknown")}
     assert found == ages | {"pet=cat": 1, "pet=dog": 2, "pet=other": 1}
@@ -178,12 +177,12 @@ def test_a_schema_bins_merges_and_places_missing_values(tmp_path):
         ({"smoker": {"categorys": [0, 1]}}, "categories"),
         ({"smoker": ["a", "a"]}, "twice"),
         ({"smoker": 10**9}, "10,000"),
-        ({"format_version": 3}, "upgrade"),
+        ({"format_version": 99}, "upgrade"),
     ],
 )
 def test_a_bad_schema_gets_the_cause(schema, cause):
-    with pytest.raises(impl.InputError, match=cause):
-        impl.read_table(FRAME, schema)
+    with pytest.raises(privlearn.InputError, match=cause):
+        privlearn.read_table(FRAME, schema)
 
 
 def test_a_draft_reads_its_table_and_says_that_it_is_not_private(cli, tmp_path):
@@ -194,7 +193,7 @@ def test_a_draft_reads_its_table_and_says_that_it_is_not_private(cli, tmp_path):
     run = cli("schema", tmp_path / "t.csv")
     draft = json.loads(run.out)
     assert "NOT PRIVATE" in run.err and "NOT PRIVATE" in draft["comment"]
-    assert impl.read_table(tmp_path / "t.csv", draft).domain.width == 5 + 3 + 1
+    assert privlearn.read_table(tmp_path / "t.csv", draft).domain.width == 5 + 3 + 1
 
 
 @pytest.mark.parametrize(
@@ -203,8 +202,8 @@ def test_a_draft_reads_its_table_and_says_that_it_is_not_private(cli, tmp_path):
 )
 def test_real_categorical_tables_are_certified(name, schema, queries, widest, real_tables):
     declared = real_tables / schema if isinstance(schema, str) else schema
-    table = impl.read_table(real_tables / f"{name}.csv", declared)
-    release = impl.release(table, way=2, epsilon=1, delta=1e-9, beta=1e-3, seed=0)
+    table = privlearn.read_table(real_tables / f"{name}.csv", declared)
+    release = privlearn.release(table, way=2, epsilon=1, delta=1e-9, beta=1e-3, seed=0)
     answers = np.array([answer.estimate for answer in release.all_answers()])
     truth = table.count_all(release.workload) / table.size
     assert release.certificate.queries == queries

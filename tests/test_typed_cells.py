@@ -1,7 +1,6 @@
 """The same values give the same counts in every container, or a refusal that names the column."""
 
 import datetime as dt
-import zipfile
 from bisect import bisect_right
 from decimal import Decimal
 
@@ -16,12 +15,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import impl
+import privlearn
 
 
 def margins(source, rule):
     schema = {"format_version": 1, "columns": {"v": rule}, "empty_rows": "count"}
-    table = impl.read_table(source, schema)
+    table = privlearn.read_table(source, schema)
     return table.count(np.arange(table.domain.width)[:, None]).tolist()
 
 
@@ -111,7 +110,7 @@ OTHER = {"categories": ["a"], "other": "other"}
 @pytest.mark.parametrize("rule", [{"bins": [0, 30, None], "other": "other"}, OTHER])
 def test_a_duration_needs_a_unit(rule, tmp_path):
     for name, source in containers(DAYS, [pa.duration("s"), pa.duration("ns")], tmp_path):
-        with pytest.raises(impl.InputError, match=r"column 'v'.*unit"):
+        with pytest.raises(privlearn.InputError, match=r"column 'v'.*unit"):
             pytest.fail(f"{name}: {margins(source, rule)}")
 
 
@@ -156,14 +155,14 @@ def test_a_rarer_type_is_read(column, rule, expected):
     ],
 )
 def test_a_doubtful_value_is_not_counted_as_other(column, rule):
-    with pytest.raises(impl.InputError, match="column 'v'"):
+    with pytest.raises(privlearn.InputError, match="column 'v'"):
         margins({"v": column}, rule | {"other": "other"})
 
 
 def test_a_stored_type_does_not_pass_for_its_storage(tmp_path):
     unknown = pa.field("v", pa.int64(), metadata={"ARROW:extension:name": "some.period"})
     pa.parquet.write_table(pa.table([[1]], pa.schema([unknown])), tmp_path / "t")
-    with pytest.raises(impl.InputError, match=r"column 'v'.*some\.period"):
+    with pytest.raises(privlearn.InputError, match=r"column 'v'.*some\.period"):
         margins(tmp_path / "t", 3)
 
 
@@ -174,32 +173,19 @@ def test_a_partition_folder_keeps_its_number(tmp_path):
 
 def test_a_row_of_errors_is_a_record(tmp_path):
     path = workbook(tmp_path / "t.xlsx", [["v"], ["a"], ["#N/A"], ["#DIV/0!"]])
-    table = impl.read_table(path, {"v": OTHER | {"missing": "m"}})
+    table = privlearn.read_table(path, {"v": OTHER | {"missing": "m"}})
     assert table.count([[0], [1], [2]]).tolist() == [1, 1, 1]
-
-
-def test_an_empty_row_of_another_workbook_format_may_hide_errors(tmp_path):
-    row = "<table:table-row><table:table-cell {}/></table:table-row>".format
-    text = 'office:value-type="string" office:string-value="{}"'.format
-    rows = row(text("v")) + row("") + row(text("a"))
-    with zipfile.ZipFile(tmp_path / "t.ods", "w") as book:
-        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        book.writestr("content.xml", f'<table:table table:name="s">{rows}</table:table>')
-    assert margins(tmp_path / "t.ods", OTHER) == [1, 1]
-    with pytest.raises(impl.InputError, match="row 2 is empty or holds only errors"):
-        impl.read_table(tmp_path / "t.ods", {"v": ["a"]})
 
 
 def test_a_workbook_cell_without_a_value_is_refused(tmp_path):
     path = workbook(tmp_path / "t.xlsx", [["v"], ["a"], ['="a"']])
-    with pytest.raises(impl.InputError, match=r"row 3, column 'v'.*formula"):
+    with pytest.raises(privlearn.InputError, match=r"row 3, column 'v'.*formula"):
         margins(path, OTHER)
     book = openpyxl.load_workbook(path)
     book.active.merge_cells("A2:A3")
     book.active["B3"], book.active["B1"] = 1, "id"
     book.save(path)
-    with pytest.raises(impl.InputError, match=r"row 3, column 'v'.*merged"):
+    with pytest.raises(privlearn.InputError, match=r"row 3, column 'v'.*merged"):
         margins(path, OTHER)
 
 

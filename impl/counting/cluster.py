@@ -10,22 +10,21 @@ import dask
 
 from impl.counting.packed import PackedTable
 from impl.counting.partitioned import Job, PartitionedTable, Tally, length_of, tally
-from impl.tables.cells import Cells, cell_of
-from impl.tables.columns import ColumnFinder, column_names
+from impl.formats.cells import Cells, cell_of
+from impl.formats.frames import open_frame
+from impl.tables.columns import ColumnFinder, Selection, column_names
 from impl.tables.encoder import Encoder
-from impl.tables.frames import open_frame
 from impl.tables.schema import Schema
 
 _ORIGIN = "The Dask data frame"
 _FAN_IN = 8
 
 
-def read_dask(frame: Any, schema: Schema, weights: str | None) -> PartitionedTable:
+def read_dask(frame: Any, schema: Schema, frequency: str | None) -> PartitionedTable:
     """Count on Dask's current scheduler. The tasks are pure, so a lost one is simply run again."""
     names = [cell_of(name) for name in frame.columns]
-    encoder = Encoder.for_table(
-        Cells(_ORIGIN, len(names), names, lambda _: iter(())), schema, weights
-    )
+    cells = Cells(_ORIGIN, len(names), names, lambda _: iter(()))
+    encoder = Encoder.for_table(cells, schema, frequency)
     run = partial(_run, frame.to_delayed(), encoder, names)
     return PartitionedTable(_ORIGIN, encoder.domain, run(length_of), run)
 
@@ -47,7 +46,11 @@ def _tally_partition(
     cells = open_frame(partition, f"{_ORIGIN}, partition {number}")
     if cells.names != names:
         find = ColumnFinder(cells.origin, column_names(cells, Schema(), None))
-        encoder = replace(encoder, positions=tuple(find(names[i]) for i in encoder.positions))
+        moved = (
+            [field._replace(position=find(names[field.position])) for field in part]
+            for part in encoder.selection.parts
+        )
+        encoder = replace(encoder, selection=Selection(*moved))
     parts = (PackedTable.from_rows(encoder.domain, rows) for rows in encoder.rows(cells))
     return tally(parts, job, encoder.domain)
 

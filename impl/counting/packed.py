@@ -20,7 +20,7 @@ from spec.errors import InputError
 
 if TYPE_CHECKING:
     from impl.tables.encoder import Rows
-    from impl.tables.opening import Options
+    from impl.tables.options import Options
 
 WORD = np.dtype("<u8")
 _BATCH_CELLS = 1 << 22

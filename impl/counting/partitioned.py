@@ -18,7 +18,7 @@ from spec.database import Database
 from spec.errors import InputError
 
 if TYPE_CHECKING:
-    from impl.tables.opening import Options
+    from impl.tables.options import Options
 
 Job = Callable[[PackedTable], Any]
 

@@ -7,7 +7,6 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from impl.counting.packed import PackedTable
@@ -19,9 +18,9 @@ from spec.database import Database
 from spec.errors import InputError
 
 if TYPE_CHECKING:
-    from impl.tables.cells import Cells
+    from impl.formats.cells import Cells
     from impl.tables.encoder import Encoder
-    from impl.tables.opening import Options
+    from impl.tables.options import Options
     from impl.tables.people import People
     from impl.tables.rules import Holds
     from impl.tables.schema import SchemaSource
@@ -50,7 +49,7 @@ def read_table(
 ) -> CountSource:
     """Read a file, a folder of Parquet, an array or a data frame into a source of exact counts.
 
-    `schema` is a schema file or its content; without one, every column must be yes/no. `weights`
+    `schema` is a schema file or its content; without one, every column must be yes/no. `frequency`
     names a column that says how many rows each line stands for. `header_row` counts from 1, and
     is 0 for none. With `stream` the table is scanned again for each count; by default that
     depends on its size. With `person`, the column of ids, every person counts the same, by at most
@@ -70,7 +69,8 @@ def read_table(
             raise InputError("This table has been read already. Give it with no further options.")
         return source
     # Arrow is imported only now, so that opening a release does not wait for it.
-    from impl.tables.opening import Layout, Options
+    from impl.formats.sources import Layout
+    from impl.tables.options import Options
     from impl.tables.people import People
     from impl.tables.schema import load_schema
 
@@ -86,31 +86,28 @@ def read_table(
 def read_synthetic(source: Any, like: CountSource, holds: str | None = None) -> CountSource:
     """Read a synthetic table over the domain of `like`, which `read_table` returned.
 
-    Its cells may be raw values or labels, and it may have the same weights and ids. Where a cell
+    Its cells may be raw values or labels, and it may have the same counts and ids. Where a cell
     could be either, `holds` decides, as "values" or "labels"; failing that, the table has to be
-    all of one kind and not all of the other. A file whose columns are not found is tried with
+    all of one kind and not all of the other. A file that cannot be read as it stands gets
     the encoding, delimiter, sheet and header row that were given for `like`.
     """
     if holds not in (None, "values", "labels"):
         raise InputError(f"A synthetic table cannot hold {holds!r}. Say 'values' or 'labels'.")
     if isinstance(source, Database | CountSource):
         return read_table(source)
-    from impl.tables.opening import Layout, Options
+    from impl.formats.sources import Layout
+    from impl.tables.options import Options
     from impl.tables.schema import load_schema
 
     given = getattr(like, "options", None) or Options(load_schema(like.domain), None, Layout())
     own = given._replace(schema=given.schema.of_synthetic(like.domain, "either"))
     try:
-        read = _opened(source, own._replace(layout=Layout(code_page=given.layout.encoding)), None)
-    except InputError as error:
-        if not isinstance(source, str | os.PathLike) or not Path(source).is_file():
-            raise
-        try:
-            read = _opened(source, own, None)
-        except InputError:
-            raise error from None
-        _log.warning("note: %s is read with the options given for the private table.", source)
-    return _read_either(read, holds)
+        return _read_either(_opened(source, own._replace(layout=Layout()), None), holds)
+    except InputError:
+        if isinstance(source, str | os.PathLike) and own.layout != Layout():
+            with suppress(InputError):
+                return _read_either(_opened(source, own, None), holds)
+        raise
 
 
 def _read_either(read: Callable[[Any], Table], holds: str | None) -> Table:
@@ -130,9 +127,10 @@ def _read_either(read: Callable[[Any], Table], holds: str | None) -> Table:
 
 def _opened(source: Any, options: Options, stream: bool | None) -> Callable[[Holds | None], Table]:
     """What reads the table, if need be as one that holds other cells than its schema says."""
+    from impl.formats.frames import library_of
+    from impl.formats.sources import open_source, watcher
     from impl.tables.encoder import Encoder
-    from impl.tables.frames import library_of
-    from impl.tables.opening import open_cells, watcher
+    from impl.tables.header import under_header
 
     has_changed, cells = watcher(source), None
     person = None if options.people is None else options.people.column
@@ -145,8 +143,8 @@ def _opened(source: Any, options: Options, stream: bool | None) -> Callable[[Hol
     if is_dask:
         options.layout.allow("a Dask data frame")
     else:
-        cells = open_cells(source, options.schema, options.layout)
-        Encoder.for_table(cells, options.schema, options.weights, person)  # Are the columns there?
+        opened, extras = open_source(source, options.layout), (options.frequency, person)
+        cells = under_header(opened, options.schema, options.layout.header_row, extras)
 
     def read(holds: Holds | None) -> Table:
         schema = replace(options.schema, holds=holds or options.schema.holds)
@@ -154,15 +152,15 @@ def _opened(source: Any, options: Options, stream: bool | None) -> Callable[[Hol
         if cells is None:
             from impl.counting.cluster import read_dask
 
-            table = read_dask(source, schema, options.weights)
+            table = read_dask(source, schema, options.frequency)
         else:
-            encoder = Encoder.for_table(cells, schema, options.weights, person)
-            if options.people is None or encoder.person is None:
+            encoder = Encoder.for_table(cells, schema, options.frequency, person)
+            if options.people is None or not encoder.selection.person:
                 table = _read_here(cells, encoder, has_changed, stream)
             else:
                 table = _read_people(cells, encoder, has_changed, options.people)
-            if encoder.weights != options.weights:
-                _log.warning("note: %s has no weights, so each line counts once.", cells.origin)
+            if options.frequency is not None and not encoder.selection.frequency:
+                _log.warning("note: %s has no counts, so each line counts once.", cells.origin)
         if table.size == 0:
             name = source if isinstance(source, str | os.PathLike) else "The table"
             raise InputError(f"{name} has no rows. Give a table with at least one.")
@@ -174,19 +172,19 @@ def _opened(source: Any, options: Options, stream: bool | None) -> Callable[[Hol
 def _read_here(
     cells: Cells, encoder: Encoder, has_changed: Callable[[], bool], stream: bool | None
 ) -> Table:
-    def parts(notes: bool) -> Iterator[PackedTable]:
-        batches = encoder.rows(cells, notes=notes)
+    def parts(first: bool) -> Iterator[PackedTable]:
+        batches = encoder.rows(cells, first=first)
         yield from _joined(PackedTable.from_rows(encoder.domain, rows) for rows in batches)
         if has_changed():
             raise changed(cells.origin)
 
     keeper = _Keeper(stream)
-    first = tally(map(keeper.keep, parts(notes=True)), length_of, encoder.domain)
+    first = tally(map(keeper.keep, parts(first=True)), length_of, encoder.domain)
     if len(keeper.parts) == 1:
         return keeper.parts[0]
 
     def run(job: Job) -> Tally:
-        return tally(keeper.parts or parts(notes=False), job, encoder.domain)
+        return tally(keeper.parts or parts(first=False), job, encoder.domain)
 
     return PartitionedTable(cells.origin, encoder.domain, first, run)
 
@@ -197,7 +195,7 @@ def _read_people(
     from impl.tables.people import Roll
 
     roll, domain = Roll(people), encoder.domain
-    batches = encoder.rows(cells, notes=True, roll=roll)
+    batches = encoder.rows(cells, first=True, roll=roll)
     parts = [PackedTable.from_rows(domain, rows._replace(weights=None)) for rows in batches]
     if has_changed():
         raise changed(cells.origin)

@@ -68,4 +68,4 @@ class Footing(NamedTuple):
             return cls()
         cost, people = options.schema.cost and options.schema.cost[:2], options.people
         units, most = (1, None) if people is None else (people.units, people.rows)
-        return cls(units, most, cost, options.weights is not None)
+        return cls(units, most, cost, options.frequency is not None)

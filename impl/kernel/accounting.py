@@ -58,10 +58,6 @@ class Allowance:
         amount = self.amount * share
         return Allowance(epsilon=amount) if self.is_pure else Allowance(rho=amount)
 
-    def pure_epsilon(self) -> Fraction:
-        """An epsilon whose pure step fits: epsilon-DP implies (epsilon^2 / 2)-zCDP."""
-        return self.amount if self.is_pure else _root_below(2 * self.amount)
-
     def perturb(self, noise: NoiseSource, counts: Any, *, l1: int, l2_squared: int) -> list[int]:
         """Noisy counts: discrete Laplace if pure, discrete Gaussian otherwise.
 

@@ -7,21 +7,22 @@ Half of delta turns the budget into a rho, as for a release. The other half cove
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from impl.formats.sources import Layout
 from impl.kernel import sensitivity
 from impl.kernel.accounting import Account, Allowance, Ledger, UnitAccount, log_above
 from impl.kernel.noise import ExactNoise
 from impl.tables.bins import bins_of
-from impl.tables.census import KINDS, Census, category_of, kind_of, take_census
-from impl.tables.opening import Layout
+from impl.tables.census import KINDS, Census, kind_of, spelling_of, take_census
 from impl.tables.people import People
-from impl.tables.rules import Rule
 from spec.errors import InputError
 from spec.exact import Number, proportion
 from spec.protocols import NoiseSource
@@ -103,7 +104,7 @@ class Finder:
     def common(self, share: Fraction) -> list[dict[str, int]]:
         """For each column, in sorted order, the values whose noisy counts reach the threshold."""
         least, columns = self.threshold(share), range(len(self.names))
-        exact = [dict(sorted(self._census.histogram(i, category_of).items())) for i in columns]
+        exact = [dict(sorted(self._census.histogram(i, spelling_of).items())) for i in columns]
         return [{k: n for k, n in one.items() if n >= least} for one in self._noisy(share, exact)]
 
     def kinds(self, share: Fraction) -> list[dict[str, int]]:
@@ -111,27 +112,41 @@ class Finder:
         exact = (self._census.histogram(i, kind_of) for i in range(len(self.names)))
         return self._noisy(share, [{kind: one[kind] for kind in KINDS} for one in exact])
 
-    def counts(self, share: Fraction, column: int, bins: Mapping[str, Any]) -> list[int]:
-        """A noisy count for each of some public `bins`, which are given as in a schema."""
-        return list(self._noisy(share, [dict(enumerate(self._binned(column, bins)))])[0].values())
+    def counts(
+        self, share: Fraction, column: int, bins: Mapping[str, Any], without: Iterable[float]
+    ) -> list[int]:
+        """A noisy count for each of some public `bins`, which are given as in a schema.
+
+        Here and in `ranked`, cells with one of the values `without` are left out.
+        """
+        below = self._below(column, bins, list(map(float, bins_of(**bins).edges)), without)
+        return list(self._noisy(share, [dict(enumerate(np.diff(below).tolist()))])[0].values())
 
     def ranked(
-        self, share: Fraction, column: int, bins: Mapping[str, Any], ranks: Sequence[int]
-    ) -> list[int]:
-        """For each rank, a draw that favours the bins near the value of that rank.
+        self,
+        share: Fraction,
+        column: int,
+        bins: Mapping[str, Any],
+        grid: ArrayLike,
+        rank: int,
+        without: Iterable[float],
+    ) -> int:
+        """A cell of the grid near the value of that rank. `bins` says how the cells are read.
 
-        A bin's score is minus the distance from the rank to those of its own values. The count
+        A cell's score is minus the distance from the rank to those of its own values. The count
         below any edge moves by at most 1, and so does that.
         """
-        spans = list(pairwise(accumulate(self._binned(column, bins), initial=0)))
-        each = self._account.take("place the edges", share).split(Fraction(1, len(ranks)))
-        scores = ([-max(0, low - rank, rank - high) for low, high in spans] for rank in ranks)
-        return [each.choose(self._noise, one, sensitivity=1)[0] for one in scores]
+        spans = pairwise(self._below(column, bins, grid, without).tolist())
+        scores = [-max(0, low - rank, rank - high) for low, high in spans]
+        allowance = self._account.take("place an edge", share)
+        return allowance.choose(self._noise, scores, sensitivity=1)[0]
 
-    def _binned(self, column: int, bins: Mapping[str, Any]) -> list[int]:
-        code = partial(Rule(bins_of(**bins), ()).code, decimal_commas=self.decimal_commas)
-        found = self._census.histogram(column, code)
-        return [found[place] for place in range(len(bins["bins"]) - 1)]
+    def _below(
+        self, column: int, bins: Mapping[str, Any], edges: ArrayLike, without: Iterable[float]
+    ) -> NDArray[Any]:
+        values, counts = self._census.sorted_values(column, bins_of(**bins))
+        kept = np.where(np.isin(values, list(without)), 0, counts)
+        return np.append(0, np.cumsum(kept)).take(np.searchsorted(values, edges))
 
     def _noisy(self, share: Fraction, exact: Sequence[dict[Any, int]]) -> list[dict[Any, int]]:
         counts = [count for histogram in exact for count in histogram.values()]

@@ -30,10 +30,14 @@ MAX_LISTED = 200_000_000
 
 @dataclass(frozen=True)
 class Attribute:
-    """One column: 0/1 when `levels` is None, otherwise exactly one of `levels` in each row."""
+    """One column: 0/1 when `levels` is None, otherwise exactly one of `levels` in each row.
+
+    `missing` has the levels that hold only missing values, and is None where that is not known.
+    """
 
     name: str
     levels: tuple[str, ...] | None = None
+    missing: tuple[str, ...] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:

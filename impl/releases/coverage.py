@@ -161,7 +161,7 @@ def _scope(release: Contents) -> str:
     if release.marginals:
         return (
             f" This covers only {chosen_tables(release.marginals)}, and their margins. An answer "
-            "across other columns is a guess, with no bound."
+            "across other columns would be a guess with no bound, and is given only on request."
         )
     if release.distribution is None:
         return ""
@@ -200,10 +200,9 @@ def coverage(release: Contents, terms: int = 1) -> str:
     return " ".join(filter(None, [text, weighing(release.privacy)]))
 
 
-def counting(release: Contents, rounding: int) -> str:
+def counting(release: Contents) -> str:
     """How to read counts and their intervals."""
-    nearest = f"the nearest {rounding:,}" if rounding > 1 else "whole numbers"
-    text = f"Counts are of {release.rows:,} {release.unit}, rounded to {nearest}."
+    text = f"Counts are of {release.rows:,} {release.unit}."
     if release.accuracy.gamma or release.distribution:
         return f"{text} They have no intervals, since no one answer is covered for sure."
     which = "Any intervals given" if release.marginals else "All intervals"

@@ -14,6 +14,7 @@ from impl.models.drawn import DrawnRows
 from impl.models.effort import Effort
 from impl.models.stored import synopsis_from_json
 from impl.queries.domain import Attribute, Domain, Workload
+from impl.releases.asking.ranges import labels_mislead
 from impl.releases.certificate import Certificate
 from impl.releases.contents import Contents, workload_of
 from impl.releases.terms import Privacy, Promise
@@ -74,6 +75,12 @@ class _Step(_Part):
 class _Column(_Part):
     name: str
     categories: list[str] | None = None
+    missing: list[str] | None = None
+
+    def read(self) -> Attribute:
+        return Attribute(
+            self.name, *(x if x is None else tuple(x) for x in (self.categories, self.missing))
+        )
 
 
 class _Synopsis(_Part):
@@ -116,6 +123,8 @@ def _version(release: Contents) -> int:
     privacy = release.privacy
     if privacy.frequency or (release.promise and release.promise.learner is not None):
         return 3
+    if any(map(labels_mislead, release.domain.attributes)):
+        return 3
     is_new = privacy.draft or privacy.rows_per_person or privacy.schema_cost
     is_narrowed = release.domain.impossible or release.marginals
     negations = release.certificate is not None and release.certificate.negations
@@ -146,10 +155,7 @@ def encode(release: Contents) -> str:
         "people" if release.privacy.rows_per_person else "rows": int(release.rows),
         "way": None if release.way is None else int(release.way),
         "query_class": dict(release.query_class),
-        "columns": [
-            {"name": a.name} if a.levels is None else {"name": a.name, "categories": a.levels}
-            for a in release.domain.attributes
-        ],
+        "columns": list(map(_column, release.domain.attributes)),
         **({"impossible": impossible} if impossible else {}),
         "synopsis": {"kind": release.synopsis.kind, "data": release.synopsis.to_json()},
     }
@@ -157,6 +163,12 @@ def encode(release: Contents) -> str:
     # The sum is of what a reader will parse: integer keys, for one, come back as text.
     lines["checksum"] = json.dumps(checksum({k: json.loads(line) for k, line in lines.items()}))
     return "{\n" + ",\n".join(f' "{key}": {line}' for key, line in lines.items()) + "\n}\n"
+
+
+def _column(attribute: Attribute) -> dict[str, Any]:
+    listed = {} if attribute.levels is None else {"categories": attribute.levels}
+    missing = {"missing": attribute.missing} if labels_mislead(attribute) else {}
+    return {"name": attribute.name, **listed, **missing}
 
 
 def decode(text: str | bytes, name: str) -> dict[str, Any]:
@@ -205,10 +217,7 @@ def _fields(file: _Document) -> dict[str, Any]:
     if privacy.adjacency != said.adjacency or size is None or other is not None:
         raise InputError(f"It counts either `rows` or `people`, as its adjacency says. {_RESTORE}")
     domain = Domain(
-        tuple(
-            Attribute(column.name, None if column.categories is None else tuple(column.categories))
-            for column in file.columns
-        ),
+        tuple(column.read() for column in file.columns),
         file.impossible,
         draft=privacy.draft,
         cost=privacy.schema_cost,

@@ -28,7 +28,7 @@ from impl.releases.asking.language import Language
 from impl.releases.asking.synthetic import Sample, draw_rows
 from impl.releases.contents import Contents, workload_of
 from impl.releases.coverage import as_html, describe
-from impl.releases.output import StrPath, write_or_rescue
+from impl.releases.output import StrPath, input_at, write_or_rescue
 from impl.text.json_input import read_bytes
 from spec.errors import InputError
 
@@ -42,6 +42,9 @@ class Release(Contents):
     A budgeted run of the reduction says in `effort` what stopped its learner.
     A question of which the certificate or the promise says nothing is answered only with `guess`.
     """
+
+    inputs: Sequence[Path] = ()
+    """The files and folders that it was made from, which `save` keeps. They are never stored."""
 
     def __repr__(self) -> str:
         return self.summary
@@ -81,8 +84,6 @@ class Release(Contents):
     def as_count(self, answer: Answer) -> Count:
         """One of this release's answers as a count."""
         return as_count(answer, self.error_bound(answer), self.rows)
-
-    rounding = 1  # The page still asks for it.
 
     def all_answers(self, *, guess: bool = False) -> Iterator[Answer]:
         """Every query of the class, lazily."""
@@ -136,6 +137,8 @@ class Release(Contents):
 
     def save(self, path: StrPath, *, force: bool = False) -> None:
         """Write the release file atomically. An existing file is replaced only with `force`."""
+        if input_at(path, self.inputs):
+            raise InputError(f"{path} is an input of this release, or in one. Write elsewhere.")
         write_or_rescue(path, self.dumps(), force=force)
 
     @classmethod

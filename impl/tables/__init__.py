@@ -1,1 +1,1 @@
-"""Files and frames in, checked rows out, under a declared schema."""
+"""Schemas, and the encoder that turns one row of cells into codes."""

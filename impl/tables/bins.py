@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -16,34 +16,49 @@ from impl.text import dates, spelling
 from impl.text.durations import Unit
 from spec.errors import InputError
 
+DAY = 86_400 * 10**6
+"""In the microseconds that the edges of dates count."""
+
 _TICK = timedelta(microseconds=1)
+_ZONES = (-14 * DAY // 24, 12 * DAY // 24)  # How far UTC can be from a local time.
 
 
 @dataclass(frozen=True)
 class DateBins(Bins):
-    """The edges count microseconds. A moment with a time zone is taken in UTC."""
+    """A moment has its own date and time of day, whatever its time zone.
+
+    Only where the edges are `zoned` are they, and the moments, taken in UTC.
+    """
 
     order: dates.Order | None = None
+    zoned: bool = False
 
     def value(self, text: str, decimal_commas: bool) -> Decimal | None:
         """The moment that `text` spells, if it spells just one."""
         found = dates.instants(spelling.fold(text), self.order)
-        return _ticks(*found) if len(found) == 1 else None
+        return Decimal(_ticks(found.pop(), self.zoned)) if len(found) == 1 else None
 
     def find(self, text: str, decimal_commas: bool) -> int | None:
-        found = dates.instants(spelling.fold(text), self.order)
-        places = {bisect_right(self.edges, _ticks(moment)) for moment in found}
+        folded = spelling.fold(text)
+        found = dates.instants(folded, self.order) or dates.period(folded)
+        places = {
+            bisect_right(self.edges, _ticks(moment, self.zoned) + shift)
+            for moment in found
+            for shift in (_ZONES if self.zoned and not moment.tzinfo else (0,))
+        }
         if len(places) > 1:
             raise UnknownValueError(
                 'could be dates in different bins. Give the column its "date_order" ("dmy" or '
-                '"mdy") in the schema, and write years with four digits.'
+                '"mdy") in the schema, and write whole dates with years of four digits. Give the '
+                "edges a time zone only if the cells have one."
             )
         if not places and any(map(str.isnumeric, text)):
             raise UnknownValueError(
                 'is not a date, or not one in the column\'s "date_order". Write it like '
                 '2024-02-13, or list it under "missing_values".'
             )
-        return next((place - 1 for place in places if 0 < place < len(self.edges)), None)
+        place = places.pop() if places else 0
+        return place - 1 if 0 < place < len(self.edges) else None
 
     def complaint(self, text: str) -> str:
         return (
@@ -52,13 +67,14 @@ class DateBins(Bins):
         )
 
 
-def moment_at(ticks: Decimal | int) -> datetime:
+def moment_at(ticks: Decimal | float) -> datetime:
     """The moment that an edge or a value of `DateBins` stands for."""
     return datetime.min + int(ticks) * _TICK
 
 
-def _ticks(moment: datetime) -> Decimal:
-    return Decimal((moment - datetime.min) // _TICK)
+def _ticks(moment: datetime, in_utc: bool) -> int:
+    zone = moment.tzinfo and (UTC if in_utc else moment.tzinfo)
+    return (moment - (datetime(1, 1, 1, tzinfo=zone) if zone else datetime.min)) // _TICK
 
 
 def bins_of(
@@ -80,14 +96,17 @@ def bins_of(
         )
     if is_dated and (decimal_mark or unit):
         raise InputError('Dates have no "decimal_mark" and no "unit". Remove it.')
-    return DateBins(edges, order=date_order) if is_dated else Bins(edges, decimal_mark, unit)
+    if not is_dated:
+        return Bins(edges, decimal_mark, unit)
+    zoned = any(datetime.fromisoformat(edge).tzinfo for edge in bins if edge is not None)
+    return DateBins(edges, order=date_order, zoned=zoned)
 
 
 def _edge(declared: Any, is_dated: bool) -> Decimal | None:
     if not is_dated:
         return Decimal(str(declared)) if type(declared) in (int, float) else None
     with suppress(ValueError, TypeError, OverflowError):
-        return _ticks(dates.in_utc(datetime.fromisoformat(declared)))
+        return Decimal(_ticks(datetime.fromisoformat(declared), in_utc=True))
     return None
 
 
@@ -97,8 +116,12 @@ def bin_labels(bins: Bins) -> list[str]:
 
 
 def _number_labels(edges: tuple[Decimal, ...]) -> list[str]:
-    """`30-39` where the edges are whole and not negative, as for ages; otherwise `0.5 to <1`."""
+    """`30-39` where the edges are whole and not negative, as for ages; otherwise `0.5 to <1`.
+
+    Labels that were all single numbers would pass for the values themselves.
+    """
     whole = all(edge >= 0 and edge == int(edge) for edge in edges if edge.is_finite())
+    whole &= edges[-1] - edges[0] != len(edges) - 1
 
     def label(low: Decimal, high: Decimal) -> str:
         start, end = (f"{edge:f}".removesuffix(".0") for edge in (low, high))

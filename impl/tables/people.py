@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from impl.tables.cells import Batch, Column
-from impl.tables.rules import Unreadable, is_usual_missing
+from impl.formats.cells import Batch, Column
+from impl.tables.rules import is_usual_missing
 from impl.text import spelling
 from spec.errors import InputError
 from spec.exact import whole
@@ -26,7 +26,7 @@ from spec.exact import whole
 MAX_ROWS_PER_PERSON = 100_000
 _EVEN_UP_TO = 10
 _PADDED = re.compile(r"\+?0*([0-9]+)(?:[.,]0+)?")
-_SHORTENED = re.compile(r"[0-9][.,][0-9]+e\+[0-9]+")  # A long id, after a spreadsheet.
+_SHORTENED = re.compile(r"[0-9]([.,][0-9]+)?e\+[0-9]+|[0-9]{16,}[.,]0+")  # After a float.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -100,8 +100,8 @@ class Roll:
         owners, content, copies = map(np.concatenate, zip(*self._batches, strict=True))
         for nobody in np.setdiff1d(owners, owners[copies > 0])[:1]:
             raise InputError(
-                f"Every row of the id {spelling.shown(list(self._numbers)[nobody])} has the weight "
-                "0, so they may or may not count as a person. Remove those rows, or weigh one."
+                f"Every row of the id {spelling.shown(list(self._numbers)[nobody])} has the count "
+                "0, so they may or may not be a person. Remove those rows, or count one."
             )
         lots = [zlib.crc32(id.encode(errors="replace")) for id in self._numbers]
         order = np.lexsort((content, owners))
@@ -110,20 +110,21 @@ class Roll:
         return units
 
     def _number(self, cell: str) -> int:
-        if isinstance(cell, Unreadable):
+        if isinstance(cell, spelling.Unreadable):
             raise InputError(f"the cell {cell}")
         id = spelling.tidy(cell)
-        if id in self._numbers:
+        is_rounded = isinstance(cell, spelling.Rounded)
+        if id in self._numbers and not is_rounded:
             return self._numbers[id]
         loose = spelling.fold(id)
         if is_usual_missing(id):
             raise InputError(
                 "the id is missing, so the row may be anyone's. Fill it in, or remove the row."
             )
-        if _SHORTENED.fullmatch(loose):
+        if is_rounded or _SHORTENED.fullmatch(loose):
             raise InputError(
-                f"the id {spelling.shown(id)} has lost digits, and may be several people's. Export "
-                "the ids again, as text."
+                f"the id {spelling.shown(id)} has lost digits in a float, and may be several "
+                "people's. Export the ids again, as text."
             )
         padded = _PADDED.fullmatch(loose)
         other = self._spellings.setdefault(padded[1] if padded else loose, id)

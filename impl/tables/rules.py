@@ -23,6 +23,7 @@ Holds = Literal["values", "labels", "either"]
 
 _USUAL_MISSING = frozenset(map(spelling.fold, USUAL_MISSING))
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?")
+_DOTTED_CODE = re.compile(r"[a-z]+[0-9]+(\.[0-9a-z]+)?")
 _NUMBER_WORD = re.compile(r"\s*(true|false|[-+]?inf(inity)?)\s*", re.IGNORECASE)
 _YES_NO_PAIRS = ({"0", "1"}, {"n", "y"}, {"no", "yes"}, {"false", "true"}, {"f", "t"})
 
@@ -30,12 +31,6 @@ _YES_NO_PAIRS = ({"0", "1"}, {"n", "y"}, {"no", "yes"}, {"false", "true"}, {"f",
 def is_usual_missing(text: str) -> bool:
     """Whether `text` is one of the usual spellings of a missing value."""
     return spelling.fold(text) in _USUAL_MISSING
-
-
-class Unreadable(str):
-    """Stands for a cell that no rule can read. Its text says why, and what to do."""
-
-    __slots__ = ()
 
 
 class UnknownValueError(ValueError):
@@ -67,7 +62,10 @@ class Categories:
         exact = self.spellings.get(spelling.tidy(text)) if exact is None else exact
         if exact is not None:
             return exact
-        alike = self._by_key.get(spelling.key(text), set())
+        key = spelling.key(text)
+        if isinstance(key, Decimal) and self._are_codes and key != key.to_integral_value():
+            key = key if isinstance(text, spelling.Number) else text  # 250.10 is not 250.1.
+        alike = self._by_key.get(key, set())
         if decimal_commas and spelling.may_be_thousands(text, "."):
             thousands = self._by_key.get(spelling.grouped_number(text, ",") or "", set())
             alike = alike | thousands if alike else alike
@@ -89,6 +87,14 @@ class Categories:
         return codes
 
     @cached_property
+    def _are_codes(self) -> bool:
+        """Whether there is a spelling such as V45.1, or two such as 250.1 and 250.10."""
+        return any(
+            len(codes) > 1 if isinstance(key, Decimal) else _DOTTED_CODE.fullmatch(key)
+            for key, codes in self._by_key.items()
+        )
+
+    @cached_property
     def _by_truth(self) -> dict[int | None, int]:
         """Categories such as y, n and ? also take the other spellings of yes and no."""
         pair = {t: code for t, code in self.spellings.items() if spelling.truth(t) is not None}
@@ -102,12 +108,14 @@ class Categories:
 class Bins:
     """Bin i holds the numbers x with edges[i] <= x < edges[i + 1], compared exactly.
 
-    With a `unit`, a duration is so many of those.
+    With a `unit`, a duration is so many of those. The values `apart` are in no bin, and have the
+    codes that follow those of the bins.
     """
 
     edges: tuple[Decimal, ...]
     decimal_mark: str | None = None
     unit: durations.Unit | None = None
+    apart: tuple[Decimal, ...] = ()
 
     def value(self, text: str, decimal_commas: bool) -> Decimal | Fraction | None:
         """The number that `text` spells, if it spells just one."""
@@ -128,6 +136,8 @@ class Bins:
                 'give the column its "decimal_mark" ("." or ",") in the schema. A duration such as '
                 '1:30:00 or 90 min needs a "unit" there, and a date needs bins of dates.'
             )
+        if value in self.apart:
+            return len(self.edges) - 1 + self.apart.index(value)
         if value is None or not self.edges[0] <= value < self.edges[-1]:
             return None
         return bisect_right(self.edges, value) - 1
@@ -155,6 +165,14 @@ class Rule:
     other: int | None = None
     holds: Holds | None = None
 
+    @property
+    def missing_levels(self) -> tuple[str, ...] | None:
+        """The levels that hold only missing values, if the rule says where any cells go."""
+        if self.levels is None or self.missing is self.other is None:
+            return None
+        is_own = self.missing is not None and self.missing != self.other
+        return (self.levels[self.missing or 0],) if is_own else ()
+
     def code(self, text: str, decimal_commas: bool = False) -> int | None:
         """The cell's category, or None where it has no meaning. It depends on no other cell."""
         try:
@@ -179,7 +197,7 @@ class Rule:
             return False
 
     def _code(self, text: str, decimal_commas: bool) -> int | None:
-        if isinstance(text, Unreadable):
+        if isinstance(text, spelling.Unreadable):
             raise UnknownValueError(text)
         if type(text) is durations.Duration and not getattr(self.reader, "unit", None):
             raise UnknownValueError('is a duration. Give it "bins" and a "unit", such as "days".')
@@ -205,7 +223,7 @@ class Rule:
         if self.other is not None and (alike := self._lookalikes(text)):
             raise UnknownValueError(
                 f'may stand for {spelling.shown(alike)}, and so is not counted as "other". Correct '
-                'it (or the --encoding), or list it under the "categories" that it belongs to.'
+                'it, or list it under the "categories" that it belongs to.'
             )
         return self.other
 

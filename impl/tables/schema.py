@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import json
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -15,14 +15,13 @@ import numpy as np
 from pydantic import Field
 
 from impl.queries.domain import MAX_WIDTH, Attribute, Domain
-from impl.tables.declaring import Part, rule_of, texts_of, validated
+from impl.tables.declarations import Part, rule_of, texts_of, validated
 from impl.tables.rules import Categories, Holds, Rule, YesNo
 from impl.text import json_input, spelling
-from impl.text.escaping import cell_text
 from impl.text.json_input import Exact
 from spec.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The newest version. A file of any version may have any key: an older reader refuses it."""
 MAX_BYTES = 2**26
 """The largest schema file."""
@@ -48,8 +47,7 @@ class Schema:
     """The rule of each named column, and of all the others. None leaves a column out.
 
     A `draft` was read from the rows, and a schema with a `cost` was found privately. Only the
-    schema of a synthetic table says what it `holds`. A `blind` one lets no row but the first say
-    where the header is, or what separates the cells.
+    schema of a synthetic table says what it `holds`.
     """
 
     columns: Mapping[str, Rule | None] = field(default_factory=dict)
@@ -59,7 +57,6 @@ class Schema:
     holds: Holds | None = None
     impossible: Sequence[Mapping[str, Any]] = ()
     cost: Cost | None = None
-    blind: bool = False
 
     def domain(self, attributes: Sequence[Attribute]) -> Domain:
         """These columns, with the impossible combinations in their own terms."""
@@ -90,7 +87,7 @@ class Schema:
             return
         if spelling.fold(self.cost.person or "") != spelling.fold(person or ""):
             was, now = (
-                "no --person" if name is None else f"--person {spelling.shown(name)}"
+                "no --person" if name is None else f"--person {name}"
                 for name in (self.cost.person, person)
             )
             raise InputError(
@@ -98,19 +95,14 @@ class Schema:
                 "different things. Give the same as then, or find the schema again."
             )
 
-    def likeliest_header(self, rows: Iterable[Sequence[str]]) -> tuple[int, int]:
-        """The position of the first row with the most of the columns' names, and their number."""
-        names = {
-            spelling.fold(form): name for name in self.columns for form in (cell_text(name), name)
-        }
-        best, most = 0, 0
-        for position, cells in enumerate(rows if names else ()):
-            found = len({names.get(spelling.fold(cell)) for cell in cells} - {None})
-            if found > most:
-                best, most = position, found
-            if most == len(self.columns):
-                break
-        return best, most
+    @property
+    def required(self) -> list[str]:
+        """The columns that a table must have: one to ignore, if a slip would have it used."""
+        return [name for name, rule in self.columns.items() if rule or self.other_columns]
+
+    def listed(self, *extras: str | None) -> list[str]:
+        """The names for a table without a header: the columns, and any that options name."""
+        return list(dict.fromkeys([*self.columns, *(x for x in extras if x is not None)]))
 
     def of_synthetic(self, domain: Domain, holds: Holds) -> Schema:
         """For a synthetic copy of a table that has `domain` under this schema."""

@@ -1,29 +1,46 @@
-"""The moments that a piece of text may spell."""
+"""The moments that a piece of text may spell.
+
+`datetime` decides what is a date. The patterns here only bring other spellings into its form,
+since a lenient parser would pick one reading where there are two.
+"""
 
 from __future__ import annotations
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 Order = Literal["dmy", "mdy"]
 """Whether the day or the month comes first in a date such as 01/02/2024."""
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_PART = rf"([0-9]{{1,4}}|(?:{'|'.join(MONTHS)})[a-z]{{0,6}})(?:st|nd|rd|th)?"
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
+_PART = rf"([0-9]{{1,4}}|{_MONTH})(?:st|nd|rd|th)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )"
+_JOINT = r"(?:[-/., 年月]+|(?<=[0-9])(?=[a-z])|(?<=[a-z])(?=[0-9]))"  # 23jun2023 has none.
 _MOMENT = re.compile(
-    rf"(?:(?:[a-z]{{3,9}},? )??{_PART}[-/. 年]+{_PART}[-/., 月]+{_PART}[.日]?(?:$|[t, ]+))?"
+    rf"(?:{_WEEKDAY}?{_PART}{_JOINT}{_PART}{_JOINT}{_PART}[.日]?(?:$|[t:, ]+))?"
     r"(?:([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,]([0-9]{1,6})0*)?)? ?([ap]m)? ?"
     r"(z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)?)?"
 )
-_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[t ][0-9]{2}:[0-9]{2}:[0-9]{2})?")
+_ISO = re.compile(r"[0-9]{4}(?:-[0-9]{2}-|[0-9]{2})[0-9]{2}(?:[t ].+)?")
 _NANOSECONDS = re.compile(r"(?<=:[0-9]{2}[.,][0-9]{6})[0-9]+")
 _TIME_ALONE = re.compile(r"[0-9]{1,2}:")
+_PERIODS = [
+    re.compile(pattern.replace("YEAR", "(?P<year>[0-9]{4})"))
+    for pattern in (
+        r"YEAR(?:[-/]|[- ]?(?P<unit>[mqh]))(?P<place>[0-9]{1,2})",
+        r"(?P<place>[0-9]{1,2})(?:[-/]| ?(?P<unit>q) ?)YEAR",
+        r"(?P<unit>[qh])(?P<place>[1-4])[-/ ]YEAR",
+        rf"(?P<unit>)(?P<place>{_MONTH})[-/ ]?YEAR",
+        rf"YEAR(?P<unit>)[-/ ]?(?P<place>{_MONTH})",
+    )
+]
 
 
 def moments(folded: str, order: Order | None = None) -> set[datetime]:
-    """One for 2024-02-01 or 1 feb 2024, and two for 01/02/2024. A time alone is in the year 1."""
+    """One for 2024-02-01 or 1feb2024, and two for 01/02/2024. A time alone is in the year 1."""
     match = _MOMENT.fullmatch(folded) if 0 < len(folded) < 60 else None
     if match is None:
         return set()
@@ -33,29 +50,39 @@ def moments(folded: str, order: Order | None = None) -> set[datetime]:
     time = f"{hours:02}:{minute:0>2}:{second:0>2}.{fraction:0<6}{zone}"
     found = set()
     readings = {"ymd": (a, b, c), "dmy": (c, b, a), "mdy": (c, a, b)}
-    if order and len(a) <= 2 and (a + b).isdigit():
+    if order and len(a) <= 2 and (a.isdigit() and (b.isdigit() or order == "dmy")):
         readings = {order: readings[order]}
     for year, month, day in readings.values() if a else [("0001", "1", "2")]:
-        month = str(MONTHS.index(month[:3]) + 1) if month.isalpha() else month
         for century in ("19", "20") if len(year) == 2 else ("",):
             with suppress(ValueError):
-                found.add(datetime.fromisoformat(f"{century}{year}-{month:0>2}-{day:0>2}T{time}"))
+                date = f"{century}{year}-{_month(month):02}-{day:0>2}"
+                found.add(datetime.fromisoformat(f"{date}T{time}"))
     return found
 
 
 def instants(folded: str, order: Order | None) -> set[datetime]:
-    """The `moments` that have a date, in UTC and down to the microsecond."""
-    with suppress(ValueError, OverflowError):
-        if _ISO.fullmatch(folded):
-            return {datetime.fromisoformat(folded)}
-        if not _TIME_ALONE.match(folded):
-            return set(map(in_utc, moments(_NANOSECONDS.sub("", folded), order)))
+    """The `moments` that have a date, down to the microsecond, and also 20240201."""
+    if _ISO.fullmatch(folded):
+        try:
+            return {datetime.fromisoformat(folded.upper())}
+        except ValueError:
+            pass  # Such as a time with "pm" or "utc".
+    return set() if _TIME_ALONE.match(folded) else moments(_NANOSECONDS.sub("", folded), order)
+
+
+def period(folded: str) -> set[datetime]:
+    """The first and the last moment of a month, quarter or half, such as 2023m6 or 2 Q 2023."""
+    for match in filter(None, (pattern.fullmatch(folded) for pattern in _PERIODS)):
+        year, months = int(match["year"]), {"q": 3, "h": 6}.get(match["unit"], 1)
+        with suppress(ValueError):
+            last = months * _month(match["place"])
+            end = datetime(year + last // 12, last % 12 + 1, 1) - timedelta(microseconds=1)
+            return {datetime(year, last - months + 1, 1), end}
     return set()
 
 
-def in_utc(moment: datetime) -> datetime:
-    """With no time zone. A moment that had none stays as it is."""
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+def _month(text: str) -> int:
+    return MONTHS.index(text[:3]) + 1 if text.isalpha() else int(text)
 
 
 def standard(moment: datetime) -> str:

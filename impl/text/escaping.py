@@ -23,7 +23,7 @@ def quoted(text: str) -> str:
 
 def cell_text(text: str) -> str:
     """`text` for a CSV cell of its own: quoted where a spreadsheet could run it as a formula."""
-    risky = text.startswith((*FORMULA_START, '"')) and not _PLAIN_NUMBER.fullmatch(text)
+    risky = text.startswith((*FORMULA_START, '"', "sep=")) and not _PLAIN_NUMBER.fullmatch(text)
     return quoted(text) if risky or not is_plain(text) else text
 
 

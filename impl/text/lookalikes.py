@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 
 from impl.text import dates, spelling
 
-_CODE_PAGES = (
-    *("utf-8", "ascii", "iso8859_15", "mac_roman", "gbk", "big5"),
-    *(f"cp{page}" for page in (437, 850, 932, 949, *range(1250, 1258))),
-)
 _TYPOGRAPHY = str.maketrans("‘’“”‐‑–—", "''\"\"----")
 _WORDS = {"true": (1, "t", "y"), "false": (0, "f", "n"), "yes": (1, "y"), "no": (0, "n")}
 _FIRST_SERIAL = datetime(1899, 12, 30)
@@ -59,14 +54,13 @@ def _readings(text: str) -> Iterator[object]:
 
 
 def _garbled(text: str) -> Iterator[str]:
-    """What a wrong encoding makes of `text`, or a spreadsheet that takes 10-19 for a date."""
+    """What an earlier program's wrong encoding made of `text`, or a spreadsheet of 10-19."""
     if not text.isascii():
         yield re.sub(r"[^\0-\x7f]", "\ufffd", text)
-        for page in _CODE_PAGES:
-            with suppress(UnicodeError):
-                content = text.encode(page, "replace" if page == "ascii" else "strict")
-                yield content.decode("cp1252", "replace")
-                yield content.decode("latin-1")
+        yield re.sub(r"[^\0-\x7f]", "?", text)
+        yield from (
+            text.encode(errors="replace").decode(x, "replace") for x in ("cp1252", "latin-1")
+        )
     if pair := re.fullmatch("([0-9]{1,4})[-/]([0-9]{1,4})", text):
         for month, rest in (pair.groups(), pair.groups()[::-1]):
             for name in dates.MONTHS[int(month) - 1 : int(month)]:

@@ -30,6 +30,18 @@ class Number(str):
     __slots__ = ()
 
 
+class Rounded(Number):
+    """A number too large for the float that held it to tell it from the next whole number."""
+
+    __slots__ = ()
+
+
+class Unreadable(str):
+    """Stands for a cell that no rule can read. Its text says why, and what to do."""
+
+    __slots__ = ()
+
+
 def tidy(text: str) -> str:
     """`text` with its accents composed and its white space trimmed and made single."""
     visible = text.replace("\ufeff", "").replace("\u200b", "")

@@ -50,22 +50,24 @@ def command(
     stream: tables.StreamOption = None,
 ) -> None:
     """Bound the error of a release or a synthetic table. This spends privacy of its own."""
-    import impl
+    import privlearn
     from impl.counting.reading import read_synthetic
     from impl.releases.making.certifying import schema_for
     from impl.releases.output import check_destination, write_or_rescue
 
     if synthetic_holds is not None and synthetic is None:
-        raise impl.InputError("--synthetic-holds goes with --synthetic. Add that, or leave it out.")
+        raise privlearn.InputError(
+            "--synthetic-holds goes with --synthetic. Add that, or leave it out."
+        )
     if json_file is not None:
         check_destination(
             json_file, force=force, inputs=[table, schema, marginals, release, synthetic]
         )
-    opened: impl.Release | Path | None = release
+    opened: privlearn.Release | Path | None = release
     if release is not None and release.suffix.lower() != ".csv":
-        opened = impl.Release.load(release)
+        opened = privlearn.Release.load(release)
     privacy.refuse_draft_file(schema, allowed=allow_draft)
-    counts = impl.read_table(
+    counts = privlearn.read_table(
         table,
         schema_for(opened, schema, allow_draft=allow_draft),
         frequency=frequency,
@@ -77,7 +79,7 @@ def command(
         person=person,
         rows_per_person=rows_per_person,
     )
-    found = impl.certify(
+    found = privlearn.certify(
         counts,
         epsilon=epsilon,
         release=opened,

@@ -122,4 +122,4 @@ def command(
             print_lines(f"Warning: the certificate does not cover {named}.", sys.stderr)
         print_lines(coverage(opened, terms) if sample is None else synthetic, sys.stderr)
         if counts:
-            print_lines(counting(opened, 1), sys.stderr)
+            print_lines(counting(opened), sys.stderr)

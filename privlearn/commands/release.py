@@ -79,7 +79,6 @@ def command(
     stream: tables.StreamOption = None,
 ) -> None:
     """Release a table's counting queries privately, with a bound on their error."""
-    import impl
     import privlearn
     from impl.counting.source import Footing
     from impl.releases.making.spending import Spending
@@ -91,13 +90,13 @@ def command(
     Spending.of(epsilon, delta, beta)  # A bad budget is refused before a large table is read.
     reduction = (learner, distribution, alpha, gamma, constants)
     if dry_run and (any(reduction) or queries != "conjunctions" or plan not in (None, "budgeted")):
-        raise impl.InputError(
+        raise privlearn.InputError(
             "A dry run has no estimate for the paper's reduction. Leave out its options, or size "
             "it with `privlearn bounds`."
         )
     if not dry_run:
         if table is None or out is None or rows is not None:
-            raise impl.InputError(
+            raise privlearn.InputError(
                 "A release needs a TABLE and --out FILE, and takes no --rows. Give just those, or "
                 "add --dry-run."
             )
@@ -121,14 +120,14 @@ def command(
     }
     if table is None:
         if person is not None or rows_per_person is not None:
-            raise impl.InputError(
+            raise privlearn.InputError(
                 "--person needs the table. Without one, give the number of people as --rows: the "
                 "error is the same as for so many rows."
             )
         estimate = privlearn.dry_run(schema=schema, rows=rows, frequency=frequency, **asked)
         print_lines(estimate.summary, sys.stdout)
         return
-    counts = impl.read_table(
+    counts = privlearn.read_table(
         table,
         schema,
         frequency=frequency,
@@ -150,7 +149,7 @@ def command(
     if dry_run or out is None:
         print_lines(privlearn.dry_run(counts, rows=rows, **asked).summary, sys.stdout)
         return
-    released = impl.release(
+    released = privlearn.release(
         counts,
         **asked,
         queries=queries,

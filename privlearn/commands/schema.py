@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from privlearn import streams
 from privlearn.privacy_options import SeedOption
 from privlearn.table_options import (
     DelimiterOption,
@@ -32,6 +33,10 @@ def command(
     delta: Annotated[
         str | None, typer.Option(metavar="D", help="With --epsilon: above 0, such as 1e-9.")
     ] = None,
+    decimal_mark: Annotated[
+        str | None,
+        typer.Option(metavar=".|,", help="For numbers such as 2.500, which could be thousands."),
+    ] = None,
     seed: SeedOption = None,
     frequency: FrequencyOption = None,
     person: PersonOption = None,
@@ -42,18 +47,21 @@ def command(
     header_row: HeaderRowOption = None,
 ) -> None:
     """Find a schema privately with --epsilon and --delta, or else draft one that is NOT PRIVATE."""
+    from impl.drafting.drafts import draft_schema, draft_text
     from impl.releases.making.schemas import find_schema
-    from impl.releases.output import check_destination, write_or_rescue
-    from impl.tables.drafting import draft_schema, draft_text
+    from impl.releases.output import check_destination, write_atomically, write_or_rescue
     from spec.errors import InputError
 
     if epsilon is None and (delta, seed) != (None, None):
         raise InputError("--delta and --seed go with --epsilon. Add it, for a private schema.")
+    if decimal_mark not in (None, ".", ","):
+        raise InputError(f'{decimal_mark!r} is no decimal mark. Give "." or ",".')
     if out is not None:
         check_destination(out, force=force, inputs=[table])
     how: dict[str, Any] = {
         "frequency": frequency,
         "person": person,
+        "decimal_mark": decimal_mark,
         "encoding": encoding,
         "delimiter": delimiter,
         "sheet": sheet,
@@ -64,10 +72,13 @@ def command(
     else:
         how |= {"rows_per_person": rows_per_person, "seed": seed}
         schema = find_schema(table, epsilon=epsilon, delta=delta or 0, **how)
-    if out is None:
+    if out is not None:
+        write = write_atomically if epsilon is None else write_or_rescue
+        write(out, draft_text(schema), force=force)
+    elif epsilon is None:
         print(draft_text(schema), end="", flush=True)
     else:
-        write_or_rescue(out, draft_text(schema), force=force)
+        streams.print_or_rescue(draft_text(schema))
     print(schema["comment"], file=sys.stderr)
     if all(rule == "ignore" for rule in schema["columns"].values()):
         print(

@@ -45,11 +45,6 @@ def event_from(argument: str) -> Event:
     return event
 
 
-def files_named(*arguments: str | None) -> list[str]:
-    """Those of the arguments that may be paths."""
-    return [argument for argument in arguments if argument and not _is_inline(argument)]
-
-
 def _is_inline(argument: str) -> bool:
     return argument.lstrip().startswith(("[", "{")) and not argument.endswith(".json")
 

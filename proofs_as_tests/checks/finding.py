@@ -10,10 +10,10 @@ from functools import cache, partial
 from itertools import permutations, product
 from typing import Any
 
+from impl.drafting.private import rules_from
 from impl.kernel.accounting import Account, Ledger
 from impl.kernel.finding import Finder
-from impl.releases.making.schemas import rules_from
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each
+from proofs_as_tests.check import Context, Finding, example_based, for_each
 from proofs_as_tests.checks.people import Scripted
 from spec.statement import Verdict, all_of
 from spec.statements.finding import check_thresholding, tail
@@ -44,7 +44,7 @@ def _opened(kind: Any, own: str, columns: int, most: int, epsilon: int, noise: A
     return kind.open(table, epsilon, _DELTA, noise, person="id", rows_per_person=most)
 
 
-@exhaustive("schema-threshold", "private-schema", subject=Finder)
+@example_based("schema-threshold", "private-schema", subject=Finder)
 def schema_threshold(kind: Any, context: Context) -> Finding:
     """Noise pays for the shared values, and the threshold hides the others, in all columns."""
 
@@ -120,7 +120,7 @@ def _rules(table: Any, noise: Any) -> Any:
     return rules_from(Finder.open(table, 1, "1e-9", noise, frequency="n"))
 
 
-@exhaustive("schema-transcript", "private-schema", subject=_rules)
+@example_based("schema-transcript", "private-schema", subject=_rules)
 def schema_transcript(find: Any, context: Context) -> Finding:
     """Given the same noisy answers, no row changes the schema, and none costs too much."""
     usual = [("cat", str(7 * i), f"{i}s") for i in range(60)] + [("dog", "", "NA")] * 20

@@ -202,7 +202,8 @@ class Conditions(Language):
         return None if axis is None else axis.span(text)
 
     def _axis(self, column: int) -> Axis | None:
-        return axis_of(self.domain.attributes[column])
+        attribute = self.domain.attributes[column]
+        return axis_of(attribute.levels or (), attribute.missing)
 
     def _example(self, column: int) -> str:
         attribute = self.domain.attributes[column]

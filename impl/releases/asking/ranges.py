@@ -100,21 +100,30 @@ class Axis:
         return end and ("<=" if high.is_after else "<") + end
 
 
-@lru_cache(maxsize=256)
-def axis_of(attribute: Attribute) -> Axis | None:
-    """It is None if bins overlap, or if a label that may be a bin cannot be read."""
+def labels_mislead(attribute: Attribute) -> bool:
+    """Whether a range would differ if the missing values' category were told by its label."""
     labels = attribute.levels or ()
+    return axis_of(labels, attribute.missing) != axis_of(labels, None)
+
+
+@lru_cache(maxsize=256)
+def axis_of(labels: tuple[str, ...], missing: tuple[str, ...] | None) -> Axis | None:
+    """It is None if bins overlap, or if a label that may be a bin cannot be read."""
+    if missing is None:
+        missing = tuple(label for label in labels if _MISSING.fullmatch(spelling.fold(label)))
     numbered = [spelling.fold(label) for label in labels if any(map(str.isnumeric, label))]
     is_years = all(map(_YEARS.fullmatch, numbered))
     for scale in (spans.date,) if is_years else (spans.number, spans.date):
         said = {i: span for i, label in enumerate(labels) if (span := span_of(label, scale))}
         if said and len(said) == len(numbered) >= len(labels) - _MOST_UNPLACED:
-            return _axis(attribute, scale, said)
+            return _axis(labels, missing, scale, said)
     return None
 
 
-def _axis(attribute: Attribute, scale: Scale, said: dict[int, Span]) -> Axis | None:
-    labels, bins = attribute.levels or (), _apart(said)
+def _axis(
+    labels: tuple[str, ...], missing: tuple[str, ...], scale: Scale, said: dict[int, Span]
+) -> Axis | None:
+    bins = _apart(said)
     if any(second.low < first.high for (first, _), (second, _) in pairwise(bins)):
         return None
     edges = [cut.value for span in said.values() for cut in span if cut not in (BOTTOM, TOP)]
@@ -135,9 +144,11 @@ def _axis(attribute: Attribute, scale: Scale, said: dict[int, Span]) -> Axis | N
         # Bins leave no gaps, so a single value among them has all that comes before the next.
         if is_listed or not span.is_point or following.value > span.low.value + 1:
             gaps.append(Span(end, following))
-    unplaced = (i for i in range(len(labels)) if i not in said)
-    others = [i for i in unplaced if not _MISSING.fullmatch(spelling.fold(labels[i]))]
-    return Axis(labels, scale, is_whole, placed, [g for g in gaps if g.low < g.high], others, ends)
+    gaps = [gap for gap in gaps if gap.low < gap.high]
+    others = [
+        i for i, label in enumerate(labels) if gaps and i not in said and label not in missing
+    ]
+    return Axis(labels, scale, is_whole, placed, gaps, others, ends)
 
 
 def _apart(said: dict[int, Span]) -> list[tuple[Span, int]]:

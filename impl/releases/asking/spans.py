@@ -97,8 +97,6 @@ def rounded_down(text: str) -> Span | None:
 
 def date(text: str) -> Span | None:
     """A whole year, quarter, month or day, or a moment. Bins have no time zone, nor has this."""
-    if text[:1].isalpha() and not text.startswith(dates.MONTHS):
-        return None  # `dates` would pass over `before` or `until`, as it does a weekday.
     with suppress(ValueError, OverflowError):
         if period := _PERIOD.fullmatch(text):
             year, month, quarter = period.groups()

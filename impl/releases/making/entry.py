@@ -1,6 +1,9 @@
 """`release`: check the request, hand the table to a kernel, and run one method on that."""
 
+import os
+from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -104,9 +107,11 @@ def release(
     )
     refuse_draft(kernel.draft, allowed=allow_draft)
     require_small_delta(spending.privacy(kernel), kernel.rows // kernel.footing.units)
-    return release_from(
+    made = release_from(
         kernel, spending, method, way, queries, choices, progress, marginals, synthetic_rows
     )
+    named = (x for x in (table, schema, marginals) if isinstance(x, str | os.PathLike))
+    return replace(made, inputs=[Path(name).absolute() for name in named])
 
 
 def release_from(

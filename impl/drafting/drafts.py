@@ -6,21 +6,23 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from impl.drafting import edges
+from impl.formats.cells import Cells, Column
+from impl.formats.grid import Grid
+from impl.formats.sources import Layout, open_source
 from impl.queries.domain import MAX_WIDTH
-from impl.tables.bins import DateBins, bins_of, moment_at
-from impl.tables.cells import Column
-from impl.tables.census import described
-from impl.tables.opening import Layout, open_cells
-from impl.tables.rules import Bins, Unreadable, is_usual_missing
-from impl.tables.scanning import log, with_notes, with_progress
-from impl.tables.schema import FORMAT_VERSION, load_schema
-from impl.text import cuts, dates, durations, spelling
+from impl.tables import strays
+from impl.tables.bins import DateBins, bins_of
+from impl.tables.columns import Selection
+from impl.tables.header import likeliest, under_header
+from impl.tables.rules import Bins, is_usual_missing
+from impl.tables.scans import log, scan
+from impl.text import dates, durations, spelling
 from impl.text.durations import Duration
 from impl.text.escaping import visible_json
 from spec.errors import InputError
@@ -41,43 +43,53 @@ def draft_schema(
     *,
     frequency: str | None = None,
     person: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    sheet: str | None = None,
-    header_row: int | None = None,
+    decimal_mark: str | None = None,
+    **options: Any,
 ) -> dict[str, Any]:
     """A schema under which `source` can be read, to be edited. The draft is NOT PRIVATE."""
-    plain = load_schema(None)
-    cells = open_cells(source, plain, Layout(encoding, delimiter, sheet, header_row))
-    names, positions, _, _ = described(cells, frequency, person)
-    profiles = {i: _Profile(names[i], cells.decimal_commas) for i in positions}
+    layout = Layout(**options)
+    opened = open_source(source, layout)
+    cells = under_header(opened, None, layout.header_row, start=_likely_header(opened))
+    selection = Selection.of_all(cells, frequency, person)
+    profiles = [_Profile(f.name, cells.decimal_commas, decimal_mark) for f in selection.fields]
     rows, has_empty_rows, rng = 0, False, np.random.default_rng(0)
-    batches = with_progress(cells.batches(dict.fromkeys(profiles)))
-    for batch in with_notes(batches, cells.origin):
+    for batch, _, _ in strays.checked(scan(cells, selection, "skip", notes=True), cells, selection):
         rows += len(batch.numbers)
-        has_empty_rows |= bool(batch.empty)
+        has_empty_rows |= len(batch.empty) > 0
         lots = rng.random(len(batch.numbers))
         drawn = np.argsort(lots)[:_SAMPLE]
-        for profile, column in zip(profiles.values(), batch.columns, strict=True):
+        for profile, column in zip(profiles, batch.columns, strict=True):
             profile.add(column, drawn, lots[drawn])
     if not rows:
         raise InputError(f"{cells.origin} has no rows. Give it some.")
     columns, room = {}, MAX_WIDTH
-    for position, profile in profiles.items():
+    for profile in profiles:
         rule, width = ("ignore", 0) if profile.is_id(rows) else profile.rule(rows)
         if profile.is_id(rows):
-            log.warning("note: %r is ignored, as it looks like an id.", names[position])
+            log.warning("note: %r is ignored, as it looks like an id.", profile.name)
         if width > room:
-            log.warning("note: %r is ignored, to keep to the limit of indicators.", names[position])
-        columns[names[position]] = rule if width <= room else "ignore"
+            log.warning("note: %r is ignored, to keep to the limit of indicators.", profile.name)
+        columns[profile.name] = rule if width <= room else "ignore"
         room -= width if width <= room else 0
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2,
         "draft": True,
         "comment": DRAFT_WARNING,
         **({"empty_rows": "skip"} if has_empty_rows else {}),
         "columns": columns,
     }
+
+
+def _likely_header(opened: Cells | Grid) -> int:
+    """The first row that is as wide as most are, and mostly filled or beside a saved index."""
+    rows = list(map(likeliest, opened.head(1))) if isinstance(opened, Grid) else []
+    extents = Counter(row.extent for row in rows if row.extent > 1)
+    usual = max(extents, key=lambda extent: (extents[extent], extent), default=1)
+    for row in rows:
+        is_indexed = list(row.cells[1 : row.extent]) == row.filled
+        if row.extent >= usual and (2 * len(row.filled) > usual or is_indexed):
+            return row.number if len(row.filled) > len(rows[0].filled) else 1
+    return 1
 
 
 def draft_text(draft: Mapping[str, Any]) -> str:
@@ -101,7 +113,9 @@ class _Profile:
 
     name: str
     decimal_commas: bool
-    values: dict[str | Decimal, str] = field(default_factory=dict)
+    mark: str | None
+    values: dict[str, str] = field(default_factory=dict)
+    words: set[str] = field(default_factory=set)
     sample: list[tuple[float, str]] = field(default_factory=list)
     has_missing: bool = False
     has_repeats: bool = False
@@ -112,8 +126,8 @@ class _Profile:
     readers: list[tuple[dict[str, Any], Bins]] = field(init=False)
 
     def __post_init__(self) -> None:
-        marks = ",." if self.decimal_commas else ".,"
-        keys: list[dict[str, Any]] = [{}, *({"decimal_mark": mark} for mark in marks)]
+        keys: list[dict[str, Any]] = [] if self.mark else [{}]
+        keys += [{"decimal_mark": mark} for mark in self.mark or ".,"]
         keys += [{"unit": "seconds"}, {"date_order": "dmy"}, {"date_order": "mdy"}]
         self.readers = [(key, bins_of([None, None], **key)) for key in keys]
 
@@ -121,14 +135,18 @@ class _Profile:
         times = np.bincount(column.indices)
         texts = [column.texts[i] for i in np.flatnonzero(times).tolist()]
         present = [text for text in texts if not is_usual_missing(text)]
-        self.has_missing |= len(present) < len(texts)
+        marks = set(map(spelling.tidy, filter(is_usual_missing, texts)))
+        self.words |= set(filter(str.isalpha, marks))
+        self.has_missing |= not all(map(str.isalpha, marks))
         repeated = (column.texts[i] for i in np.flatnonzero(times > 1).tolist())
         self.has_repeats |= not all(map(is_usual_missing, repeated))
-        self.is_readable &= not any(isinstance(text, Unreadable | Duration) for text in present)
+        self.is_readable &= not any(
+            isinstance(text, spelling.Unreadable | Duration) for text in present
+        )
         for text in present:
-            if len(self.values) > cuts.MOST_CATEGORIES:
+            if len(self.values) > edges.MOST_CATEGORIES:
                 break
-            self.values.setdefault(spelling.key(text), text)
+            self.values.setdefault(spelling.fold(text), text)
         self.readers = [
             (key, reader)
             for key, reader in self.readers
@@ -155,19 +173,19 @@ class _Profile:
 
     @property
     def _needs_bins(self) -> bool:
-        most = cuts.MOST_NUMERIC_CATEGORIES if self._is_numeric else 1
+        most = edges.MOST_NUMERIC_CATEGORIES if self._is_numeric else 1
         return bool(self.readers) and len(self.values) > most
 
     @property
     def _seen(self) -> list[str]:
         """The sample's values. A column that is mostly missing leaves too few, and gets more."""
         seen = [text for _, text in self.sample if not is_usual_missing(text)]
-        return seen if len(seen) > cuts.MOST_NUMERIC_CATEGORIES else list(self.values.values())
+        return seen if len(seen) > edges.MOST_NUMERIC_CATEGORIES else list(self.values.values())
 
     def is_id(self, rows: int) -> bool:
         """By its name if it has many values, or as different whole numbers that lie close."""
-        if cuts.names_an_id(self.name) and len(self.values) > 2:
-            return len(self.values) > cuts.MOST_NUMERIC_CATEGORIES or not self.has_repeats
+        if edges.names_an_id(self.name) and len(self.values) > 2:
+            return len(self.values) > edges.MOST_NUMERIC_CATEGORIES or not self.has_repeats
         seen = [text.strip().removesuffix(".0") for text in self._seen]
         if self.has_repeats or len(seen) < _FEWEST_IDS or not all(map(_DIGITS.fullmatch, seen)):
             return False
@@ -176,17 +194,18 @@ class _Profile:
 
     def rule(self, rows: int) -> tuple[Any, int]:
         """The column's rule, and the most indicators that it makes."""
-        missing = {"missing": "missing"} if self.has_missing else {}
+        missing = {"missing": "missing"} if self.has_missing or self.words else {}
         if self._needs_bins and (binned := self._bins()):
             return binned | missing, len(binned["bins"])
-        keys = sorted(self.values, key=lambda k: (isinstance(k, str), k))
-        values = [spelling.tidy(self.values[key]) for key in keys]
+        values = sorted(map(spelling.tidy, self.values.values()), key=edges.order_of)
         # F and N are both no, and yet are hardly one answer.
         is_mixed = {"f", "n"} <= self.values.keys() or {"t", "y"} <= self.values.keys()
         if values and not is_mixed and all(spelling.truth(value) is not None for value in values):
             return missing or "yes/no", 3 if missing else 1
+        if self.words and not self.readers:  # Among words, NA may be a place and None an answer.
+            values, missing = values + sorted(self.words), missing if self.has_missing else {}
         # Names, identifiers and free text are left out, rather than copied into the draft.
-        most = min(cuts.MOST_CATEGORIES, max(5, rows // 2))
+        most = min(edges.MOST_CATEGORIES, max(5, rows // 2))
         if not self.is_readable or not 0 < len(values) <= most:
             return "ignore", 0
         return {"categories": values, **missing} if missing else values, len(values) + len(missing)
@@ -197,6 +216,8 @@ class _Profile:
         if not usable:
             return None
         (key, reader), known = usable[0], [*self._seen, *self.values.values()]
+        if "decimal_mark" in key and sum("decimal_mark" in other for other, _ in usable) == 2:
+            raise edges.which_mark(self.name)
         if "date_order" in key and len(usable) == 2:
             if self.needs_order:
                 log.warning('note: %s needs a "date_order" for bins.', spelling.shown(self.name))
@@ -209,15 +230,16 @@ class _Profile:
         # A value that holds several of the fifths, or the first one whole, gets an edge above it.
         heavy = {x for x in chosen if [ranked[0], *chosen].count(x) > 1}
         chosen += [min((x for x in values if x > cut), default=cut) for cut in heavy]
-        edges: Sequence[Any]
+        cuts = list(map(float, chosen))
+        rounded: Sequence[Any]
         if isinstance(reader, DateBins):
-            edges = cuts.round_dates(list(map(moment_at, chosen)))
+            rounded = edges.round_dates(cuts)
         elif reader.unit:
-            edges, unit = cuts.round_durations(list(map(float, chosen)))
+            rounded, unit = edges.round_durations(cuts)
             key = {"unit": unit}
         else:
-            edges = cuts.round_numbers(list(map(float, chosen)))
-        bins = bins_of([None, *edges, None], **key)
+            rounded = edges.round_numbers(cuts)
+        bins = bins_of([None, *rounded, None], **key)
         counts = Counter(bins.find(text, self.decimal_commas) for text in known)
-        edges = cuts.filled(edges, [counts[i] for i in range(len(edges) + 1)], 1)
-        return {"bins": [None, *edges, None], **key} if edges else None
+        kept = edges.filled(rounded, [counts[i] for i in range(len(rounded) + 1)], 1)
+        return {"bins": [None, *kept, None], **key} if kept else None

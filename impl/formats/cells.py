@@ -10,28 +10,34 @@ import datetime
 import math
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute
 from numpy.typing import NDArray
 
-from impl.tables.rules import Rule, Unreadable
 from impl.text.durations import Duration
-from impl.text.spelling import Number
+from impl.text.spelling import Number, Rounded, Unreadable
 
 BATCH_ROWS = 1 << 16
+MAX_LENGTH = 1 << 24
+"""The most characters in one line, and in one cell."""
 
-Wanted = Mapping[int, Rule | None]
-"""The positions of the columns to read, in order, with the rule of each that has one."""
+Numbers = Sequence[int] | NDArray[np.intp]
+Opener = Callable[[], IO[bytes]]
+Wanted = Mapping[int, Callable[[str], bool] | None]
+"""The positions of the columns to read, in order, each with any test of what it can hold."""
 
 _CALENDAR = Unreadable("is a duration with no fixed length. Convert it to a unit such as days.")
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
 _NANOSECONDS |= {"D": 86_400 * 10**9, "W": 604_800 * 10**9}
+_WHOLE_UP_TO = {2: 2**11, 4: 2**24, 8: 2**53}  # What a float of so many bytes counts to.
 _FAULTS = (pa.ArrowException, ValueError, OverflowError, KeyError)
 _PLAIN_EXTENSIONS = ("arrow.bool8", "arrow.json", "arrow.uuid")
 
@@ -43,20 +49,48 @@ class Column(NamedTuple):
     indices: NDArray[np.integer[Any]]
 
 
+class Row(NamedTuple):
+    """The cells that begin on line `number`, counted from 1, of a text file or a sheet."""
+
+    number: int
+    cells: Sequence[str]
+    separator: str = ""
+    lines: int = 1
+
+    @property
+    def filled(self) -> list[str]:
+        """The cells that are not empty."""
+        return [cell for cell in self.cells if not _is_empty(cell)]
+
+    @property
+    def extent(self) -> int:
+        """The number of cells up to the last that is not empty."""
+        ends = range(len(self.cells), 0, -1)
+        return next((end for end in ends if not _is_empty(self.cells[end - 1])), 0)
+
+    def chosen(self, positions: Iterable[int]) -> list[str]:
+        """The cells at these positions. One beyond the row's end is empty."""
+        return [self.cells[i] if i < len(self.cells) else "" for i in positions]
+
+
+def _is_empty(text: str) -> bool:
+    return not text.strip().strip("\ufeff\u200b\x1a")  # Control-Z ends some DOS files.
+
+
 @dataclass(frozen=True)
 class Batch:
     """Some rows of the chosen columns, with the `numbers` that messages call them by.
 
     Rows whose cells are all empty are left out and listed in `empty`, since only the schema can
-    say whether they are records. `remarks` holds the rows that the user should be told about.
-    With this batch, about the share `done` of the table has been read.
+    say whether they are records. A text file or a sheet gives the first and the last row whole, as
+    `ends`. With this batch, about the share `done` of the table has been read.
     """
 
     origin: str
-    numbers: Sequence[int]
+    numbers: Numbers
     columns: Sequence[Column]
-    empty: Sequence[int] = ()
-    remarks: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    empty: Numbers = ()
+    ends: Sequence[Row] = ()
     done: float = 0
 
 
@@ -65,7 +99,8 @@ class Cells:
     """An open table. Each call of `batches` goes through the wanted columns.
 
     `names` are None where the table has none. In a table with `decimal_commas`, the text 1.234 may
-    well mean 1234.
+    well mean 1234. Names that are `assumed` are the first line that could be the header, with
+    nothing to show that it is no record. `titles` are the rows above the header.
     """
 
     origin: str
@@ -73,6 +108,19 @@ class Cells:
     names: Sequence[str] | None
     batches: Callable[[Wanted], Iterator[Batch]]
     decimal_commas: bool = False
+    assumed: bool = False
+    titles: Sequence[int] = ()
+
+
+def batch_of(origin: str, rows: Sequence[Row], wanted: Wanted) -> Batch:
+    """The wanted columns of some rows."""
+    columns = [from_texts([r.cells[i] if i < len(r.cells) else "" for r in rows]) for i in wanted]
+    return Batch(origin, [row.number for row in rows], columns, ends=[*rows[:1], *rows[-1:]])
+
+
+def opener_of(path: Path) -> Opener:
+    """What opens `path` anew at each call."""
+    return lambda: path.open("rb")
 
 
 def spans(rows: int) -> Iterator[range]:
@@ -88,8 +136,9 @@ def cell_of(value: Any) -> str:
         if not math.isfinite(value):
             return "" if math.isnan(value) else str(value)
         # A fraction is its shortest decimal, so that 0.1 is a tenth at any precision.
-        is_exact = value.is_integer() and abs(int(value)) < 256 ** getattr(value, "itemsize", 8)
-        return Number(int(value) if is_exact else value)
+        size = getattr(value, "itemsize", 8)
+        kind = Number if abs(float(value)) < _WHOLE_UP_TO.get(size, 2**64) else Rounded
+        return kind(int(value) if value.is_integer() and abs(int(value)) < 256**size else value)
     if isinstance(value, Enum | pa.Scalar):
         return cell_of(value.value if isinstance(value, Enum) else value.as_py())
     if isinstance(value, bool | np.bool_):
@@ -164,6 +213,9 @@ def _from_arrow(array: Any) -> Column:
     if pa.types.is_duration(kind):
         ticks, indices = _from_arrow(array.view("int64"))
         return Column([t and Duration.of(int(t) * _NANOSECONDS[kind.unit]) for t in ticks], indices)
+    if pa.types.is_timestamp(kind) and kind.unit == "ns":  # Python has no nanoseconds.
+        array = pyarrow.compute.floor_temporal(array.cast(pa.timestamp("ns")), unit="microsecond")
+        array = array.cast(pa.timestamp("us", kind.tz))
     if pa.types.is_interval(kind):
         return constant(_CALENDAR, len(array))
     if isinstance(kind, pa.BaseExtensionType) and kind.extension_name not in _PLAIN_EXTENSIONS:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from impl.tables.cells import (
+from impl.formats.cells import (
     Batch,
     Cells,
     Column,

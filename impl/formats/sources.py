@@ -1,4 +1,4 @@
-"""Tell a table's format from its content, whatever its file is called."""
+"""Open a table of any format, which is told from its content and not from its file's name."""
 
 from __future__ import annotations
 
@@ -9,16 +9,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from impl.tables.cells import Cells
-from impl.tables.delimited import open_delimited
-from impl.tables.frames import open_frame
-from impl.tables.parquet import Part, files_in, open_folder, open_parquet
-from impl.tables.people import People
-from impl.tables.schema import Schema
-from impl.tables.text import open_lines, opener_of
-from impl.tables.workbook import open_workbook
+from impl.formats.cells import Cells, Opener, opener_of
+from impl.formats.delimited import open_delimited
+from impl.formats.frames import open_frame
+from impl.formats.grid import Grid
+from impl.formats.parquet import Part, files_in, open_folder, open_parquet
+from impl.formats.workbook import open_workbook
 from spec.errors import InputError
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -26,16 +24,12 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 @dataclass(frozen=True)
 class Layout:
-    """What the user said of the file. None leaves it to be found.
-
-    `code_page` is for the lines of a text file that are not UTF-8, where no `encoding` was said.
-    """
+    """What the user said of the file."""
 
     encoding: str | None = None
     delimiter: str | None = None
     sheet: str | None = None
     header_row: int | None = None
-    code_page: str | None = None
 
     def __post_init__(self) -> None:
         row = self.header_row
@@ -45,21 +39,12 @@ class Layout:
     def allow(self, kind: str, *names: str) -> None:
         """Refuse an option that would have no effect on a table of this kind."""
         for option in fields(self):
-            if option.name not in (*names, "code_page") and getattr(self, option.name) is not None:
+            if option.name not in names and getattr(self, option.name) is not None:
                 flag = option.name.replace("_", "-")
                 raise InputError(f"--{flag} does not apply to {kind}. Leave it out.")
 
 
-class Options(NamedTuple):
-    """How a table was read."""
-
-    schema: Schema
-    weights: str | None
-    layout: Layout
-    people: People | None = None
-
-
-def open_cells(source: Any, schema: Schema, layout: Layout) -> Cells:
+def open_source(source: Any, layout: Layout) -> Cells | Grid:
     """Open a path or an object. A path is only ever a name: never a pattern, and never a URL."""
     if not isinstance(source, str | os.PathLike):
         layout.allow("a table in memory")
@@ -69,10 +54,10 @@ def open_cells(source: Any, schema: Schema, layout: Layout) -> Cells:
         if origin and path.is_dir():
             layout.allow("a folder of Parquet")
             return open_folder(path)
-        opener = opener_of(path)
-        with opener() as file:
-            if not path.is_file():  # A pipe can be read only once.
-                opener = partial(io.BytesIO, file.read())
+        # A pipe can be read only once.
+        opener: Opener = (
+            opener_of(path) if path.is_file() else partial(io.BytesIO, path.read_bytes())
+        )
         with opener() as file:
             start = file.read(5)
     except OSError as error:
@@ -84,12 +69,9 @@ def open_cells(source: Any, schema: Schema, layout: Layout) -> Cells:
         return open_parquet(origin, [Part(origin, opener, {})])
     if start.startswith(_WORKBOOKS):
         layout.allow("a workbook", "sheet", "header_row")
-        return open_workbook(
-            origin, opener, schema, sheet=layout.sheet, header_row=layout.header_row
-        )
+        return open_workbook(origin, opener, layout.sheet)
     layout.allow("a text file", "encoding", "delimiter", "header_row")
-    lines = partial(open_lines, origin, opener, layout.encoding, layout.code_page)
-    return open_delimited(origin, lines, schema, layout.delimiter, layout.header_row)
+    return open_delimited(origin, opener, layout.encoding, layout.delimiter)
 
 
 def watcher(source: Any) -> Callable[[], bool]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -58,8 +60,6 @@ def rule_of(name: str, declared: Any) -> Rule | None:
 
 
 def _rule(column: _Column) -> Rule:
-    if column.bins is not None and column.categories is not None:
-        raise InputError('It has both "bins" and "categories". Keep one.')
     for key in ("labels", "decimal_mark", "unit", "date_order"):
         if column.bins is None and getattr(column, key):
             raise InputError(f'The key "{key}" must go with "bins". Add those, or remove it.')
@@ -73,6 +73,9 @@ def _rule(column: _Column) -> Rule:
         levels = list(bin_labels(reader) if column.labels is None else texts_of(column.labels))
         if len(levels) != len(reader.edges) - 1:
             raise InputError(f"It has {len(reader.edges) - 1} bins. Give one label for each.")
+        if column.categories is not None:
+            reader = replace(reader, apart=_apart(column.categories, reader))
+            levels += map(str, reader.apart)
     elif column.categories is not None:
         levels, reader = _categories(column.categories)
     else:
@@ -83,6 +86,16 @@ def _rule(column: _Column) -> Rule:
     missing, other = (None if label is None else levels.index(label) for label in extras)
     is_binary = isinstance(reader, YesNo) and len(levels) == 2
     return Rule(reader, None if is_binary else tuple(map(str, levels)), missing, marks, other)
+
+
+def _apart(declared: Any, bins: Bins) -> tuple[Decimal, ...]:
+    are_numbers = isinstance(declared, list) and all(type(x) in (int, float) for x in declared)
+    if not are_numbers or type(bins) is not Bins:
+        raise InputError(
+            'Beside "bins" of numbers, "categories" lists numbers that are kept apart, such as '
+            "[-1, 999]. Write them so, or keep one of the two keys."
+        )
+    return tuple(Decimal(str(number)) for number in declared)
 
 
 def _marks(declared: Any) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -14,21 +15,26 @@ from urllib.parse import unquote
 import pyarrow as pa
 import pyarrow.parquet
 
-from impl.tables.cells import (
+from impl.formats.cells import (
     BATCH_ROWS,
     Batch,
     Cells,
     Column,
+    Opener,
     Wanted,
     constant,
     from_arrow,
     of_type,
+    opener_of,
 )
-from impl.tables.text import Opener, opener_of
 from impl.text import spelling
 from spec.errors import InputError
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_HARMLESS = re.compile(
+    r"_SUCCESS|_(common_)?metadata|.*\.crc|\._.*|\.(DS_Store|git.*|keep|ipynb_checkpoints)"
+)
+_LOGS = ("_delta_log", "_spark_metadata", ".hoodie", "metadata/*.metadata.json")
 
 
 class Part(NamedTuple):
@@ -40,23 +46,28 @@ class Part(NamedTuple):
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Every file at any depth, but for those like `_SUCCESS` and `.part.crc` that writers add."""
+    """Every file at any depth, but for those like `_SUCCESS` and `.part.crc` that writers add.
+
+    Any other hidden name may be a table format's log, which alone knows which rows are current.
+    """
 
     def refuse(error: OSError) -> None:
         raise error
 
-    def is_data(name: str) -> bool:
-        return not name.startswith((".", "_")) or (name.startswith("_") and "=" in name)
-
-    found = []
+    found, above = [], folder.resolve()
+    while above != above.parent and ("=" in above.name or above.name == "data"):
+        above = above.parent  # The folder may be a part of such a table.
+    logs = [path for pattern in _LOGS for path in above.glob(pattern)]
     for parent, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
-        if "_delta_log" in folders:
+        folders[:], files[:] = ([*filterfalse(_HARMLESS.fullmatch, x)] for x in (folders, files))
+        logs += [Path(parent, name) for name in folders + files if re.fullmatch("[._][^=]*", name)]
+        found += [Path(parent, name) for name in files]
+        if logs:
             raise InputError(
-                f"{parent} is a Delta table, whose files may hold deleted rows. "
-                "Export it as plain Parquet."
+                f"{logs[0]} may be the log of a table format, such as Delta, Hudi or Iceberg, or "
+                f"of an unfinished job. So {folder} may hold stale or deleted rows. Export the "
+                "table as plain Parquet, or move that away if it is no log."
             )
-        folders[:] = filter(is_data, folders)
-        found += [Path(parent, name) for name in files if is_data(name)]
     return sorted(found)
 
 
@@ -103,7 +114,11 @@ def _opened(part: Part) -> Iterator[Any]:
     try:
         with part.opener() as raw:
             yield pyarrow.parquet.ParquetFile(
-                raw, buffer_size=1 << 16, pre_buffer=False, page_checksum_verification=True
+                raw,
+                buffer_size=1 << 16,
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit="us",  # Nanoseconds wrap around after the year 2262.
             )
     except (pa.ArrowException, OSError) as error:
         raise InputError(

@@ -1,0 +1,1 @@
+"""Files and frames as rows of cells. Nothing here knows what a cell means."""
