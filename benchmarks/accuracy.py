@@ -25,7 +25,7 @@ from measuring import DATA
 import privlearn
 from impl.counting.packed import PackedTable
 from impl.kernel.accounting import Ledger
-from impl.methods import choice
+from impl.methods import catalogue
 from impl.queries.domain import Workload
 
 
@@ -108,9 +108,9 @@ def one_table(name: str, options: argparse.Namespace) -> None:
                 for _ in range(options.runs)
             ]
             guess, shown = "", "five, as a share of the error" if method == "five" else method
-            if method in ("auto", *choice.METHODS):
+            if method in ("auto", *catalogue.METHODS):
                 allowance = Ledger(**budget).preview("24/25")
-                ran, typical, worst = choice.forecast(workload, table.size, allowance, method)
+                ran, typical, worst = catalogue.forecast(workload, table.size, allowance, method)
                 guess, shown = f"{worst:.2g} / {typical * len(own) / per:.2g}", ran
             show(name, delta, shown, *np.median(runs, axis=0).tolist(), guess)
 

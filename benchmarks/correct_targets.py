@@ -14,7 +14,7 @@ from proofs_as_tests import catalogue
 from proofs_as_tests.runner import Outcome, verify
 from proofs_as_tests.runner.suite import CORRECT_TARGETS
 from proofs_as_tests.targets import skeleton
-from proofs_as_tests.targets.loading import load_module
+from proofs_as_tests.targets.loader import load_module
 
 UNUSUAL = sorted((Path(__file__).parents[1] / "tests/fixtures/targets/correct").glob("*.py"))
 FAULTS = [

@@ -17,10 +17,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from impl.counting.reading import read_table as read_table
-    from impl.releases.making.certifying import certify as certify
+    from impl.releases.making.certification import certify as certify
     from impl.releases.making.entry import release as release
     from impl.releases.release import Release as Release
-    from privlearn.forecasting import dry_run as dry_run
+    from privlearn.forecast import dry_run as dry_run
     from privlearn.reports.release_page import page as page
     from proofs_as_tests.audit import audit as audit
     from proofs_as_tests.runner import verify as verify
@@ -32,8 +32,8 @@ else:
         "Release": "impl.releases.release",
         "audit": "proofs_as_tests.audit",
         "bounds": "spec.bounds",
-        "certify": "impl.releases.making.certifying",
-        "dry_run": "privlearn.forecasting",
+        "certify": "impl.releases.making.certification",
+        "dry_run": "privlearn.forecast",
         "page": "privlearn.reports.release_page",
         "read_table": "impl.counting.reading",
         "release": "impl.releases.making.entry",

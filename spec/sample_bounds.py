@@ -7,7 +7,7 @@ under every distribution once m ≥ (8/γ)·ln(|H|/β).
 
 The bounds of Theorems 6.2 and 6.4 are those of a booster that takes small steps. It needs only a
 θ such that, however the queries are weighed, some parity in reach correlates with the labels by θ.
-`spec.statements.voting` has the argument.
+`spec.statements.parity_vote` has the argument.
 """
 
 from fractions import Fraction

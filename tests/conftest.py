@@ -12,7 +12,7 @@ import pytest
 from hypothesis import settings
 
 from privlearn.cli import main
-from proofs_as_tests.runner.judging import _without_harvested_constants
+from proofs_as_tests.runner.one_check import _without_harvested_constants
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")

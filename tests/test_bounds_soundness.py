@@ -10,10 +10,10 @@ import pytest
 import sympy
 from bounds_questions import Question
 
-from spec.bounds.building import rebuild
 from spec.bounds.deciding import expansions, facts, paths
 from spec.bounds.deciding.regions import Range, Region, Relation
-from spec.bounds.parsing import read_formula
+from spec.bounds.expressions import rebuild
+from spec.bounds.parser import read_formula
 from spec.bounds.symbols import named
 
 mp = mpmath.mp.clone()

@@ -6,7 +6,7 @@ from proofs_as_tests import catalogue
 from proofs_as_tests.check import Profile
 from proofs_as_tests.runner import Outcome
 from proofs_as_tests.runner.jobs import Bench, Job
-from proofs_as_tests.runner.judging import judge
+from proofs_as_tests.runner.one_check import judge
 from proofs_as_tests.runner.subjects import Address
 from spec.registry import statements
 

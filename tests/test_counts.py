@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import privlearn
-from impl.releases.asking.answering import Answer
+from impl.releases.asking.answerers import Answer
 from impl.releases.asking.counts import Count, adding_up, as_count
 from impl.releases.asking.crosstab import crosstab
 from privlearn.reports.release_charts import joint_charts, single_charts

@@ -22,7 +22,7 @@ from impl.reduction import learners
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.boosting import boost_thresholds
 from impl.reduction.boosting_plans import budgeted_boosting
-from impl.reduction.learners.voting import FEWEST_STEADY, walsh_hadamard
+from impl.reduction.learners.parity_vote import FEWEST_STEADY, walsh_hadamard
 from impl.reduction.plans import budgeted_plan, theorem_plan
 from impl.releases.making.classes import Listed
 from proofs_as_tests.rigs.scripted import Watcher

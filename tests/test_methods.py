@@ -8,15 +8,15 @@ import privlearn
 from impl.counting.packed import PackedTable
 from impl.kernel import Kernel, sensitivity
 from impl.kernel.accounting import Ledger
-from impl.methods.choice import choose, forecast
+from impl.methods.catalogue import choose, forecast
 from impl.methods.parity_evidence import ParityEvidence
-from impl.models import refining
+from impl.models import refinement
 from impl.models.posterior import Noise, Posterior
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.queries.parities import codings
 from impl.releases.making.entry import release_from
-from impl.releases.making.learning import Choices
-from impl.releases.making.spending import Spending
+from impl.releases.making.reduction_run import Choices
+from impl.releases.making.run_settings import Spending
 from proofs_as_tests.audit import record_and_replay
 from proofs_as_tests.checks.privacy import mechanisms
 from spec.database import Database
@@ -132,7 +132,7 @@ def test_the_error_keeps_falling_with_the_rows():
 def test_the_chains_bear_extreme_noise(options, times, epsilon, delta, monkeypatch):
     walk = Posterior.mean
     monkeypatch.setattr(Posterior, "mean", lambda self, known, _, heat: walk(self, known, 9, heat))
-    monkeypatch.setattr(refining, "_MOST_STEPS", 20)
+    monkeypatch.setattr(refinement, "_MOST_STEPS", 20)
     table = grouped((13, 0, 9, 2, 1, 0, 11)[: 6 + (options.get("way") != 6)], 50, times)
     made = privlearn.release(table, epsilon=epsilon, delta=delta, beta="1e-6", seed=0, **options)
     blocks = made.marginals and made.marginals.blocks()

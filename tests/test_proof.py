@@ -10,7 +10,7 @@ from sympy import Abs, S, true
 
 from proofs_as_tests import catalogue
 from proofs_as_tests.runner import Outcome
-from proofs_as_tests.runner.judging import judge
+from proofs_as_tests.runner.one_check import judge
 from spec import formulas as f
 from spec.proof import CONSTANTS, Kind, Proof, accuracy, facts, laws, learner, learning, main_proof
 from spec.proof import algorithm as a

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import privlearn
 from impl.queries.domain import Attribute, Domain, Workload
-from impl.releases.asking.answering import ConjunctionAnswerer
+from impl.releases.asking.answerers import ConjunctionAnswerer
 from impl.releases.asking.conditions import Conditions, written
 from impl.tables.bins import bin_labels, bins_of
 

@@ -15,7 +15,7 @@ from test_typed_cells import containers, margins
 
 import privlearn
 from impl.drafting.drafts import draft_schema
-from impl.kernel.finding import Finder
+from impl.kernel.partition_selection import Finder
 from impl.releases.making.schemas import find_schema
 from impl.tables import census
 from impl.tables.bins import bins_of

@@ -20,7 +20,7 @@ from proofs_as_tests.audit.sweeping import sweep
 from proofs_as_tests.rigs.sweeps.settings import Reach, Setting, swept_settings
 from proofs_as_tests.runner import Outcome
 from proofs_as_tests.targets import skeleton
-from proofs_as_tests.targets.loading import load_module
+from proofs_as_tests.targets.loader import load_module
 from spec.database import Database
 from spec.distributions import Distribution
 from spec.schedule import Schedule

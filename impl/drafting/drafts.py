@@ -24,7 +24,7 @@ from impl.tables.rules import Bins, is_usual_missing
 from impl.tables.scans import log, scan
 from impl.text import dates, durations, spelling
 from impl.text.durations import Duration
-from impl.text.escaping import visible_json
+from impl.text.safe_text import visible_json
 from spec.errors import InputError
 
 DRAFT_WARNING = (

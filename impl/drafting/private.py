@@ -12,7 +12,7 @@ from itertools import count
 from typing import Any
 
 from impl.drafting import edges, grids
-from impl.kernel.finding import Finder
+from impl.kernel.partition_selection import Finder
 from impl.queries.domain import MAX_WIDTH
 from impl.tables.bins import bins_of
 from impl.tables.rules import Bins, is_usual_missing

@@ -13,7 +13,7 @@ from impl.methods.parities import NoisyParities
 from impl.methods.parity_evidence import ParityEvidence
 from impl.models.mixture import Floats, Mixture
 from impl.models.posterior import CLEAR, Posterior
-from impl.models.refining import refined
+from impl.models.refinement import refined
 from impl.queries.domain import IndexArray, Workload
 from impl.queries.parities import codings, to_conjunctions, to_parities, without_slack
 from spec.errors import InputError

@@ -9,11 +9,11 @@ from impl.models.drawn import DrawnRows
 from impl.queries.kinds import CIRCUIT, MONOTONE, PARITIES
 from impl.queries.marginals import Marginals
 from impl.releases.certificate import summary, warning
-from impl.releases.certificate.wording import bound, confidence
+from impl.releases.certificate.sentences import bound, confidence
 from impl.releases.contents import Contents
 from impl.releases.terms import Privacy, decimal_text
 from impl.text import spelling
-from impl.text.escaping import quoted
+from impl.text.safe_text import quoted
 
 _MOST_SHOWN = 8
 

@@ -13,13 +13,13 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from impl.releases.asking.answering import Answer, Answerer
+from impl.releases.asking.answerers import Answer, Answerer
 from impl.releases.asking.contingency import Contingency
 from impl.releases.asking.counts import Count
 from impl.releases.asking.synthetic import draw_rows
 from impl.releases.release import Release
-from impl.text.escaping import cell_text
 from impl.text.json_input import read_bytes
+from impl.text.safe_text import cell_text
 from spec.errors import InputError
 from spec.exact import rational
 

@@ -13,7 +13,7 @@ from impl.queries.bits import masks
 from impl.queries.domain import Workload
 from impl.queries.kinds import CIRCUIT, GENERAL, PARITIES
 from impl.releases import document
-from impl.releases.asking.answering import (
+from impl.releases.asking.answerers import (
     HOW_TO_GUESS,
     Answer,
     Answerer,

@@ -12,7 +12,7 @@ from impl.queries.domain import MAX_WIDTH
 from impl.tables.rules import Rule
 from impl.tables.schema import Schema
 from impl.text import spelling
-from impl.text.escaping import cell_text
+from impl.text.safe_text import cell_text
 from spec.errors import InputError
 
 

@@ -15,7 +15,7 @@ from impl.formats.grid import Grid, Header, Readings
 from impl.tables.rules import Rule
 from impl.tables.schema import Schema
 from impl.text import dates, spelling
-from impl.text.escaping import cell_text
+from impl.text.safe_text import cell_text
 from spec.errors import InputError
 
 _JUDGED = 1000  # So many of a row's cells tell whether it is a record.

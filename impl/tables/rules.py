@@ -12,8 +12,8 @@ from functools import cached_property
 from typing import Literal
 
 from impl.text import durations, spelling
-from impl.text.escaping import cell_text
 from impl.text.lookalikes import Lookalikes
+from impl.text.safe_text import cell_text
 
 USUAL_MISSING = ("", "?", "NA", "N/A", "#N/A", "NaN", "null", "None")
 """The spellings of a missing value, unless a schema lists its own."""

@@ -52,7 +52,7 @@ def command(
     """Bound the error of a release or a synthetic table. This spends privacy of its own."""
     import privlearn
     from impl.counting.reading import read_synthetic
-    from impl.releases.making.certifying import schema_for
+    from impl.releases.making.certification import schema_for
     from impl.releases.output import check_destination, write_or_rescue
 
     if synthetic_holds is not None and synthetic is None:

@@ -10,17 +10,17 @@ def command(
 ) -> None:
     """List the faults found in the paper, and run the computation behind each."""
     from privlearn.cli import COULD_NOT_FINISH
-    from privlearn.reports import explaining
+    from privlearn.reports import statement_text
     from spec.errata import ERRATA
 
     if markdown:
-        print(*explaining.errata_page(), sep="\n")
+        print(*statement_text.errata_page(), sep="\n")
         return
     results = []
     for erratum in ERRATA:
         shown = erratum.demonstrate() if erratum.demonstrate else None
         results += [shown.stands] if shown else []
-        print(explaining.erratum_text(erratum, shown), end="\n\n")
+        print(statement_text.erratum_text(erratum, shown), end="\n\n")
     print(
         f"{len(ERRATA)} errata. Of the {len(results)} that can be computed, {sum(results)} stand."
     )

@@ -29,7 +29,7 @@ def command(
     ] = False,
 ) -> None:
     """Show a statement with its formulas, code and evidence. With no ID, list them all."""
-    from privlearn.reports import explaining
+    from privlearn.reports import statement_text
     from spec import registry
     from spec.errors import InputError
 
@@ -38,11 +38,11 @@ def command(
             raise InputError("Name one statement for its proof: explain theorem-3.9 --proof.")
         _show_proof(registry.statement(key).id, constants, smtlib, force)
     elif markdown:
-        print(explaining.paper_to_code())
+        print(statement_text.paper_to_code())
     elif key is None:
         print(*(f"{s.id:24} {s.name}" for s in registry.statements().values()), sep="\n")
     else:
-        print(explaining.statement_text(registry.statement(key)))
+        print(statement_text.statement_text(registry.statement(key)))
 
 
 def _show_proof(statement: str, constants: str | None, folder: Path | None, force: bool) -> None:

@@ -61,7 +61,7 @@ def command(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing --out.")] = False,
 ) -> None:
     """Answer queries from a release, as CSV. This costs no privacy."""
-    from impl.releases.asking.answering import Answer
+    from impl.releases.asking.answerers import Answer
     from impl.releases.asking.synthetic import holds
     from impl.releases.coverage import counting, coverage
     from impl.releases.output import check_destination, write_atomically

@@ -81,7 +81,7 @@ def command(
     """Release a table's counting queries privately, with a bound on their error."""
     import privlearn
     from impl.counting.source import Footing
-    from impl.releases.making.spending import Spending
+    from impl.releases.making.run_settings import Spending
     from impl.releases.output import check_destination, check_distinct
     from impl.text.spelling import shown
     from privlearn.reports.release_text import print_lines, print_summary, write_page
@@ -178,7 +178,7 @@ def _loaded(given: str | None) -> Any:
     """The user's own object if `given` is a TARGET, and otherwise the name as it is."""
     if given is None or not _is_target(given):
         return given
-    from proofs_as_tests.targets.loading import load
+    from proofs_as_tests.targets.loader import load
 
     return load(given)
 

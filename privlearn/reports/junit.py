@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 from privlearn.reports.audit_files import script_text
 from proofs_as_tests.audit import AuditResult, TableAuditResult
-from proofs_as_tests.runner import Outcome, Report, wording
+from proofs_as_tests.runner import Outcome, Report, sentences
 from proofs_as_tests.runner.results import EXIT_STATUS
 from proofs_as_tests.targets.plain import printable
 
@@ -17,20 +17,20 @@ def junit_xml(report: Report) -> str:
         "testsuite", name=f"privlearn verify {report.target.name}", time=str(report.header.seconds)
     )
     properties = ElementTree.SubElement(suite, "properties")
-    overview = {label: "\n".join(texts) for label, texts in wording.overview(report).items()}
-    for name, value in (overview | wording.facts(report)).items():
+    overview = {label: "\n".join(texts) for label, texts in sentences.overview(report).items()}
+    for name, value in (overview | sentences.facts(report)).items():
         ElementTree.SubElement(properties, "property", name=name, value=value)
-    for result in wording.applicable(report):
+    for result in sentences.applicable(report):
         case = ElementTree.SubElement(
             suite, "testcase", classname=result.statement, name=result.id, time=str(result.seconds)
         )
         if result.outcome in _TAGS:
             note = ElementTree.SubElement(case, _TAGS[result.outcome])
             note.set("message", result.reason or result.title)
-            note.text = "\n".join(f"{k}: {text}" for k, text in wording.details(result).items())
+            note.text = "\n".join(f"{k}: {text}" for k, text in sentences.details(result).items())
     if EXIT_STATUS[report.verdict] == 2 and not report.counts[Outcome.ERROR]:
         case = ElementTree.SubElement(suite, "testcase", classname="run", name="verdict")
-        ElementTree.SubElement(case, "error", message=wording.headline(report))
+        ElementTree.SubElement(case, "error", message=sentences.headline(report))
     return _document(suite)
 
 

@@ -11,8 +11,8 @@ from sympy.printing.mathml import MathMLPresentationPrinter
 
 from privlearn.reports import templates
 from privlearn.reports.plots import coverage_plot, epsilon_plot
-from privlearn.reports.proof_drawing import proof_drawing
-from proofs_as_tests.runner import Outcome, Report, wording
+from privlearn.reports.proof_svg import proof_drawing
+from proofs_as_tests.runner import Outcome, Report, sentences
 from spec.registry import statements
 
 
@@ -22,10 +22,10 @@ def html_page(report: Report) -> str:
     environment.filters["mathml"] = _mathml
     sampled = [result for result in report.checks if "epsilon_claimed" in result.measured]
     swept = [result for result in report.sweeps if result.sweep and result.sweep["settings"]]
-    groups = groupby(wording.applicable(report), key=lambda result: result.statement)
+    groups = groupby(sentences.applicable(report), key=lambda result: result.statement)
     return environment.get_template("page.html").render(
         report=report,
-        wording=wording,
+        wording=sentences,
         proof=proof_drawing(environment, report),
         failures=[r for r in report.checks if r.outcome in (Outcome.VIOLATED, Outcome.ERROR)],
         groups=[(statements()[id], list(results)) for id, results in groups],

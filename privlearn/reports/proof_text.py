@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from impl.releases import output
-from privlearn.reports.explaining import labelled_rows
 from privlearn.reports.kinds import is_sealed, sealed
+from privlearn.reports.statement_text import labelled_rows
 from spec.proof import Kind, Node, Proof
 from spec.proof.graph import Fact, Use, bad_events
 from spec.proof.language import WORDS, Named, arithmetic, show, word_of

@@ -19,7 +19,7 @@ from impl.releases.asking.counts import Count, adding_up
 from impl.releases.asking.crosstab import value_text
 from impl.releases.asking.language import Language
 from impl.releases.release import Release
-from impl.text.escaping import readable
+from impl.text.safe_text import readable
 
 MOST_BARS = 30
 _MOST_CHARTS = 24

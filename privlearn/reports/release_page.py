@@ -7,10 +7,10 @@ from itertools import groupby
 
 from impl.releases import coverage
 from impl.releases.asking.crosstab import interval, percentage
-from impl.releases.certificate.wording import TOO_WIDE, bound, confidence, in_units
+from impl.releases.certificate.sentences import TOO_WIDE, bound, confidence, in_units
 from impl.releases.release import Release
 from impl.releases.terms import decimal_text
-from impl.text.escaping import readable
+from impl.text.safe_text import readable
 from privlearn.reports.release_charts import joint_charts, left_out, single_charts
 from privlearn.reports.release_text import commands
 from privlearn.reports.templates import environment

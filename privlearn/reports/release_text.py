@@ -10,7 +10,7 @@ from typing import TextIO
 from impl.models.drawn import DrawnRows
 from impl.releases.output import write_atomically
 from impl.releases.release import Release
-from impl.text.escaping import is_plain
+from impl.text.safe_text import is_plain
 
 _LONGEST_NAME = 40
 _WIDEST = 100

@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from proofs_as_tests import catalogue
-from proofs_as_tests.runner import Outcome, Report, Result, SelfTest, wording
+from proofs_as_tests.runner import Outcome, Report, Result, SelfTest, sentences
 
 _STYLES = {
     Outcome.PASSED: "green",
@@ -25,7 +25,7 @@ def console(*, stderr: bool = False) -> Console:
 def show_progress(done: int, total: int, result: Result) -> None:
     """One line for each check on standard error; on a terminal, one line that is overwritten."""
     out = console(stderr=True)
-    line = f"[{done}/{total}] {result.id}: {wording.OUTCOMES[result.outcome]}"
+    line = f"[{done}/{total}] {result.id}: {sentences.OUTCOMES[result.outcome]}"
     if out.is_terminal and not out.is_dumb_terminal:
         out.file.write(f"\r\x1b[K{line[: out.width - 1] if done < total else ''}")
         out.file.flush()
@@ -36,17 +36,17 @@ def show_progress(done: int, total: int, result: Result) -> None:
 def show_report(report: Report) -> None:
     """The first screen, the header, a row for each check of a part on offer, and each failure."""
     out = console()
-    verdict = Text(wording.headline(report), _STYLES[report.verdict]) + Text(
-        f". {wording.tally(report)}.", "none"
+    verdict = Text(sentences.headline(report), _STYLES[report.verdict]) + Text(
+        f". {sentences.tally(report)}.", "none"
     )
     out.print(verdict)
-    out.print(wording.first_screen(report).partition("\n")[2])
+    out.print(sentences.first_screen(report).partition("\n")[2])
     out.print()
-    _labelled(out, wording.facts(report))
+    _labelled(out, sentences.facts(report))
     out.print()
     rows = [
-        (r.statement, r.id, r.part or "-", wording.grade(r), f"{r.cases:,}", _outcome(r))
-        for r in wording.applicable(report)
+        (r.statement, r.id, r.part or "-", sentences.grade(r), f"{r.cases:,}", _outcome(r))
+        for r in sentences.applicable(report)
     ]
     _table(out, ("statement", "check", "part", "evidence", "cases", "outcome"), rows)
     _failures(out, report.checks)
@@ -64,12 +64,12 @@ def show_self_test(test: SelfTest) -> None:
     _table(out, ("broken twin", "check", "outcome", "fault"), rows)
     for twin in test.twins:
         if not twin.caught:
-            outcome = wording.OUTCOMES[twin.result.outcome]
+            outcome = sentences.OUTCOMES[twin.result.outcome]
             out.print(f"\n{twin.id} was not caught: {outcome}. {twin.result.reason}")
             out.print(f"  replay  {twin.result.replay}")
     out.print()
     for report in test.correct:
-        out.print(f"{report.target.name}: {wording.headline(report)}. {wording.tally(report)}.")
+        out.print(f"{report.target.name}: {sentences.headline(report)}. {sentences.tally(report)}.")
         _failures(out, report.checks)
     for check in test.without_twin:
         out.print(f"{check} has no broken twin.")
@@ -96,7 +96,7 @@ def show_catalogue(*, twins: bool) -> None:
 
 
 def _outcome(result: Result) -> Text:
-    return Text(wording.OUTCOMES[result.outcome], _STYLES[result.outcome])
+    return Text(sentences.OUTCOMES[result.outcome], _STYLES[result.outcome])
 
 
 def _failures(out: Console, results: Iterable[Result]) -> None:
@@ -108,14 +108,14 @@ def _failures(out: Console, results: Iterable[Result]) -> None:
         elif result.outcome is Outcome.VIOLATED:
             _failure(out, result, result.title)
     for first, *others in causes.values():
-        also = f"and {wording.counted(len(others), 'more check')}" if others else first.title
+        also = f"and {sentences.counted(len(others), 'more check')}" if others else first.title
         _failure(out, first, also)
 
 
 def _failure(out: Console, result: Result, remark: str) -> None:
     out.print()
     out.print(Text.assemble(_outcome(result), f": {result.id} ({result.statement}), {remark}"))
-    _labelled(out, wording.details(result), indent="  ")
+    _labelled(out, sentences.details(result), indent="  ")
 
 
 def _labelled(out: Console, lines: Mapping[str, str], indent: str = "") -> None:

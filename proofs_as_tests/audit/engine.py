@@ -23,7 +23,7 @@ from proofs_as_tests.audit.verdict import (
     AuditResult,
     replay_command,
 )
-from proofs_as_tests.targets.loading import absolute
+from proofs_as_tests.targets.loader import absolute
 from spec.errors import InputError
 from spec.exact import Number, positive, proportion, rational, whole
 

@@ -18,7 +18,7 @@ from proofs_as_tests.audit.features import Cell
 from proofs_as_tests.audit.outputs import Batch, encode
 from proofs_as_tests.audit.streams import reseeded
 from proofs_as_tests.audit.tabular.parts import FILE_NAME, names_a_file
-from proofs_as_tests.targets.loading import load
+from proofs_as_tests.targets.loader import load
 from proofs_as_tests.targets.plain import describe_error
 from spec.errors import InputError
 

@@ -17,7 +17,7 @@ from impl.kernel.noise import ExactNoise
 from impl.reduction.boosting import boost_thresholds
 from impl.reduction.boosting_plans import BoostingPlan
 from proofs_as_tests.check import Context, Finding, for_each, proved, statistical
-from proofs_as_tests.checks.charging import Understating
+from proofs_as_tests.checks.paid_reads import Understating
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours
 from proofs_as_tests.rigs.scripted import Watcher

@@ -14,11 +14,11 @@ from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
 from impl.queries.domain import Workload
-from impl.releases.making.certifying import certify
+from impl.releases.making.certification import certify
 from impl.releases.making.entry import release
 from impl.tables.people import People
 from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each
-from proofs_as_tests.checks.privacy.remembering import Remembered
+from proofs_as_tests.checks.privacy.memoised import Remembered
 from proofs_as_tests.checks.privacy.sampled import EPSILON, audited, sampled_check
 from spec.database import Database
 from spec.statement import Verdict, all_of, require

@@ -8,7 +8,7 @@ from typing import Any
 from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each, proved
 from proofs_as_tests.rigs.faults import with_count
 from proofs_as_tests.rigs.parameters import count_check
-from proofs_as_tests.rigs.proving import graph_claims
+from proofs_as_tests.rigs.proof_parts import graph_claims
 from spec import formulas as f
 from spec.distributions import Distribution, is_smooth_extension
 from spec.intervals import Values, exact_value, round_up

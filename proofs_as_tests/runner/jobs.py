@@ -13,7 +13,7 @@ from proofs_as_tests.check import Context, Profile
 from proofs_as_tests.processes.child import EndedError
 from proofs_as_tests.processes.pool import Pool
 from proofs_as_tests.rigs.sweeps.reporting import SLOW_SECONDS
-from proofs_as_tests.runner.judging import judge
+from proofs_as_tests.runner.one_check import judge
 from proofs_as_tests.runner.results import Description, Outcome, Result
 from proofs_as_tests.runner.subjects import Address, Target, open_target
 from proofs_as_tests.targets.plain import describe_error, printable

@@ -17,7 +17,7 @@ from proofs_as_tests.parts import PARTS
 from proofs_as_tests.runner import sources
 from proofs_as_tests.runner.results import Description
 from proofs_as_tests.targets.command import CommandTarget
-from proofs_as_tests.targets.loading import load, load_module
+from proofs_as_tests.targets.loader import load, load_module
 from proofs_as_tests.targets.plain import printable
 from spec.errors import InputError
 

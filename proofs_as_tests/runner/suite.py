@@ -16,7 +16,7 @@ from proofs_as_tests.check import Check, Profile
 from proofs_as_tests.parts import PARTS
 from proofs_as_tests.runner import sources as hashing
 from proofs_as_tests.runner.jobs import Answer, Bench, Failure, Job, Workers
-from proofs_as_tests.runner.judging import FALSE_ALARM
+from proofs_as_tests.runner.one_check import FALSE_ALARM
 from proofs_as_tests.runner.results import (
     Description,
     Header,
@@ -27,8 +27,8 @@ from proofs_as_tests.runner.results import (
     TwinResult,
 )
 from proofs_as_tests.runner.selection import select_checks, twin_named
+from proofs_as_tests.runner.sentences import ShownReport
 from proofs_as_tests.runner.subjects import Address, adopt
-from proofs_as_tests.runner.wording import ShownReport
 from proofs_as_tests.targets.plain import printable
 from spec import registry
 from spec.errors import InputError

@@ -14,10 +14,10 @@ from impl.models.thresholds import first_fall
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.learners import for_queries
 from impl.reduction.oracle import Oracle
-from impl.releases.certificate.measuring import DEFAULT_BETA
+from impl.releases.certificate.measured_errors import DEFAULT_BETA
 from impl.releases.making.entry import release_from
-from impl.releases.making.learning import Choices
-from impl.releases.making.spending import Spending
+from impl.releases.making.reduction_run import Choices
+from impl.releases.making.run_settings import Spending
 from spec.database import Database
 from spec.distributions import SamplingAccess
 from spec.parameters import paper_parameters

@@ -17,7 +17,7 @@ from spec.bounds.deciding.paths import Path, failure, points_on
 from spec.bounds.deciding.ratios import shortfall
 from spec.bounds.deciding.regions import Point, Range, Region, Relation
 from spec.bounds.digits import brief
-from spec.bounds.parsing import BIG_O, read_assumptions, read_formula
+from spec.bounds.parser import BIG_O, read_assumptions, read_formula
 from spec.bounds.scope import Scope, evaluating
 from spec.bounds.symbols import COUNTS, PARAMETERS, SHARES, is_number
 from spec.errors import InputError

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from spec.bounds.building import rebuild
 from spec.bounds.deciding.paths import Path, failure, paths
 from spec.bounds.deciding.ratios import Search
 from spec.bounds.deciding.regions import NO_VALUE, Region
+from spec.bounds.expressions import rebuild
 from spec.bounds.symbols import PARAMETERS
 from spec.intervals import ABOVE, at_most, log_end
 

@@ -10,8 +10,8 @@ from typing import Any
 import sympy
 
 from spec import formulas as f
-from spec.bounds.building import LONGEST_BITS, rebuild
 from spec.bounds.digits import brief
+from spec.bounds.expressions import LONGEST_BITS, rebuild
 from spec.bounds.symbols import COUNTS, Value, is_legal, is_number
 from spec.errors import InputError
 from spec.intervals import enclosures, round_up

@@ -11,7 +11,7 @@ from spec.protocols import Access
 from spec.schedule import Parameters
 from spec.sharp import formulas as sharp
 from spec.sharp.concentrated import concentrated_budget
-from spec.sharp.tuning import Tuning, tune
+from spec.sharp.free_numbers import Tuning, tune
 
 _Numbers = dict[object, int | Fraction]
 

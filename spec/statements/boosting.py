@@ -8,8 +8,8 @@ from spec.distributions import Distribution
 from spec.protocols import Synopsis
 from spec.queries import QueryClass
 from spec.statement import NotMet, Statement, Verdict
-from spec.statements.charging import check_charged
 from spec.statements.definitions import check_accuracy, error_mass
+from spec.statements.paid_reads import check_charged
 
 
 def check_boosted(

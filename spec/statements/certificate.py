@@ -59,8 +59,8 @@ STATEMENTS = (
         check_certificates,
         {"margin in rows": LAPLACE_MARGIN},
         code=(
-            "impl.releases.certificate.bounding.bounds",
-            "impl.releases.making.certifying.certify",
+            "impl.releases.certificate.error_bounds.bounds",
+            "impl.releases.making.certification.certify",
         ),
         assumed="Hoeffding's inequality for the mean of a sample. With δ > 0, that the discrete "
         "Gaussian's tail is within the real one's (Canonne, Kamath and Steinke 2020).",

@@ -58,7 +58,7 @@ STATEMENTS = (
         "f under G. For f is the sign of an odd integer sum of them, of weight at most 2n + 1.",
         check_correlation,
         {"correlation": fourier.LEAST_CORRELATION},
-        code=("impl.reduction.learners.voting.boost",),
+        code=("impl.reduction.learners.parity_vote.boost",),
         beyond_paper=True,
     ),
     Statement(

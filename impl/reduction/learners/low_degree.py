@@ -15,8 +15,7 @@ import numpy as np
 
 from impl.models.hypotheses import ParityThreshold
 from impl.queries.circuits import Circuit
-from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
-from impl.reduction.learners.voting import (
+from impl.reduction.learners.parity_vote import (
     FEWEST_STEADY,
     NEW_PARITIES,
     Reals,
@@ -26,6 +25,7 @@ from impl.reduction.learners.voting import (
     correlations,
     walsh_hadamard,
 )
+from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
 from spec.errors import InputError
 from spec.exact import whole
 from spec.protocols import Access, RestrictedOracle, Task

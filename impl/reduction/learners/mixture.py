@@ -24,8 +24,8 @@ from impl.models.mixture_threshold import (
 )
 from impl.queries.domain import Domain
 from impl.reduction.brackets import Brackets, Fitter, Labels
-from impl.reduction.learners.choosing import most_doubtful
 from impl.reduction.learners.label_evidence import LabelEvidence
+from impl.reduction.learners.next_queries import most_doubtful
 from spec.protocols import Access, Examples, RestrictedOracle, Task
 from spec.queries import Conjunctions, Query, QueryClass
 

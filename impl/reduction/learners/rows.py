@@ -15,7 +15,7 @@ from impl.models.rows import MAX_ROWS, MAX_WEIGHT, WeightedRows
 from impl.queries.circuits import Circuit
 from impl.queries.distributions import strings
 from impl.reduction.brackets import Fitter, Labels, Reals
-from impl.reduction.learners.climbing import Climber, Singles
+from impl.reduction.learners.local_search import Climber, Singles
 from spec.errors import InputError
 from spec.queries import QueryClass
 

@@ -19,8 +19,7 @@ from numpy.typing import NDArray
 
 from impl.models.hypotheses import ParityThreshold, as_bits
 from impl.queries.distributions import strings
-from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
-from impl.reduction.learners.voting import (
+from impl.reduction.learners.parity_vote import (
     FEWEST_STEADY,
     NEW_PARITIES,
     Reals,
@@ -30,6 +29,7 @@ from impl.reduction.learners.voting import (
     emphasis,
     walsh_hadamard,
 )
+from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
 from spec.errors import InputError
 from spec.protocols import Access, RestrictedOracle, Task
 from spec.queries import Parities, Query, QueryClass
@@ -173,7 +173,7 @@ class SieveLearner:
 def _steadily(
     task: Task, sample: Sample, oracle: RestrictedOracle, rng: np.random.Generator
 ) -> ParityThreshold | None:
-    """The Sieve as `spec.statements.voting` analyses it, if the examples meet its bound."""
+    """The Sieve as `spec.statements.parity_vote` analyses it, if the examples meet its bound."""
     length, examples = task.queries.bits, oracle.examples.size
     if examples < FEWEST_STEADY or not isinstance(task.queries, Parities):
         return None

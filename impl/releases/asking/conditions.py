@@ -18,7 +18,7 @@ from impl.releases.asking.language import MAX_READINGS, STRING, Language, Litera
 from impl.releases.asking.ranges import Axis, axis_of
 from impl.releases.asking.spans import Cut, Span
 from impl.text import spelling
-from impl.text.escaping import quoted
+from impl.text.safe_text import quoted
 from spec.errors import InputError
 
 _SIGN = re.compile(r"(?=(!=|<=|>=|[=<>≤≥]))")  # They may overlap, as a name may end in `<`.

@@ -11,14 +11,14 @@ from fractions import Fraction
 from html import escape
 from typing import Any
 
-from impl.releases.asking.answering import Answer, ConjunctionAnswerer
+from impl.releases.asking.answerers import Answer, ConjunctionAnswerer
 from impl.releases.asking.conditions import Condition
 from impl.releases.asking.counts import Count, adding_up
 from impl.releases.asking.crosstab import Cell, crosstab, interval, percentage
 from impl.releases.asking.frames import data_frame
 from impl.releases.asking.language import Literal
 from impl.text import spelling
-from impl.text.escaping import is_plain, quoted
+from impl.text.safe_text import is_plain, quoted
 from spec.errors import InputError
 
 

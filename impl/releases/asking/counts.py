@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from impl.releases.asking.answering import Answer
+from impl.releases.asking.answerers import Answer
 
 Whole = NDArray[Any]
 """Python's integers, as a count may pass 2^63."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from impl.releases.asking.counts import Count
-from impl.text.escaping import readable
+from impl.text.safe_text import readable
 
 Cell = tuple[str | int, ...]
 

@@ -19,7 +19,7 @@ from typing import NamedTuple, TypeVar
 
 from impl.queries.domain import Domain
 from impl.text import spelling
-from impl.text.escaping import FORMULA_START, is_plain, quoted
+from impl.text.safe_text import FORMULA_START, is_plain, quoted
 from spec.errors import InputError
 
 MAX_QUERY_LENGTH = 100_000

@@ -4,13 +4,13 @@ Once a synopsis is fixed, its worst error is just another number that one row ca
 small part of the budget therefore buys a bound on it, whatever method made the synopsis.
 """
 
-from impl.releases.certificate.measuring import (
+from impl.releases.certificate.measured_errors import (
     certificate_share,
     certify_conjunctions,
     certify_queries,
 )
 from impl.releases.certificate.record import Certificate
-from impl.releases.certificate.wording import summary, warning
+from impl.releases.certificate.sentences import summary, warning
 
 __all__ = [
     "Certificate",

@@ -3,11 +3,11 @@
 import logging
 from fractions import Fraction
 
-from impl.methods import choice
+from impl.methods import catalogue
 from impl.queries.domain import Domain
 from impl.queries.kinds import MONOTONE
 from impl.releases.making.classes import Asked
-from impl.releases.making.learning import Choices
+from impl.releases.making.reduction_run import Choices
 from impl.releases.terms import Privacy, decimal_text
 from spec.errors import InputError
 
@@ -56,7 +56,7 @@ def usual_delta(size: int) -> str:
 
 
 def require_suitable(
-    method: str | choice.Method, asked: Asked, domain: Domain, drawn: int | None
+    method: str | catalogue.Method, asked: Asked, domain: Domain, drawn: int | None
 ) -> None:
     """Refuse a method that cannot do what the other options ask."""
     name = method if isinstance(method, str) else "of your own"
@@ -65,14 +65,16 @@ def require_suitable(
             f"Chosen marginals have a method of their own, and this asks for {name!r}. Leave out "
             "the method and the reduction's options, or give a way instead."
         )
-    if method not in choice.MODELS and (drawn or (domain.impossible and isinstance(method, str))):
+    if method not in catalogue.MODELS and (
+        drawn or (domain.impossible and isinstance(method, str))
+    ):
         needed = "fix synthetic rows" if drawn else "keep out of impossible combinations"
         raise InputError(f"The method {name!r} cannot {needed}. Use the default method.")
 
 
-def warn_of(expected: choice.Forecast, *, is_named: bool) -> None:
+def warn_of(expected: catalogue.Forecast, *, is_named: bool) -> None:
     """Say if a method will draw no rows, or may do worse than one constant answer."""
-    is_model = expected.method in choice.MODELS
+    is_model = expected.method in catalogue.MODELS
     if not is_model:
         _log.warning(_NO_ROWS, expected.method)
     if expected.worst >= _OF_LITTLE_USE or (not is_model and expected.typical > _CONSTANT_MEAN):

@@ -12,7 +12,7 @@ import numpy as np
 
 from impl.queries.bits import masks
 from impl.queries.circuits import Circuit
-from impl.queries.conditioning import conditioned
+from impl.queries.conditional import conditioned
 from impl.queries.distributions import MAX_LISTED, Uniform, multinomial, require_few_draws, tally
 from impl.queries.domain import Domain, Workload
 from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE, PARITIES

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from impl.kernel import Kernel
-from impl.methods import choice, chosen
+from impl.methods import catalogue, whole_tables
 from impl.models.drawn import DrawnRows, checked_count
 from impl.models.impossible import avoiding
 from impl.models.mixture import Mixture
@@ -19,7 +19,7 @@ from impl.queries.domain import Workload
 from impl.queries.marginals import Marginals
 from impl.reduction.algorithm import Progress
 from impl.releases.certificate import Certificate, certificate_share, certify_conjunctions
-from impl.releases.certificate.measuring import DEFAULT_BETA
+from impl.releases.certificate.measured_errors import DEFAULT_BETA
 from impl.releases.making.cautions import (
     refuse_draft,
     require_small_delta,
@@ -28,9 +28,9 @@ from impl.releases.making.cautions import (
     warn_of_reduction,
 )
 from impl.releases.making.classes import Asked, Queries
-from impl.releases.making.learning import Choices, Run
 from impl.releases.making.marginals import Chosen
-from impl.releases.making.spending import Spending
+from impl.releases.making.reduction_run import Choices, Run
+from impl.releases.making.run_settings import Spending
 from impl.releases.making.workloads import Given
 from impl.releases.release import Release
 from spec.errors import InputError
@@ -54,7 +54,7 @@ def release(
     encoding: str | None = None,
     person: str | None = None,
     rows_per_person: int | None = None,
-    method: str | choice.Method = "auto",
+    method: str | catalogue.Method = "auto",
     beta: Number = DEFAULT_BETA,
     queries: Queries = "conjunctions",
     learner: str | Learner | None = None,
@@ -117,7 +117,7 @@ def release(
 def release_from(
     kernel: Kernel,
     spending: Spending,
-    method: str | choice.Method,
+    method: str | catalogue.Method,
     way: int | None,
     queries: Queries,
     choices: Choices,
@@ -131,7 +131,7 @@ def release_from(
     require_suitable(method, asked, kernel.domain, drawn)
     if choices.plan == "theorem" and kernel.footing.rows_per_person:
         raise InputError("The theorem is for one replaced row. With --person, leave out --plan.")
-    if asked.marginals and chosen.is_better_pure(asked.marginals, spending.ledger):
+    if asked.marginals and whole_tables.is_better_pure(asked.marginals, spending.ledger):
         kernel, spending = kernel.purely(), spending.without_delta()
     fields: dict[str, Any]
     if method in _REDUCTIONS:
@@ -158,7 +158,7 @@ def release_from(
 def certified(
     kernel: Kernel,
     workload: Workload | Marginals,
-    method: str | choice.Method,
+    method: str | catalogue.Method,
     beta: Fraction,
     rng: np.random.Generator,
     drawn: int | None = None,
@@ -167,11 +167,13 @@ def certified(
     kept = certificate_share(kernel)
     measuring = kernel.part(1 - kept)
     if isinstance(method, str):
-        expected = choice.forecast(workload, kernel.rows, measuring.allowance, method)
+        expected = catalogue.forecast(workload, kernel.rows, measuring.allowance, method)
         warn_of(expected, is_named=method != "auto")
         method = expected.method
     run: Any = (
-        {**choice.METHODS, "chosen": chosen.synopsis}[method] if isinstance(method, str) else method
+        {**catalogue.METHODS, "chosen": whole_tables.synopsis}[method]
+        if isinstance(method, str)
+        else method
     )
     with one_thread():
         synopsis = run(measuring, workload, rng)
@@ -187,8 +189,10 @@ def certified(
     )
 
 
-def _method(method: str | choice.Method, choices: Choices, queries: Queries) -> str | choice.Method:
-    known = ("auto", *choice.METHODS, *_REDUCTIONS)
+def _method(
+    method: str | catalogue.Method, choices: Choices, queries: Queries
+) -> str | catalogue.Method:
+    known = ("auto", *catalogue.METHODS, *_REDUCTIONS)
     if method not in known and not callable(method):
         raise InputError(f"There is no method {method!r}. Choose one of {', '.join(known)}.")
     given = [name for name in choices.given if (name, choices.plan) != ("plan", "budgeted")]

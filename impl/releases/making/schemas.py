@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from impl.drafting.private import VALUES, rules_from
-from impl.kernel.finding import Finder
+from impl.kernel.partition_selection import Finder
 from impl.releases.coverage import budget
-from impl.releases.making.spending import Spending
+from impl.releases.making.run_settings import Spending
 from spec.errors import InputError
 from spec.exact import Number
 

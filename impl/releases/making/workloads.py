@@ -11,7 +11,7 @@ import numpy as np
 from impl.queries.distributions import Product, Sampler, Weighted
 from impl.queries.domain import Domain
 from impl.queries.kinds import CIRCUIT, GENERAL, PARITIES
-from impl.releases.asking.answering import circuit_query, parity_query
+from impl.releases.asking.answerers import circuit_query, parity_query
 from impl.releases.asking.language import Language
 from impl.releases.making.classes import Asked
 from impl.releases.query_csv import read_numbers

@@ -18,7 +18,7 @@ from proofs_as_tests.audit.sampling import MechanismError
 from proofs_as_tests.audit.streams import generators_of, reseeded
 from proofs_as_tests.processes.child import Child, EndedError
 from proofs_as_tests.processes.pool import SETTINGS, START_SECONDS
-from proofs_as_tests.targets.loading import absolute
+from proofs_as_tests.targets.loader import absolute
 from proofs_as_tests.targets.plain import printable
 from spec.errors import InputError
 

@@ -11,12 +11,12 @@ import numpy as np
 from impl.counting.packed import PackedTable
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
-from impl.methods.choice import METHODS
+from impl.methods.catalogue import METHODS
 from impl.queries.circuits import Circuit, query_bit, row_bit
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.releases.making.entry import release_from
-from impl.releases.making.learning import Choices
-from impl.releases.making.spending import Spending
+from impl.releases.making.reduction_run import Choices
+from impl.releases.making.run_settings import Spending
 from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each
 from spec.errors import InputError
 from spec.statement import Verdict, Violated, all_of, require

@@ -10,7 +10,7 @@ from impl.kernel.noise import ExactNoise
 from proofs_as_tests.check import Context, Finding, UnsupportedError, for_each, needs, statistical
 from proofs_as_tests.checks.noise.size import Counts, Output, Seed, noisy
 from proofs_as_tests.checks.privacy.randomness import RUNS, Observe, constant, part_check
-from proofs_as_tests.processes.forking import in_child, require_fork
+from proofs_as_tests.processes.fork import in_child, require_fork
 from proofs_as_tests.rigs.faults import SOUND, Part, with_seed
 from proofs_as_tests.targets.ours import add_noise
 from spec.statement import Holds, Verdict, Violated, require

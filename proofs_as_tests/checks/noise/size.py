@@ -23,7 +23,7 @@ from proofs_as_tests.check import (
     property_based,
     statistical,
 )
-from proofs_as_tests.processes.forking import in_child, require_fork
+from proofs_as_tests.processes.fork import in_child, require_fork
 from proofs_as_tests.targets.ours import add_noise
 from spec.statement import NotMet, Verdict, require
 from spec.statements.noise import median_is_near, odds_are_bounded, sides_are_even

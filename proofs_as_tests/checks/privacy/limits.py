@@ -23,7 +23,7 @@ from proofs_as_tests.check import (
 from proofs_as_tests.checks.reduction.trials import Reduction, Trial
 from proofs_as_tests.rigs.blackbox import FALLBACK_DELTA, released, released_queries, seed_for
 from proofs_as_tests.rigs.faults import SOUND, with_argument
-from proofs_as_tests.rigs.proving import graph_claims
+from proofs_as_tests.rigs.proof_parts import graph_claims
 from proofs_as_tests.rigs.scripted import Watcher
 from proofs_as_tests.targets import skeleton
 from spec import formulas as f

@@ -14,7 +14,7 @@ from impl.releases.making import entry
 from proofs_as_tests.audit.sweeping import sweep
 from proofs_as_tests.check import Check, Context, Finding, for_each
 from proofs_as_tests.checks.privacy import mechanisms
-from proofs_as_tests.checks.privacy.remembering import Remembered
+from proofs_as_tests.checks.privacy.memoised import Remembered
 from proofs_as_tests.checks.privacy.replayed import ALL, HARDEST, replay_check, replayed, searched
 from proofs_as_tests.checks.privacy.sampled import EPSILON, audited, flipping_pair, sampled_check
 from proofs_as_tests.rigs.sweeps.planning import Planner

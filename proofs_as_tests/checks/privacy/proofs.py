@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from proofs_as_tests.check import proved
-from proofs_as_tests.rigs.proving import CITED, graph_claims
+from proofs_as_tests.rigs.proof_parts import CITED, graph_claims
 from spec import formulas as f
 from spec.solver import Claim
 

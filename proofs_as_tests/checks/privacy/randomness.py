@@ -23,7 +23,7 @@ from proofs_as_tests.check import (
     statistical,
     summary,
 )
-from proofs_as_tests.processes.forking import in_child, require_fork
+from proofs_as_tests.processes.fork import in_child, require_fork
 from proofs_as_tests.rigs.blackbox import FALLBACK_DELTA, PRIVACY_OF, released, replies
 from proofs_as_tests.rigs.faults import SOUND, with_epsilon, with_seed
 from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule

@@ -25,7 +25,7 @@ from spec.database import Database
 from spec.protocols import Hypothesis, NoiseSource, Task
 from spec.queries import Conjunctions, Parities
 from spec.statement import Verdict, all_of
-from spec.statements.charging import check_charged
+from spec.statements.paid_reads import check_charged
 
 Pair = tuple[Database, Database]
 QUERIES = Conjunctions(3, 3)

@@ -16,7 +16,7 @@ from proofs_as_tests.check import (
 )
 from spec.database import Database
 from spec.statement import Violated, all_of
-from spec.statements.charging import check_sampled
+from spec.statements.paid_reads import check_sampled
 
 Sampler = Callable[[Database, int, np.random.Generator], Sequence[Any]]
 EPSILON = Fraction(3, 2)

@@ -6,7 +6,7 @@ from typing import Any
 from proofs_as_tests.check import example_based, proved
 from proofs_as_tests.rigs.faults import with_count
 from proofs_as_tests.rigs.parameters import count_check
-from proofs_as_tests.rigs.proving import CITED, graph_claims
+from proofs_as_tests.rigs.proof_parts import CITED, graph_claims
 from proofs_as_tests.targets import skeleton
 from proofs_as_tests.vectors import vector_check
 from spec import formulas as f

@@ -6,7 +6,7 @@ from typing import Any
 from sympy import Rational, S
 
 from proofs_as_tests.check import Check, proved
-from proofs_as_tests.rigs.proving import CITED, graph_claims
+from proofs_as_tests.rigs.proof_parts import CITED, graph_claims
 from spec import formulas as f
 from spec.protocols import Access
 from spec.sharp import formulas as sharp

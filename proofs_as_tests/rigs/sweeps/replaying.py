@@ -19,7 +19,7 @@ from proofs_as_tests.rigs.sweeps.reporting import allowed
 from proofs_as_tests.rigs.sweeps.settings import Setting
 from spec.protocols import NoiseSource
 from spec.statement import Verdict, all_of, require
-from spec.statements.charging import check_charged
+from spec.statements.paid_reads import check_charged
 
 _DISCRETE_SLACK = 1.1  # Gaussian noise on the integers keeps nearly the curve of the real one.
 

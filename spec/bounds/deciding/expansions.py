@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Add, Max, Min, Mul, Pow, S, ceiling, exp, floor, log
 
-from spec.bounds.building import rebuild
 from spec.bounds.deciding.products import gather
+from spec.bounds.expressions import rebuild
 from spec.intervals import enclosures, round_up
 
 t = sympy.Symbol("t", positive=True, integer=True)

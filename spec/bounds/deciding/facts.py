@@ -16,9 +16,9 @@ from typing import Any
 
 from sympy import Add, Max, Min, Symbol, binomial, ceiling, exp, floor, log
 
+from spec.bounds.deciding.normal_form import NotPositiveError, Rewriter
 from spec.bounds.deciding.products import ONE, Atom, Product, Sum, alone, plus, times
 from spec.bounds.deciding.regions import Range, Relation
-from spec.bounds.deciding.rewriting import NotPositiveError, Rewriter
 from spec.bounds.deciding.simplex import best_powers
 from spec.intervals import ABOVE, BELOW, End, exp_end, log_end, log_sum
 

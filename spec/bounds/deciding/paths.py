@@ -8,10 +8,10 @@ from typing import Any
 
 from sympy import Add, Rational, S, ceiling, floor
 
-from spec.bounds.building import along, rebuild
 from spec.bounds.deciding.expansions import expand, sign_of, t
 from spec.bounds.deciding.ratios import shortfall
 from spec.bounds.deciding.regions import NO_VALUE, Point, Range, Region, Relation
+from spec.bounds.expressions import along, rebuild
 from spec.intervals import enclosures
 
 Path = Mapping[Any, Any]

@@ -9,9 +9,9 @@ from typing import Any
 
 from sympy import Max, Min
 
-from spec.bounds.building import rebuild
 from spec.bounds.deciding.facts import Prover
 from spec.bounds.deciding.regions import NO_VALUE, Point, Region, Relation
+from spec.bounds.expressions import rebuild
 from spec.intervals import ABOVE, End, at_most, round_down, round_up
 
 _CLOSE = math.log(2)

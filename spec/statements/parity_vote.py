@@ -56,12 +56,12 @@ STATEMENTS = (
             "AC0, degree for M gates in depth ℓ": bounds.CIRCUIT_DEGREE,
         },
         code=(
-            "impl.reduction.learners.voting.boost_steadily",
+            "impl.reduction.learners.parity_vote.boost_steadily",
             "spec.sample_bounds.sieve_queries",
             "spec.sample_bounds.low_degree_examples",
         ),
         assumed="The inequalities of Hoeffding, Chebyshev, Cauchy–Schwarz and Taylor, as "
-        "spec/statements/voting.py applies them, in real arithmetic. The degree of a circuit is "
+        "the checks apply them, in real arithmetic. The degree of a circuit is "
         "that of Linial, Mansour and Nisan (1993), whose constant C_LMN stays a symbol.",
         beyond_paper=True,
     ),

@@ -22,13 +22,13 @@ from impl.releases.certificate import (
     summary,
     warning,
 )
-from impl.releases.certificate.measuring import DEFAULT_BETA
-from impl.releases.certificate.wording import TOO_WIDE
+from impl.releases.certificate.measured_errors import DEFAULT_BETA
+from impl.releases.certificate.sentences import TOO_WIDE
 from impl.releases.coverage import as_html, chosen_tables, protected_row, spent, subject, weighing
 from impl.releases.making.cautions import refuse_draft, require_small_delta
 from impl.releases.making.classes import MAX_CERTIFIED, Asked
 from impl.releases.making.marginals import Chosen
-from impl.releases.making.spending import Spending
+from impl.releases.making.run_settings import Spending
 from impl.releases.query_csv import read_numbers
 from impl.releases.release import Release
 from impl.releases.terms import Privacy

@@ -12,11 +12,11 @@ from typing import Any
 
 from impl.drafting.private import rules_from
 from impl.kernel.accounting import Account, Ledger
-from impl.kernel.finding import Finder
+from impl.kernel.partition_selection import Finder
 from proofs_as_tests.check import Context, Finding, example_based, for_each
 from proofs_as_tests.checks.people import Scripted
 from spec.statement import Verdict, all_of
-from spec.statements.finding import check_thresholding, tail
+from spec.statements.partition_selection import check_thresholding, tail
 from spec.statements.people import check_replaced
 
 _DELTA = Fraction(1, 50)

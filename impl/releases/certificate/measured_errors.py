@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from impl.kernel import Kernel
 from impl.queries.domain import MAX_LISTED, IndexArray, Workload
 from impl.queries.marginals import Marginals
-from impl.releases.certificate.bounding import SHARES, Design, bounds, margin
+from impl.releases.certificate.error_bounds import SHARES, Design, bounds, margin
 from impl.releases.certificate.record import Certificate
 from impl.text.progress import paced
 from spec.distributions import SamplingAccess

@@ -8,18 +8,18 @@ from typing import Any
 from impl.counting.reading import read_table
 from impl.counting.source import Footing
 from impl.kernel import Kernel
-from impl.methods import choice, chosen
+from impl.methods import catalogue, whole_tables
 from impl.models.drawn import checked_count
 from impl.queries.domain import Attribute, Domain
 from impl.queries.kinds import MONOTONE
 from impl.releases import coverage
-from impl.releases.certificate.bounding import SHARES, margin
-from impl.releases.certificate.measuring import DEFAULT_BETA, certificate_share
-from impl.releases.certificate.wording import REMEDY, TOO_WIDE, bound, in_units
+from impl.releases.certificate.error_bounds import SHARES, margin
+from impl.releases.certificate.measured_errors import DEFAULT_BETA, certificate_share
+from impl.releases.certificate.sentences import REMEDY, TOO_WIDE, bound, in_units
 from impl.releases.making.cautions import require_small_delta, require_suitable, usual_delta
 from impl.releases.making.classes import Asked
 from impl.releases.making.marginals import Chosen
-from impl.releases.making.spending import Spending
+from impl.releases.making.run_settings import Spending
 from impl.releases.terms import Privacy
 from impl.tables.schema import load_schema
 from spec.errors import InputError
@@ -63,15 +63,15 @@ def dry_run(
     that the release would be refused.
     """
     spending = Spending.of(epsilon, delta, beta)
-    if method not in ("auto", *choice.METHODS):
+    if method not in ("auto", *catalogue.METHODS):
         raise InputError(
             f"A dry run has no estimate for the method {method!r}. Choose auto or one of "
-            f"{', '.join(choice.METHODS)}; `privlearn bounds` sizes the paper's reduction."
+            f"{', '.join(catalogue.METHODS)}; `privlearn bounds` sizes the paper's reduction."
         )
     domain, size, footing, draft = _shape(table, schema, rows, frequency, encoding)
     require_small_delta(spending.privacy_on(footing, draft=draft), size)
     asked = Asked.of("conjunctions", domain, way, marginals)
-    if asked.marginals and chosen.is_better_pure(asked.marginals, spending.ledger):
+    if asked.marginals and whole_tables.is_better_pure(asked.marginals, spending.ledger):
         spending = spending.without_delta()
     privacy = spending.privacy_on(footing, draft=draft)
     drawn = None if synthetic_rows is None else checked_count(synthetic_rows, domain)
@@ -79,7 +79,7 @@ def dry_run(
     workload = asked.marginals or asked.workload
     assert workload is not None
     kept = certificate_share(Kernel.replaying([], domain, size, spending.ledger))
-    guess = choice.forecast(workload, size, spending.ledger.preview(1 - kept), method)
+    guess = catalogue.forecast(workload, size, spending.ledger.preview(1 - kept), method)
     if drawn:  # Two standard errors of a cell that has half of the drawn rows.
         guess = guess._replace(worst=min(1, math.hypot(guess.worst, drawn**-0.5)))
     checking = margin(spending.ledger.preview(kept * SHARES[0]), spending.beta * SHARES[0])
@@ -116,7 +116,7 @@ def _summary(
     what: str,
     size: int,
     privacy: Privacy,
-    guess: choice.Forecast,
+    guess: catalogue.Forecast,
     certified: Fraction,
     allow_draft: bool,
 ) -> str:
@@ -135,7 +135,7 @@ def _summary(
         "Dry run: nothing was spent, and nothing was written.",
         privacy.warning,
         f"Would release: Estimates of {what}, from {size:,} {privacy.unit}.",
-        None if guess.method in choice.MODELS else "This method could draw no synthetic rows.",
+        None if guess.method in catalogue.MODELS else "This method could draw no synthetic rows.",
         f"Would cost: {coverage.total_cost(privacy)}.",
         coverage.protected_row(privacy),
         f"Estimated error: A typical answer would be off by {about(guess.typical)}, and the worst "

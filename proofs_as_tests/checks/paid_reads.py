@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from impl.kernel.accounting import Ledger
-from impl.methods.choice import METHODS
+from impl.methods.catalogue import METHODS
 from proofs_as_tests.check import Check
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours, sweep_ours

@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 from sympy import Add, Mul, Pow
 
-from spec.bounds.building import along
+from spec.bounds.expressions import along
 from spec.bounds.symbols import PARAMETERS, named
 from spec.errors import InputError
 from spec.exact import rational

@@ -21,7 +21,7 @@ from spec.sample_bounds import correlation as theta
 from spec.solver import Claim
 from spec.statement import Holds, NotMet, Verdict, all_of, require
 from spec.statements.learning import check_hypothesis
-from spec.statements.voting import check_vote
+from spec.statements.parity_vote import check_vote
 
 _TRIES = 9
 
@@ -41,7 +41,7 @@ class _Formulas:
     "parity-boosting-arithmetic",
     "parity-boosting-bound",
     _Formulas(),
-    given="the inequalities of steps 1 to 5 in spec/statements/voting.py",
+    given="the inequalities of steps 1 to 5 in spec/statements/parity_vote.py",
 )
 def parity_boosting_arithmetic(f: _Formulas) -> Iterator[Claim]:
     """The constants suffice for each step of the argument."""

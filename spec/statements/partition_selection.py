@@ -52,7 +52,7 @@ STATEMENTS = (
         "answers about public kinds and grids. With δ′ ≤ δ/2, and the total ρ converted at δ/2, "
         "the schema is (ε, δ)-private.",
         check_thresholding,
-        code=("impl.kernel.finding.Finder", "impl.drafting.private.rules_from"),
+        code=("impl.kernel.partition_selection.Finder", "impl.drafting.private.rules_from"),
         assumed="The tail of the discrete Gaussian (Canonne, Kamath and Steinke 2020), and "
         "composition of approximate zCDP (Bun and Steinke 2016).",
         beyond_paper=True,

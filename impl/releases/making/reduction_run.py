@@ -29,9 +29,9 @@ from impl.releases.certificate import (
     certify_conjunctions,
     certify_queries,
 )
-from impl.releases.certificate.measuring import DEFAULT_GAMMA as CERTIFIED_GAMMA
+from impl.releases.certificate.measured_errors import DEFAULT_GAMMA as CERTIFIED_GAMMA
 from impl.releases.making.classes import MAX_CERTIFIED, Asked
-from impl.releases.making.spending import writable
+from impl.releases.making.run_settings import writable
 from impl.releases.making.workloads import Given, distribution_of
 from impl.releases.terms import Promise
 from spec import protocols

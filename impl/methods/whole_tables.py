@@ -14,7 +14,7 @@ from impl.methods.marginals import Marginal
 from impl.methods.table_evidence import NoisyTable, column_shares, measure, table_evidence
 from impl.models.mixture import UNIT, Mixture
 from impl.models.posterior import CLEAR, Posterior
-from impl.models.refining import refined
+from impl.models.refinement import refined
 from impl.queries.marginals import Marginals
 
 _HEAT, _MOST_COMPONENTS = 4, 32
