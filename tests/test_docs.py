@@ -1,8 +1,9 @@
 """Run every example in the README and the docs, a page at a time, as a reader would.
 
 A `python` block is run, in one namespace with the page's others. So is each `$ ` line of a
-`console` block, which must exit with 0 or with the status in its `# exit N`. A block after the line
-`<!-- file: NAME -->` is saved under that name. Each page starts in a folder with just `examples/`.
+`console` block, which must exit with 0 or with the status in its `# exit N`, and print any lines
+that stand under it (see console_examples.py). A block after the line `<!-- file: NAME -->` is saved
+under that name. Each page starts in a folder with just `examples/`.
 """
 
 import os
@@ -17,12 +18,14 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+CONSOLE = Path(__file__).with_name("console_examples.py")
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)(?:#([^)\s]+))?\)")
 
 
 def script(text):
     """One Python program that does what the page says, in order."""
-    lines = ["import pathlib as _pathlib, subprocess as _subprocess"]
+    lines = [f"import pathlib as _pathlib, runpy; _run = runpy.run_path({str(CONSOLE)!r})['run']"]
     for name, language, body in BLOCK.findall(text):
         if name:
             lines.append(f"_pathlib.Path({name!r}).parent.mkdir(parents=True, exist_ok=True)")
@@ -30,10 +33,7 @@ def script(text):
         elif language == "python":
             lines.append(f"exec(compile({body!r}, 'example', 'exec'))")
         elif language == "console":
-            for command in re.findall(r"^\$ ((?:.*\\\n)*.*)", body, re.MULTILINE):
-                status = re.search(r"# exit (\d+)$", command)
-                ran = f"_subprocess.run(['bash', '-c', {command!r}]).returncode"
-                lines.append(f"assert {ran} == {status[1] if status else 0}, {command!r}")
+            lines += [f"_run({command!r}, {shown!r})" for command, shown in COMMAND.findall(body)]
     return "\n".join(lines)
 
 
@@ -73,6 +73,15 @@ def test_examples_run(page, tmp_path):
         ("```console\n$ true\n$ false\n```\n", False),
         ("```console\n$ false  # exit 1\n```\n", True),
         ("```console\n$ true  # exit 2\n```\n", False),
+        ("```console\n$ echo a; echo; echo b >&2\na\n\nb\n\n$ echo c\nc\n```\n", True),
+        ("```console\n$ echo a\nb\n```\n", False),
+        ("```console\n$ echo a; echo b >&2\na\n```\n", False),
+        ("```console\n$ echo in 3 s\nin ... s\n```\n", True),
+        ("```console\n$ echo in 3 h\nin ... s\n```\n", False),
+        ("```console\n$ seq 5\n...\n1\n...\n2\n...\n5\n...\n```\n", True),
+        ("```console\n$ seq 5\n1\n...\n4\n```\n", False),
+        ("```console\n$ seq 15\n...\n5\n```\n", False),
+        ("```console\n$ echo Fitting: 5% done, about 9 s to go.; echo a\na\n```\n", True),
     ],
 )
 def test_a_wrong_example_fails(text, works, tmp_path):
