@@ -12,6 +12,7 @@ import typer
 from typer.core import TyperCommand
 
 from impl.releases.output import WriteError, saved_files
+from impl.text import progress
 from privlearn import commands, streams
 from spec.errors import InputError
 
@@ -87,7 +88,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _run(arguments: Sequence[str]) -> tuple[int | str | None, bool]:
     """The exit status, and whether the system refused a read or a write."""
     try:
-        build(arguments)(arguments, prog_name="privlearn")
+        with progress.bars():
+            build(arguments)(arguments, prog_name="privlearn")
     except SystemExit as stop:
         return stop.code, False
     except (InputError, OSError) as error:
