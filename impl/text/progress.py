@@ -6,8 +6,8 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -65,15 +65,17 @@ def meter(step: str, total: float = 1) -> Meter:
     return Meter(step, total)
 
 
-def paced(items: Iterable[Item], step: str, total: int) -> Iterator[Item]:
-    """The items, of which there are about `total`, with a meter on the work between them."""
-    reach = Meter(step, total)
-    try:
-        for done, item in enumerate(items):
-            reach(done)
+def paced(
+    items: Iterable[Item], step: str, total: float, done: Callable[[Item], float] | None = None
+) -> Iterator[Item]:
+    """The items, with a meter on the work between them.
+
+    There are about `total` of them, or else `done` says how much of `total` an item has reached.
+    """
+    with closing(Meter(step, total)) as reach:
+        for count, item in enumerate(items):
+            reach(done(item) if done else count)
             yield item
-    finally:
-        reach.close()
 
 
 @contextmanager
