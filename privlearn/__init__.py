@@ -16,7 +16,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from impl.counting.reading import read_table as read_table
+    from impl.intake.tables import read_table as read_table
     from impl.releases.making.certification import certify as certify
     from impl.releases.making.entry import release as release
     from impl.releases.release import Release as Release
@@ -35,7 +35,7 @@ else:
         "certify": "impl.releases.making.certification",
         "dry_run": "privlearn.forecast",
         "page": "privlearn.reports.release_page",
-        "read_table": "impl.counting.reading",
+        "read_table": "impl.intake.tables",
         "release": "impl.releases.making.entry",
         "verify": "proofs_as_tests.runner",
     }

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from impl.counting.reading import read_table
 from impl.counting.source import Footing
+from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.methods import catalogue, whole_tables
 from impl.models.drawn import checked_count
@@ -68,12 +68,12 @@ def dry_run(
             f"A dry run has no estimate for the method {method!r}. Choose auto or one of "
             f"{', '.join(catalogue.METHODS)}; `privlearn bounds` sizes the paper's reduction."
         )
-    domain, size, footing, draft = _shape(table, schema, rows, frequency, encoding)
-    require_small_delta(spending.privacy_on(footing, draft=draft), size)
+    domain, size, footing = _shape(table, schema, rows, frequency, encoding)
+    require_small_delta(spending.privacy_on(footing, domain), size)
     asked = Asked.of("conjunctions", domain, way, marginals)
     if asked.marginals and whole_tables.is_better_pure(asked.marginals, spending.ledger):
         spending = spending.without_delta()
-    privacy = spending.privacy_on(footing, draft=draft)
+    privacy = spending.privacy_on(footing, domain)
     drawn = None if synthetic_rows is None else checked_count(synthetic_rows, domain)
     require_suitable(method, asked, domain, drawn)
     workload = asked.marginals or asked.workload
@@ -92,13 +92,12 @@ def dry_run(
 
 def _shape(
     table: Any, schema: Any, rows: int | None, frequency: str | None, encoding: str | None
-) -> tuple[Domain, int, Footing, bool]:
-    """All that a dry run knows: the columns, the size, how they were read, and if from a draft."""
+) -> tuple[Domain, int, Footing]:
+    """All that a dry run knows: the columns, the size, and how they were read."""
     rows = None if rows is None else whole(rows, "The number of rows")
     if table is not None:
         counts = read_table(table, schema, frequency=frequency, encoding=encoding)
-        footing = Footing.of(counts)
-        return counts.domain, rows or counts.size // footing.units, footing, counts.draft
+        return counts.domain, rows or counts.size // counts.footing.units, counts.footing
     declared = load_schema(schema)
     if rows is None or declared.other_columns is not None:
         raise InputError(
@@ -106,10 +105,7 @@ def _shape(
             "--schema that names every column."
         )
     columns = [Attribute(name, rule.levels) for name, rule in declared.columns.items() if rule]
-    footing = Footing(
-        schema_cost=declared.cost and declared.cost[:2], frequency=frequency is not None
-    )
-    return declared.domain(columns), rows, footing, declared.draft
+    return declared.domain(columns), rows, Footing(frequency=frequency is not None)
 
 
 def _summary(

@@ -14,8 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import privlearn
-from impl.counting import popcount, reading
+from impl.counting import popcount
 from impl.formats import delimited
+from impl.intake import tables
 from impl.queries.bits import masks
 from impl.queries.domain import Workload
 from spec.database import Database
@@ -38,7 +39,7 @@ def test_three_sources_agree_with_the_specification(tmp_path_factory, rows, part
     database = Database.from_weights(5, totals)
     with (
         mock.patch.object(delimited, "BLOCK_CHARACTERS", 60),
-        mock.patch.object(reading, "_PART_BYTES", 1),
+        mock.patch.object(tables, "_PART_BYTES", 1),
         dask.config.set(scheduler="synchronous"),
     ):
         for table in (

@@ -95,6 +95,28 @@ def test_one_person_among_rare_values_is_not_listed(names, repeats, seed):
     assert rules["ill"]["categories"] == ["flu", "renal"]
 
 
+@pytest.mark.parametrize("fillers", [["unknown"], ["anon", "withheld"]])
+def test_a_filler_does_not_make_rare_values_common(fillers):
+    names = [f"Patient {n}" for n in range(1500)] + ["Alice Example"] * 400 + fillers * 3200
+    ids = [*range(10**6, 10**6 + 1500 * 997, 997), *[4711093] * 400, *[0] * 3200 * len(fillers)]
+    rules = columns({"a": names, "b": ids})
+    assert rules["a"]["categories"] == fillers and "4711" not in json.dumps(rules)
+
+
+def test_a_placeholder_among_dates_is_missing():
+    days = (np.datetime64("2020-01-01") + np.arange(ROWS) % 1000).astype(str).tolist()
+    table = {"v": days + ["9999-12-31"] * ROWS}
+    assert shares(table, find_schema(table, **BUDGET, seed=0))["v=missing"] == 0.5
+
+
+def test_a_bin_says_which_values_it_leaves_out():
+    schema = {"v": {"bins": [0, 10, 50, None], "categories": [15]}}
+    table = {"v": [5, 15, 15, 20, 70] * 200}
+    release = privlearn.release(table, schema=schema, way=1, epsilon=100, seed=0)
+    answers = [release.answer(f"v={x}") for x in ("10-49", "10 to <50", "10-49 except 15", 15)]
+    assert answers == pytest.approx([0.6, 0.6, 0.2, 0.4], abs=0.01)
+
+
 @pytest.mark.parametrize(
     "values",
     [
@@ -136,7 +158,7 @@ def test_the_decimal_mark_is_asked_for(separator, mark, private, found, cli, tmp
         assert len(edges) >= 3 and all(least < edge < 1.2 * least for edge in edges)
 
 
-@pytest.mark.parametrize(("code", "share"), [(-1, 0.2), (0, 0.7), (999, 0.08), (-9999, 0.3)])
+@pytest.mark.parametrize(("code", "share"), [(-1, 0.2), (0, 0.7), (999, 0.08), (-8888, 0.3)])
 @pytest.mark.parametrize("digits", [0, 3])
 def test_a_common_code_among_numbers_can_be_asked(code, share, digits):
     rng = np.random.default_rng(0)

@@ -1,17 +1,22 @@
 """What the kernel refuses, and the front door. `verify` has the checks of its measurements."""
 
 import copy
+import inspect
 import multiprocessing
 import pickle
+import re
 import subprocess
 import sys
 from fractions import Fraction
+from importlib import import_module
 from pathlib import Path
 
+import grimp
 import numpy as np
 import pytest
 
 import privlearn
+from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
@@ -23,7 +28,9 @@ ROOT = Path(__file__).resolve().parents[1]
 
 @pytest.fixture
 def kernel():
-    return Kernel.open([[1, 0], [1, 1], [0, 0], [1, 0]], Ledger(10**6), ExactNoise.from_seed(0))
+    return Kernel.open(
+        read_table([[1, 0], [1, 1], [0, 0], [1, 0]]), Ledger(10**6), ExactNoise.from_seed(0)
+    )
 
 
 def test_a_measurement_spends_the_whole_of_its_kernel(kernel):
@@ -87,7 +94,7 @@ class Nosy(Parities):
         lambda k: k.tables([[1]], [2]),
         lambda k: k.lone_scores([[1, 0, 1]]),
         lambda k: k.tables([[1, 2]], [2]),
-        lambda k: Kernel.open([[1, 0]], Ledger(10**6)).choose(k.scores([1])),
+        lambda k: Kernel.open(read_table([[1, 0]]), Ledger(10**6)).choose(k.scores([1])),
         lambda k: k.errors([1], [[0]], [1], [Fraction(3, 4)] * 2),
         lambda k: k.scores([1]).add([0.5], [0.5]),
         lambda k: k.errors([1], [[np.nan]], [1], [Fraction(1, 2)] * 2),
@@ -103,7 +110,7 @@ def test_a_bad_request_is_refused_before_anything_is_spent(kernel, ask):
 
 def test_only_a_whole_unspent_budget_can_do_without_delta():
     def opened():
-        return Kernel.open([[1]], Ledger(2, "1e-6"))
+        return Kernel.open(read_table([[1]]), Ledger(2, "1e-6"))
 
     first, used = opened(), opened()
     assert first.purely().allowance.epsilon == 2
@@ -114,15 +121,20 @@ def test_only_a_whole_unspent_budget_can_do_without_delta():
 
 
 def test_nothing_that_a_method_holds_prints_a_count():
-    kernel = Kernel.open([[1]] * 4321 + [[0]] * 679, Ledger(1))
+    kernel = Kernel.open(read_table([[1]] * 4321 + [[0]] * 679), Ledger(1))
     assert "4321" not in f"{kernel!r} {kernel.scores([1])!r} {kernel.part('1/2')}"
 
 
-def test_the_architecture_page_gives_the_size_of_the_kernel():
-    lines = sum(
-        len(p.read_text("utf-8").splitlines()) for p in (ROOT / "impl/kernel").rglob("*.py")
-    )
-    assert f"about {round(lines, -2):,} lines" in (ROOT / "docs/architecture.md").read_text("utf-8")
+def test_the_architecture_page_gives_the_kernel_and_all_that_it_imports():
+    graph = grimp.build_graph("impl", "spec", cache_dir=None)
+    own = {"impl.kernel", *graph.find_descendants("impl.kernel")}
+    closure = own | graph.find_upstream_modules("impl.kernel", as_package=True)
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    for modules, pattern in ((own, "kernel is"), (closure, "imports come to")):
+        lines = sum(len(inspect.getsourcelines(import_module(name))[0]) for name in modules)
+        stated = re.search(rf"{pattern} about ([\d,]+) lines", page)[1]
+        assert lines == pytest.approx(int(stated.replace(",", "")), rel=0.05) and lines <= 4000
+    assert all(f"`{name.rpartition('.')[2]}.py`" in page for name in closure - own)
 
 
 def test_the_front_door_loads_only_what_is_used():

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ import privlearn
 from impl.drafting.drafts import draft_schema
 from impl.formats import delimited
 from impl.formats import lines as text
-from impl.tables import scans
 
 PETS = {"categories": ["cat", "dog"]}
 OTHER = {"other": "other"}
@@ -197,11 +195,3 @@ def test_a_draft_cuts_fifths_and_leaves_out_what_it_cannot_read():
     columns = draft_schema(table)["columns"]
     assert columns["v"]["bins"][1:-1] == pytest.approx([14e3, 28e3, 42e3, 56e3], abs=3000)
     assert (columns["wait"], columns["w"]) == ("ignore", ["1.234", "1,5"])
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_a_long_scan_shows_progress_on_a_terminal(terminal, read, capsys, monkeypatch):
-    monkeypatch.setattr(scans, "QUIET_SECONDS", 0)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    read("a\n1\n0\n", others="yes/no")
-    assert ("Read 2 rows (100%), about 0 s to go" in capsys.readouterr().err) == terminal

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from impl.counting.packed import PackedTable
+from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
@@ -22,7 +23,7 @@ def dummies(*sizes, rows=20_000):
 
 
 def opened(rows, epsilon=1, delta=0):
-    return Kernel.open(rows, Ledger(epsilon, delta), ExactNoise.from_seed(0))
+    return Kernel.open(read_table(rows), Ledger(epsilon, delta), ExactNoise.from_seed(0))
 
 
 @pytest.mark.parametrize("delta", [0, "1e-9"])

@@ -7,6 +7,7 @@ import pytest
 import sympy
 from proof_runs import SCHEDULE
 
+from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.reduction.oracle import Oracle
@@ -47,7 +48,9 @@ class Spreads:
 def noise_that_runs(schedule, ledger):
     """What the oracle of `impl` adds on yes/no columns, in batches of two sizes."""
     spreads = Spreads()
-    oracle = Oracle(Kernel.open([[0, 1]], ledger, spreads), schedule.tolerance, schedule.b_total)
+    oracle = Oracle(
+        Kernel.open(read_table([[0, 1]]), ledger, spreads), schedule.tolerance, schedule.b_total
+    )
     for batch in ([0], [1, 2, 3]):
         oracle.ask(batch, Fraction(1, 2))
     [(law, spread)] = spreads.seen

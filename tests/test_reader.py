@@ -19,8 +19,7 @@ from odf import opendocument, table, text
 from test_typed_cells import margins, workbook
 
 import privlearn
-from impl.formats.sources import Layout
-from impl.tables.census import take_census
+from impl.intake.census import take_census
 
 OPEN = {"categories": ["cat", "1"], "missing": "missing", "other": "other"}
 BINS = {"bins": [None, 2, 100, None], "missing": "missing", "other": "other"}
@@ -46,8 +45,8 @@ def reading(path, schema, lines, kind, header_row):
         path.write_text("".join(kind.join(cells) + "\n" for cells in lines), "utf-8")
     try:
         if schema == "census":
-            census = take_census(path, None, Layout(), None)
-            cells = (census.histogram(i, str.strip) for i in range(len(census.names)))
+            census = take_census(path)[0]
+            cells = (census.spellings(i) for i in range(len(census.names)))
             return list(census.names), list(cells)
         if schema is not None:
             keys = schema if "format_version" in schema else {"columns": schema}
@@ -98,6 +97,9 @@ LINES = ["north,F,2000", "north,M,700", "south,F,1100", "south,M,3000"]
     [
         ["north,F,2000", "south,M,3000", "Total,Total,5000"],
         [*LINES, "合計,,6800"],
+        ["north,F,2000", "south,M,3000", "Total,Total,5003"],
+        [*LINES[:2], "Mainland,,2700", *LINES[2:], "Islands,all,4100"],
+        [*LINES, "Total,,6800", "Total,,6800"],
         ["Alle,Alle,6800", *LINES],
         [*LINES[:2], "north,both,2700", *LINES[2:], "south,both,4100"],
         [*LINES[:2], "north,,2700", *LINES[2:], "south,,4100", "everyone,,6800"],
@@ -139,7 +141,9 @@ def test_a_sum_of_numbers_is_refused_too(last, is_total, tmp_path):
 YEARS = {"bins": [None, "2023-06-23", "2023-06-24", "2025-01-01", "9999-12-31", None]}
 ZONED = {"bins": [None, "2025-01-01T00:00Z", None]}
 QUARTERS = {"bins": [None, "2023-04-01", "2023-07-01", None]}
-DAYS = "23jun2023 23JUN2023:14:30:00.5 23-Jun-2023 2023/06/23 6/23/2023 20230623 23.06.2023"
+DAYS = (
+    "23jun2023 23JUN2023:14:30:00.5 23-Jun-2023 2023/06/23 6/23/2023 20230623 23.06.2023 2023-W25-5"
+)
 
 
 @pytest.mark.parametrize(
@@ -150,10 +154,14 @@ DAYS = "23jun2023 23JUN2023:14:30:00.5 23-Jun-2023 2023/06/23 6/23/2023 20230623
         (YEARS, pa.scalar(1735686000, pa.timestamp("s", "Europe/Berlin")), 3),
         (YEARS, "9999-12-31T23:59:59-05:00", 4),
         (ZONED, "2025-01-01T00:00:00+01:00", 0),
+        *((YEARS, f"2025-01-01 00:00:00{x}", 3) for x in (" CET", "+01:00[Europe/Paris]")),
         (ZONED, "2025-01-03", 1),
         (ZONED, "2025-01-01 03:00", "time zone"),
         *((YEARS, x, 1) for x in (*DAYS.split(), "23jun2023 14:30:00", "June 23, 2023", 20230623)),
-        *((QUARTERS, x, 1) for x in ("2023m6", "2023q2", "JUN2023", "2 Q 2023", "2023-06")),
+        *(
+            (QUARTERS, x, 1)
+            for x in ("2023w20", "2023m6", "2023q2", "JUN2023", "2 Q 2023", "2023-06")
+        ),
         *((QUARTERS, x, "different bins") for x in ("2023h1", "23JUN23")),
         *(
             (QUARTERS, x, "not a date")
@@ -279,7 +287,8 @@ try:
     print(privlearn.read_table(sys.argv[1]).size)
 except privlearn.InputError as error:
     print(error)
-print(max(resource.getrusage(who).ru_maxrss for who in (0, resource.RUSAGE_CHILDREN)) >> 10)
+own = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+print(max(int(own), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) >> 10)
 """
 
 

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import privlearn
-from impl.counting.reading import read_synthetic
+from impl.intake.tables import read_synthetic
 from impl.text import spelling
 
 AWKWARD = [
@@ -114,7 +114,7 @@ def test_whatever_one_command_writes_the_others_read(data, names, cli, tmp_path_
 
     draft = run("schema", private, "--header-row", 1, "--delimiter", ",")
     drafted = privlearn.read_table(private, json.loads(draft))
-    assert (drafted.size, drafted.draft, table.draft) == (12, True, False)
+    assert (drafted.size, drafted.domain.draft, table.domain.draft) == (12, True, False)
 
 
 PETS = {"pet": {"categories": ["cat"], "missing": "unknown", "other": "other"}}

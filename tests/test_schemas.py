@@ -15,9 +15,8 @@ from test_typed_cells import containers, margins
 
 import privlearn
 from impl.drafting.drafts import draft_schema
-from impl.kernel.partition_selection import Finder
+from impl.intake import census
 from impl.releases.making.schemas import find_schema
-from impl.tables import census
 from impl.tables.bins import bins_of
 from impl.tables.rules import Rule
 
@@ -168,7 +167,7 @@ def test_no_drafted_bin_is_empty(values, repeats):
 
 
 def test_a_draft_of_the_first_version_is_still_a_draft():
-    assert privlearn.read_table({"pet": ["cat"]}, FIXTURES / "version1" / "draft.json").draft
+    assert privlearn.read_table({"pet": ["cat"]}, FIXTURES / "version1" / "draft.json").domain.draft
 
 
 def test_a_private_schema_finds_what_is_common_and_its_release_shows_the_cost(cli, tmp_path):
@@ -214,8 +213,8 @@ def test_a_private_schema_of_people_hides_what_one_person_has_many_times():
 
 def test_a_cell_that_has_no_reading_spoils_no_other():
     far = pa.table({"v": pa.array([0, 10**12, 0], pa.timestamp("s"))})
-    kinds = census.take_census(far, None, census.Layout(), None).histogram(0, census.kind_of)
-    assert kinds == {"date": 2, "unreadable": 1}
+    kinds = zip(census.KINDS, census.take_census(far)[0].kinds(0), strict=True)
+    assert {kind: count for kind, count in kinds if count} == {"date": 2, "unreadable": 1}
 
 
 @given(st.text() | st.text("0123456789-+/.,: eptdhmszjan", max_size=30))
@@ -260,7 +259,7 @@ def test_one_record_decides_nothing_about_the_others(tmp_path):
         find_schema(path, **budget, header_row=0)
 
     path.write_text("a,b\n" + "x,u\n" * 500 + ",\n")
-    assert Finder.open(path, 1, 1e-9).size == 501
+    assert census.take_census(path)[0].size == 501
     with pytest.raises(privlearn.InputError, match="empty_rows"):
         privlearn.read_table(path, find_schema(path, **budget))
 

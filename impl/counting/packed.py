@@ -6,21 +6,17 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from impl.counting import popcount
 from impl.counting.gram import FLOAT32_EXACT, GramCounter
-from impl.counting.source import Counts, count_type
+from impl.counting.source import Counts, Footing, count_type
 from impl.queries.domain import Domain, Workload
 from spec.database import Database
 from spec.errors import InputError
-
-if TYPE_CHECKING:
-    from impl.tables.encoder import Rows
-    from impl.tables.options import Options
 
 WORD = np.dtype("<u8")
 _BATCH_CELLS = 1 << 22
@@ -43,7 +39,7 @@ class PackedTable:
     columns: NDArray[np.uint64] = field(repr=False)
     length: int = field(repr=False)
     weights: Counts | None = field(default=None, repr=False)
-    options: Options | None = field(default=None, repr=False)
+    footing: Footing = field(default_factory=Footing, repr=False)
 
     @classmethod
     def from_array(
@@ -62,18 +58,17 @@ class PackedTable:
         return cls(domain, pack(ones.T), len(array), exact)
 
     @classmethod
-    def from_rows(cls, domain: Domain, rows: Rows) -> PackedTable:
-        """From rows that were checked against the domain."""
-        length = len(rows.codes[0])
-        columns = np.empty((domain.width, -(-length // 64)), dtype=WORD)
-        for attribute, start, codes in zip(
-            domain.attributes, domain.starts, rows.codes, strict=False
-        ):
+    def from_rows(
+        cls, domain: Domain, columns: Sequence[NDArray[Any]], weights: Counts | None
+    ) -> PackedTable:
+        """From checked codes: `columns[a][r]` is row r's category of attribute a, or its 0 or 1."""
+        length = len(columns[0])
+        packed = np.empty((domain.width, -(-length // 64)), dtype=WORD)
+        for attribute, start, codes in zip(domain.attributes, domain.starts, columns, strict=False):
             for level in range(attribute.width):
-                columns[start + level] = pack(codes == (level if attribute.levels else 1))
-        weights = rows.weights
+                packed[start + level] = pack(codes == (level if attribute.levels else 1))
         exact = None if weights is None else weights.astype(count_type(weights.sum()))
-        return cls(domain, columns, length, exact)
+        return cls(domain, packed, length, exact)
 
     @classmethod
     def without_rows(cls, domain: Domain) -> PackedTable:
@@ -100,11 +95,6 @@ class PackedTable:
         exact = count_type(sum(part.size for part in parts))
         joined = np.concatenate([w.astype(exact) for w in weights]) if weights else None
         return cls(parts[0].domain, columns, length, joined)
-
-    @property
-    def draft(self) -> bool:
-        """Whether the schema was drafted from the rows."""
-        return self.domain.draft
 
     @property
     def nbytes(self) -> int:

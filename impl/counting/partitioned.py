@@ -6,19 +6,16 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from impl.counting.packed import PackedTable
-from impl.counting.source import Counts, count_type
+from impl.counting.source import Counts, Footing, count_type
 from impl.queries.domain import Domain, Workload
 from spec.database import Database
 from spec.errors import InputError
-
-if TYPE_CHECKING:
-    from impl.tables.options import Options
 
 Job = Callable[[PackedTable], Any]
 
@@ -72,13 +69,8 @@ class PartitionedTable:
     domain: Domain
     first: Tally = field(repr=False)
     run: Callable[[Job], Tally] = field(repr=False)
-    options: Options | None = field(default=None, repr=False)
+    footing: Footing = field(default_factory=Footing, repr=False)
     _listed: dict[Workload, Counts] = field(default_factory=dict, repr=False)
-
-    @property
-    def draft(self) -> bool:
-        """Whether the schema was drafted from the rows."""
-        return self.domain.draft
 
     @property
     def size(self) -> int:

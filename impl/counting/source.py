@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -20,6 +19,19 @@ def count_type(size: int) -> type[Any]:
     return np.int64 if size < 2**62 else object
 
 
+class Footing(NamedTuple):
+    """What is public of how a table was read. A row, or else a person, is `units` of its size.
+
+    With `frequency`, a column said how many rows each line stands for. The `options` serve to read
+    another table in the same way.
+    """
+
+    units: int = 1
+    rows_per_person: int | None = None
+    frequency: bool = False
+    options: Any = None
+
+
 @runtime_checkable
 class CountSource(Protocol):
     """Exact counts of conjunctions. They are private: pass them only to a noisy mechanism."""
@@ -33,8 +45,8 @@ class CountSource(Protocol):
         """The number of rows, weights included, which is public."""
 
     @property
-    def draft(self) -> bool:
-        """Whether the schema was drafted from the rows, so that the domain is not private."""
+    def footing(self) -> Footing:
+        """Whether a row or a person is protected."""
 
     def count(self, conjunctions: ArrayLike) -> Counts:
         """For each row of an (m, j) array of indicators, how many rows have all of them."""
@@ -47,25 +59,3 @@ class CountSource(Protocol):
 
     def database(self) -> Database:
         """The distinct rows with their weights; bit i of an item is indicator i."""
-
-
-class Footing(NamedTuple):
-    """What is public of how a table was read. A row, or else a person, is `units` of its size.
-
-    With `frequency`, a column said how many rows each line stands for.
-    """
-
-    units: int = 1
-    rows_per_person: int | None = None
-    schema_cost: tuple[Fraction, Fraction] | None = None
-    frequency: bool = False
-
-    @classmethod
-    def of(cls, table: CountSource) -> Footing:
-        """As `read_table` left it on the table."""
-        options = getattr(table, "options", None)
-        if options is None:
-            return cls()
-        cost, people = options.schema.cost and options.schema.cost[:2], options.people
-        units, most = (1, None) if people is None else (people.units, people.rows)
-        return cls(units, most, cost, options.frequency is not None)

@@ -1,28 +1,16 @@
-"""What a drafted schema and a privately found one share: round edges, and the names of ids."""
+"""The edges of bins, for a drafted schema and a privately found one alike."""
 
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from impl.tables.bins import DAY, moment_at
-from impl.text import spelling
+from impl.tables.bins import DAY, bins_of, moment_at
 from impl.text.durations import UNITS, Unit
-from spec.errors import InputError
 
-MOST_CATEGORIES = 100
-MOST_NUMERIC_CATEGORIES = 20
-"""A column with more different numbers than this gets bins."""
-
-_ID_NAME = re.compile(
-    r"(.* )?(id|uuid|guid|key|no|nr|number|ssn|mrn)|id .*|unnamed( [0-9]+)?|"
-    r"(row|line|serial|record|case|user|person|patient|subject|customer|respondent|household)"
-    r"( ?(id|no|nr|num|number))?|index|idx|uid|pid|"
-)
 # A length of time, how much of a moment's text it keeps, and what completes that.
 _PERIODS = (
     *((365 * DAY, 4, "-01-01"), (30 * DAY, 7, "-01"), (DAY, 10, "")),
@@ -30,19 +18,44 @@ _PERIODS = (
 )
 
 
-def names_an_id(name: str) -> bool:
-    """Whether a column's name is such as `id`, `PatientID`, `order_no` or `Unnamed: 0`."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", name)
-    return _ID_NAME.fullmatch(spelling.fold(parted)) is not None
+def rounded(cuts: Sequence[float], reading: Mapping[str, Any]) -> dict[str, Any]:
+    """The rule with round edges near the cuts, which are values under a profile's `reading`."""
+    if isinstance(reading["bins"][1], str):
+        return {**reading, "bins": [None, *_round_dates(cuts), None]}
+    if "unit" not in reading:
+        return {**reading, "bins": [None, *_round_numbers(cuts), None]}
+    # The largest usual unit of which the longest cut has three.
+    usual: tuple[Unit, ...] = ("days", "hours", "minutes")
+    longest = max(map(abs, cuts), default=0)
+    unit: Unit = next((unit for unit in usual if longest >= 3 * UNITS[unit]), "seconds")
+    scaled = (float(f"{cut / UNITS[unit]:.9g}") for cut in cuts)
+    return {"bins": [None, *_round_numbers(scaled), None], "unit": unit}
 
 
-def order_of(category: str) -> tuple[Any, ...]:
-    """Sorts numbers by their values, and before words."""
-    key = spelling.key(category)
-    return isinstance(key, str), key, category
+def as_floats(rule: Mapping[str, Any]) -> list[float]:
+    """A rule's edges, on the scale of the values that it reads."""
+    return list(map(float, bins_of(**rule).edges))
 
 
-def round_numbers(cuts: Iterable[float]) -> list[float]:
+def filled(rule: Mapping[str, Any], counts: Sequence[int], least: float) -> dict[str, Any] | None:
+    """The rule with just the edges that leave each bin the `least` count, if any do."""
+    kept: list[Any] = []
+    below, above = 0, sum(counts)
+    for edge, count in zip(rule["bins"][1:-1], counts, strict=False):
+        below, above = below + count, above - count
+        if min(below, above) >= least:
+            kept, below = [*kept, edge], 0
+    return {**rule, "bins": [None, *kept, None]} if kept else None
+
+
+def width_of(rule: Any) -> int:
+    """At least the number of indicators that a column's rule makes."""
+    if isinstance(rule, dict):
+        return len(rule.get("bins", ())) + len(rule.get("categories", ())) + 3
+    return len(rule) if isinstance(rule, list) else int(rule == "yes/no")
+
+
+def _round_numbers(cuts: Iterable[float]) -> list[float]:
     """Each to the power of ten that moves it at most a quarter of the way to the nearest other."""
     rising, edges = [-math.inf, *sorted(set(cuts)), math.inf], set()
     for below, cut, above in zip(rising, rising[1:], rising[2:], strict=False):
@@ -56,36 +69,9 @@ def plain(number: float) -> float:
     return int(Decimal(str(number))) if number % 1 == 0 else number
 
 
-def round_dates(cuts: Iterable[float]) -> list[str]:
+def _round_dates(cuts: Iterable[float]) -> list[str]:
     """From microseconds to the nearest year, month, day or less: about what keeps them apart."""
     rising = sorted(set(cuts))
     gap = min((after - before for before, after in pairwise(rising)), default=DAY)
     length, kept, rest = next(period for period in _PERIODS if period[0] <= 1.25 * gap)
     return sorted({f"{str(moment_at(cut + length // 2))[:kept]}{rest}" for cut in rising})
-
-
-def round_durations(cuts: Sequence[float]) -> tuple[list[float], Unit]:
-    """From seconds to the largest usual unit of which the longest cut has three."""
-    usual: tuple[Unit, ...] = ("days", "hours", "minutes")
-    longest = max(map(abs, cuts), default=0)
-    unit: Unit = next((unit for unit in usual if longest >= 3 * UNITS[unit]), "seconds")
-    return round_numbers(float(f"{cut / UNITS[unit]:.9g}") for cut in cuts), unit
-
-
-def filled(edges: Sequence[Any], counts: Sequence[int], least: float) -> list[Any]:
-    """The edges to keep so that each bin has the `least` count. Both outer bins are open."""
-    kept: list[Any] = []
-    below, above = 0, sum(counts)
-    for edge, count in zip(edges, counts, strict=False):
-        below, above = below + count, above - count
-        if min(below, above) >= least:
-            kept, below = [*kept, edge], 0
-    return kept
-
-
-def which_mark(name: str) -> InputError:
-    """The error for a column whose numbers do not show their decimal mark."""
-    return InputError(
-        f"The column {spelling.shown(name)} has numbers like 2.500 or 2,500, which could be "
-        'fractions or thousands. Give the decimal mark: --decimal-mark "." or --decimal-mark ",".'
-    )

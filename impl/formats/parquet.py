@@ -123,7 +123,8 @@ def _opened(part: Part) -> Iterator[Any]:
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"{part.origin} is cut off, damaged or not Parquet ({str(error).strip()}). "
-            "Get a fresh copy, or move it away if it is no part of the table."
+            "Get a fresh copy. If it is a table format's record of which files are current, export "
+            "the table as plain Parquet; if it is no part of the table, move it away."
         ) from None
 
 

@@ -40,18 +40,20 @@ def open_workbook(origin: str, opener: Opener, sheet: str | None) -> Grid:
     memory = _LEAST_MEMORY + _MEMORY_PER_BYTE * len(content)
     request = pickle.dumps((content, sheet, memory, MAX_LENGTH))
     done = subprocess.run([sys.executable, "-P", _PARSER], input=request, capture_output=True)
-    if done.returncode:
+    names, stored, fault = (
+        pickle.loads(done.stdout) if done.returncode == 0 else ([], None, "limit")
+    )
+    if fault is not None and "limit" in fault:  # Ours, or the parser's own on the number of cells.
         raise InputError(
             f"{origin} needs over {memory >> 20:,} MB to open, which is the limit for its size. It "
             "may have a stray cell far from the table, or a huge one. Delete that, or save the "
             "table as CSV."
         )
-    names, stored, fault = pickle.loads(done.stdout)
     if fault is not None:
         raise InputError(
             f"{origin} cannot be read as a workbook ({fault}). Unpack it if it is an archive, "
-            "remove its password, delete any stray cell far from the table, correct any date or "
-            "duration that is out of range, or save it again as xlsx or CSV."
+            "remove its password, correct any date or duration that is out of range, or save it "
+            "again as xlsx or CSV."
         )
     if stored is None and sheet is not None:
         hint = spelling.suggestion(sheet, names)

@@ -2,7 +2,7 @@
 
 Read in this order: `measurements` (all that a method can ask), `sensitivity` (how far one row moves
 each answer), `scores`, `vault` (the table and the transcript), `accounting` and `noise`.
-`finding` is a second, smaller door, for a table that has no schema yet.
+`partition_selection` is a second, smaller door, for a table that has no schema yet.
 """
 
 from impl.kernel.measurements import Kernel

@@ -19,16 +19,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from impl.counting.packed import PackedTable
-from impl.counting.reading import read_synthetic, read_table
-from impl.counting.source import Footing
+from impl.counting.source import CountSource, Footing
 from impl.kernel import sensitivity
 from impl.kernel.accounting import Account, Allowance, Step, UnitAccount
 from impl.kernel.noise import ExactNoise
 from impl.kernel.scores import Scores
-from impl.kernel.shares import to_shares
 from impl.kernel.vault import Entry, Integers, Queries, Vault
 from impl.queries.circuits import Circuit
-from impl.queries.domain import Domain, IndexArray, Workload
+from impl.queries.domain import Domain, Workload
 from impl.queries.negations import signed_forms
 from impl.queries.parities import to_parities
 from spec import protocols
@@ -50,19 +48,10 @@ class Kernel:
     _kind: QueryClass | None = None
 
     @classmethod
-    def open(
-        cls,
-        table: Any,
-        budget: Account,
-        noise: NoiseSource | None = None,
-        schema: Any = None,
-        **how: Any,
-    ) -> Kernel:
-        """Hold what `read_table` takes. Any `noise` but the default is for tests."""
-        held = read_table(table, schema, **how)
-        footing = Footing.of(held)
-        vault = Vault(held.size, held.domain, noise or ExactNoise(), table=held, footing=footing)
-        return cls(vault, UnitAccount(budget, footing.units), [])
+    def open(cls, table: CountSource, budget: Account, noise: NoiseSource | None = None) -> Kernel:
+        """Hold coded rows. Any `noise` but the default is for tests."""
+        vault = Vault(table.size, table.domain, noise or ExactNoise(), table, footing=table.footing)
+        return cls(vault, UnitAccount(budget, table.footing.units), [])
 
     @classmethod
     def over(cls, counts: protocols.Counts, allowance: Allowance, noise: NoiseSource) -> Kernel:
@@ -85,7 +74,7 @@ class Kernel:
 
     @property
     def footing(self) -> Footing:
-        """Whether a row or a person is protected, and what the schema cost."""
+        """Whether a row or a person is protected."""
         return self._vault.footing
 
     @property
@@ -94,11 +83,6 @@ class Kernel:
         if self._vault.domain is None:
             raise InputError("This kernel holds counts, and no columns. Use Kernel.open.")
         return self._vault.domain
-
-    @property
-    def draft(self) -> bool:
-        """Whether the columns were read from the rows, so that nothing published is private."""
-        return self._vault.table is not None and self._vault.table.draft
 
     @property
     def allowance(self) -> Allowance:
@@ -117,11 +101,6 @@ class Kernel:
         for name, amount in self._steps or ():
             shares[name] = shares.get(name, 0) + amount / self.allowance.amount
         return tuple(Step(name, s, self.allowance.split(s)) for name, s in shares.items())
-
-    def public_answers(self, other: Any) -> Callable[[IndexArray], ArrayLike]:
-        """The exact answers of another table with these columns, which the caller calls public."""
-        held = read_synthetic(other, self._vault.source)
-        return lambda block: to_shares(held.count(block), held.size)
 
     # Dividing the budget.
 

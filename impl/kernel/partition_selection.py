@@ -7,82 +7,92 @@ Half of delta turns the budget into a rho, as for a release. The other half cove
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from impl.formats.sources import Layout
+from impl.counting.source import Footing
 from impl.kernel import sensitivity
 from impl.kernel.accounting import Account, Allowance, Ledger, UnitAccount, log_above
 from impl.kernel.noise import ExactNoise
-from impl.tables.bins import bins_of
-from impl.tables.census import KINDS, Census, kind_of, spelling_of, take_census
-from impl.tables.people import People
+from impl.kernel.vault import Entry, Vault
 from spec.errors import InputError
 from spec.exact import Number, proportion
 from spec.protocols import NoiseSource
 
 
+class Tallies(Protocol):
+    """Exact counts of cells. In each answer, a cell adds to one count at most, by itself alone."""
+
+    @property
+    def names(self) -> Sequence[str]:
+        """The columns, which are public."""
+
+    @property
+    def size(self) -> int:
+        """The number of rows, or of people's units, which is public."""
+
+    def spellings(self, column: int) -> Mapping[str, int]:
+        """Of each text that occurs."""
+
+    def kinds(self, column: int) -> Sequence[int]:
+        """Of each of some public kinds of cell."""
+
+    def values(self, column: int, reading: Mapping[str, Any]) -> tuple[ArrayLike, ArrayLike]:
+        """The numbers that occur under the keys of a schema's bins, rising, and their counts."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Finder:
-    """A table's cells behind a budget. A row, or else a person, counts as `units`.
+    """A table's cells behind a budget. Each measurement spends a `share` of it."""
 
-    They are spread over at most `spread` rows. Each measurement spends a `share` of the budget.
-    """
-
-    _census: Census
+    names: Sequence[str]
+    _tallies: Tallies
+    _vault: Vault
     _account: Account
-    _noise: NoiseSource
     _rare: Fraction
-    units: int
-    spread: int
 
     @classmethod
     def open(
         cls,
-        source: Any,
+        tallies: Tallies,
+        footing: Footing,
         epsilon: Number,
         delta: Number,
         noise: NoiseSource | None = None,
-        *,
-        frequency: str | None = None,
-        person: str | None = None,
-        rows_per_person: int | None = None,
-        **layout: Any,
     ) -> Finder:
-        """The options are those of `read_table`. Any `noise` but the default is for tests."""
-        half = proportion(delta, "delta", zero=True, one=False) / 2
-        if not half:
-            raise InputError(
-                "With delta = 0 no category can be found, since any might be one person's. Give "
-                "a --delta such as 1e-9."
-            )
-        ledger, people = Ledger(epsilon, half), People.of(person, rows_per_person)
-        units, spread = (people.units, people.rows) if people else (1, 1)
-        census = take_census(source, frequency, Layout(**layout), people)
-        return cls(census, UnitAccount(ledger, units), noise or ExactNoise(), half, units, spread)
+        """Any `noise` but the default is for tests."""
+        half = proportion(delta, "delta", one=False) / 2
+        vault = Vault(tallies.size, None, noise or ExactNoise(), footing=footing)
+        account = UnitAccount(Ledger(epsilon, half), footing.units)
+        return cls(tuple(tallies.names), tallies, vault, account, half)
+
+    def replaying(self, transcript: Sequence[Entry]) -> Finder:
+        """The same unspent budget with no cells, which answers as the transcript does."""
+        nothing: Any = None
+        return replace(self, _tallies=nothing, _vault=replace(self._vault, script=transcript))
 
     # What is public.
 
     @property
-    def names(self) -> Sequence[str]:
-        """The columns, from the header."""
-        return self._census.names
-
-    @property
-    def decimal_commas(self) -> bool:
-        """Whether the header is separated by semicolons."""
-        return self._census.decimal_commas
+    def units(self) -> int:
+        """What a row, or else a person, counts as."""
+        return self._vault.footing.units
 
     @property
     def size(self) -> int:
         """The number of rows, or of people."""
-        return self._census.tallies[0].total() // self.units
+        return self._vault.rows // self.units
+
+    @property
+    def transcript(self) -> tuple[Entry, ...]:
+        """Every noisy answer so far, in order."""
+        return tuple(self._vault.transcript)
 
     def allowance(self, share: Fraction) -> Allowance:
         """What a share comes to for one unit, for planning."""
@@ -91,65 +101,85 @@ class Finder:
     def threshold(self, share: Fraction) -> int:
         """The least noisy count that `common` shows.
 
-        One person alone holds at most `spread` values in each column, each with at most `units`.
-        Discrete Gaussian noise reaches t with a chance of at most exp(−t² / (2 variance)).
+        One person alone holds at most as many values in each column as rows are kept, each with at
+        most `units`. Discrete Gaussian noise reaches t with a chance of at most
+        exp(−t² / (2 variance)).
         """
-        columns = len(self.names)
+        columns, spread = len(self.names), self._vault.footing.rows_per_person or 1
         variance = sensitivity.of_tables(columns).l2_squared / (2 * self.allowance(share).amount)
-        rarity = log_above(columns * self.spread / (self._rare * share))
+        rarity = log_above(columns * spread / (self._rare * share))
         return self.units + math.isqrt(math.ceil(2 * variance * rarity)) + 1
 
     # The measurements.
 
     def common(self, share: Fraction) -> list[dict[str, int]]:
         """For each column, in sorted order, the values whose noisy counts reach the threshold."""
-        least, columns = self.threshold(share), range(len(self.names))
-        exact = [dict(sorted(self._census.histogram(i, spelling_of).items())) for i in columns]
-        return [{k: n for k, n in one.items() if n >= least} for one in self._noisy(share, exact)]
+        least, allowance = self.threshold(share), self._account.take("find the values", share)
 
-    def kinds(self, share: Fraction) -> list[dict[str, int]]:
-        """For each column, a noisy count of the cells of each of `KINDS`."""
-        exact = (self._census.histogram(i, kind_of) for i in range(len(self.names)))
-        return self._noisy(share, [{kind: one[kind] for kind in KINDS} for one in exact])
+        def shown() -> Iterator[tuple[int, int, int]]:
+            exact = [sorted(self._tallies.spellings(i).items()) for i in range(len(self.names))]
+            noisy = iter(self._noisy(allowance, [[n for _, n in column] for column in exact]))
+            for position, column in enumerate(exact):
+                for (value, _), count in zip(column, noisy, strict=False):
+                    if count >= least:  # A transcript holds integers, so the text is one too.
+                        yield position, int.from_bytes(f".{value}".encode(errors="replace")), count
 
-    def counts(
-        self, share: Fraction, column: int, bins: Mapping[str, Any], without: Iterable[float]
-    ) -> list[int]:
-        """A noisy count for each of some public `bins`, which are given as in a schema.
+        found: list[dict[str, int]] = [{} for _ in self.names]
+        for position, text, count in self._vault.publish("values", allowance, shown).tolist():
+            found[position][text.to_bytes((text.bit_length() + 7) // 8).decode()[1:]] = count
+        return found
 
-        Here and in `ranked`, cells with one of the values `without` are left out.
-        """
-        below = self._below(column, bins, list(map(float, bins_of(**bins).edges)), without)
-        return list(self._noisy(share, [dict(enumerate(np.diff(below).tolist()))])[0].values())
+    def kinds(self, share: Fraction) -> list[list[int]]:
+        """For each column, a noisy count of the cells of each kind."""
+        allowance, columns = self._account.take("count the kinds", share), range(len(self.names))
+        noisy = self._vault.publish(
+            "kinds", allowance, lambda: self._noisy(allowance, [*map(self._tallies.kinds, columns)])
+        )
+        return [own.tolist() for own in np.split(noisy, len(columns))]
 
-    def ranked(
-        self,
-        share: Fraction,
-        column: int,
-        bins: Mapping[str, Any],
-        grid: ArrayLike,
-        rank: int,
-        without: Iterable[float],
-    ) -> int:
-        """A cell of the grid near the value of that rank. `bins` says how the cells are read.
+    def counts(self, share: Fraction, ruler: Ruler) -> list[int]:
+        """A noisy count for each bin of the ruler."""
+        allowance = self._account.take("count the bins", share)
 
-        A cell's score is minus the distance from the rank to those of its own values. The count
+        def noisy() -> list[int]:
+            return self._noisy(allowance, [np.diff(self._below(ruler)).tolist()])
+
+        return list(map(int, self._vault.publish("bins", allowance, noisy)))
+
+    def ranked(self, share: Fraction, ruler: Ruler, rank: int) -> int:
+        """A bin of the ruler near the value of that rank.
+
+        A bin's score is minus the distance from the rank to those of its own values. The count
         below any edge moves by at most 1, and so does that.
         """
-        spans = pairwise(self._below(column, bins, grid, without).tolist())
-        scores = [-max(0, low - rank, rank - high) for low, high in spans]
         allowance = self._account.take("place an edge", share)
-        return allowance.choose(self._noise, scores, sensitivity=1)[0]
 
-    def _below(
-        self, column: int, bins: Mapping[str, Any], edges: ArrayLike, without: Iterable[float]
-    ) -> NDArray[Any]:
-        values, counts = self._census.sorted_values(column, bins_of(**bins))
-        kept = np.where(np.isin(values, list(without)), 0, counts)
+        def drawn() -> list[int]:
+            spans = pairwise(self._below(ruler).tolist())
+            scores = [-max(0, low - rank, rank - high) for low, high in spans]
+            return allowance.choose(self._vault.noise, scores, sensitivity=1)
+
+        return int(self._vault.publish("edge", allowance, drawn)[0])
+
+    def _below(self, ruler: Ruler) -> NDArray[Any]:
+        edges = np.array(ruler.edges, np.float64)
+        if not (edges[1:] >= edges[:-1]).all():
+            raise InputError("The edges do not rise, so their bins would overlap. Sort them.")
+        values, counts = self._tallies.values(ruler.column, ruler.reading)
+        kept = np.where(np.isin(values, list(ruler.without)), 0, counts)
         return np.append(0, np.cumsum(kept)).take(np.searchsorted(values, edges))
 
-    def _noisy(self, share: Fraction, exact: Sequence[dict[Any, int]]) -> list[dict[Any, int]]:
-        counts = [count for histogram in exact for count in histogram.values()]
-        moved = sensitivity.of_tables(len(exact))._asdict()
-        noisy = iter(self._account.take("count", share).perturb(self._noise, counts, **moved))
-        return [{key: next(noisy) for key in histogram} for histogram in exact]
+    def _noisy(self, allowance: Allowance, tables: Sequence[Sequence[int]]) -> list[int]:
+        counts = [count for table in tables for count in table]
+        moved = sensitivity.of_tables(len(tables))._asdict()
+        return allowance.perturb(self._vault.noise, counts, **moved)
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """Public `edges` for a column's values, as its `reading` gives them, but those `without`."""
+
+    column: int
+    reading: Mapping[str, Any]
+    edges: ArrayLike
+    without: Iterable[float] = ()

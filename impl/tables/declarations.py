@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import replace
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -75,7 +76,7 @@ def _rule(column: _Column) -> Rule:
             raise InputError(f"It has {len(reader.edges) - 1} bins. Give one label for each.")
         if column.categories is not None:
             reader = replace(reader, apart=_apart(column.categories, reader))
-            levels += map(str, reader.apart)
+            levels = _excepting(levels, reader) + list(map(str, reader.apart))
     elif column.categories is not None:
         levels, reader = _categories(column.categories)
     else:
@@ -96,6 +97,15 @@ def _apart(declared: Any, bins: Bins) -> tuple[Decimal, ...]:
             "[-1, 999]. Write them so, or keep one of the two keys."
         )
     return tuple(Decimal(str(number)) for number in declared)
+
+
+def _excepting(labels: list[str], bins: Bins) -> list[str]:
+    """Each label with the values that its bin would hold, but for their being kept apart."""
+    inside = ([str(x) for x in bins.apart if low <= x < high] for low, high in pairwise(bins.edges))
+    return [
+        f"{label} except {' and '.join(own)}" if own else label
+        for label, own in zip(labels, inside, strict=True)
+    ]
 
 
 def _marks(declared: Any) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from impl.formats.cells import Cells, Row
 from impl.formats.grid import Grid, Header, Readings
-from impl.tables.rules import Rule
+from impl.tables.rules import Rule, is_usual_missing
 from impl.tables.schema import Schema
 from impl.text import dates, spelling
 from impl.text.safe_text import cell_text
@@ -148,7 +148,8 @@ def _first_wide(origin: str, rows: Sequence[Row], rule: Rule | None) -> int:
             f"{rows[at or gaps[0]].number}. Say where the header is with --header-row."
         )
     for cell in rows[at].filled[:_JUDGED]:
-        is_figure = spelling.number(cell) is not None or dates.moments(spelling.fold(cell))
+        is_figure = any(map(str.isdigit, cell)) and not any(map(str.isalpha, cell))
+        is_figure |= bool(dates.moments(spelling.fold(cell))) or is_usual_missing(cell)
         is_value = rule and rule.knows(cell) and rule.code(cell) != rule.other
         if is_figure or (is_value and not re.fullmatch(r"\s*[a-zA-Z]\s*", cell)):
             raise InputError(_no_header(origin, rows[at]))

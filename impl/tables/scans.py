@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import logging
-import sys
-import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,12 +15,11 @@ from impl.formats.cells import Batch, Cells, Column
 from impl.tables.columns import Field, Selection
 from impl.tables.rules import Rule
 from impl.text import spelling
+from impl.text.progress import paced
 from spec.errors import InputError
 
 MAX_FREQUENCY = 10**100
 """The most rows that one line may stand for."""
-QUIET_SECONDS = 2
-"""A scan that takes longer shows its progress on a terminal."""
 
 _NO_COUNT = "is not a count of rows. Write a whole number, 0 or more, in plain digits."
 _NO_NAME = (
@@ -54,7 +51,7 @@ def scan(
         for field in part
     }
     width, is_public, skipped, first = len(selection.fields), not selection.person, 0, 0
-    for batch in _with_progress(cells.batches(wanted), is_public):
+    for batch in paced(cells.batches(wanted), "Reading", 1, done=lambda batch: batch.done):
         if len(batch.empty) and _counts_empty_rows(batch, selection, empty_rows):
             batch = _with_empty_rows(batch)
         elif len(batch.empty):
@@ -135,21 +132,3 @@ def _count_of(text: str) -> int | None:
     if value is None or not 0 <= value <= MAX_FREQUENCY or value != int(value):
         return None
     return int(value)
-
-
-def _with_progress(batches: Iterable[Batch], rows_are_public: bool) -> Iterator[Batch]:
-    """The batches, and meanwhile one line on standard error that is wiped at the end."""
-    start, rows, line = time.monotonic(), 0, ""
-    try:
-        for batch in batches:
-            yield batch
-            rows, seconds = rows + len(batch.numbers), time.monotonic() - start
-            if seconds >= QUIET_SECONDS and batch.done and sys.stderr and sys.stderr.isatty():
-                left = seconds / batch.done - seconds
-                read = f"{rows:,} rows" if rows_are_public else "part of the table"
-                news = f"Read {read} ({batch.done:.0%}), about {left:,.0f} s to go"
-                line = news.ljust(len(line))
-                print(line, end="\r", file=sys.stderr, flush=True)
-    finally:
-        if line:
-            print(" " * len(line), end="\r", file=sys.stderr, flush=True)

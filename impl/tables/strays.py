@@ -23,6 +23,8 @@ _UNIT = re.compile(r"[(\[].+[)\]]|[-–%$€£]|(year|month|day|hour)s?|[ck]m|[k
 _TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum|summe|gesamt")
 _FOOTNOTE = re.compile(r"[*#`].+|\w+: .+|(\S+ ){4}.+")
 _MOST_LABELS = 10_000
+_ROUNDING = 0.001  # How far a published total may be from the sum of its rounded parts.
+_LEAST_SUM = 30  # Smaller counts often add up by chance.
 
 
 def checked(records: Iterable[Records], cells: Cells, selection: Selection) -> Iterator[Records]:
@@ -124,8 +126,9 @@ def _stray(origin: str, number: int, text: str, kind: str) -> InputError:
 class _Sums:
     """Finds totals among lines that have counts, by arithmetic alone.
 
-    If there are any, the largest line is one. The lines with its label then hold as many rows as
-    all the others, or it alone holds a whole fraction of them, beside levels of subtotals.
+    The first total of a list is the sum of the lines above it. Wherever they stand, the largest
+    line is one. The lines with its label then hold as many rows as all the others, or it alone
+    holds a whole fraction of them, beside levels of subtotals.
     """
 
     def __init__(self, fields: Sequence[Field]) -> None:
@@ -134,18 +137,25 @@ class _Sums:
         self.lines: list[Counter[str]] = [Counter() for _ in fields]
         self.most, self.place = 0, ""
         self.largest: list[str] = []
-        self.last: list[str] = []
 
     def add(self, records: Records) -> None:
         batch, counts, _ = records
         if counts is None or not counts.any():
             return
+
+        def line(row: int) -> tuple[str, list[str]]:
+            cells = [texts[indices[row]] for texts, indices in batch.columns]
+            return f"{batch.origin}, row {batch.numbers[row]}", cells
+
+        above = np.cumsum(counts, dtype=float) - counts + self.total
+        is_sum = abs(counts - above) <= _ROUNDING * above
+        is_sum &= (counts >= _LEAST_SUM) & (np.cumsum(counts > 0) + self.length > 2)
+        for row in np.flatnonzero(is_sum).tolist():
+            self._refuse(*line(row), range(len(self.fields)))
         self.total += int(counts.sum())
         self.length += int(np.count_nonzero(counts))
-        self.last = [texts[indices[-1]] for texts, indices in batch.columns]
         if counts[row := int(counts.argmax())] > self.most:
-            self.most, self.place = counts[row], f"{batch.origin}, row {batch.numbers[row]}"
-            self.largest = [texts[indices[row]] for texts, indices in batch.columns]
+            self.most, (self.place, self.largest) = counts[row], line(row)
         for at, (texts, indices) in enumerate(batch.columns):
             sums = np.zeros(len(texts), counts.dtype)
             np.add.at(sums, indices, counts)
@@ -155,23 +165,22 @@ class _Sums:
                 self.lines[at][texts[i]] += int(lines[i])
 
     def refuse_total(self) -> None:
+        """With no rule to declare values, only a line with one label for all columns is doubted."""
+        is_doubted = self.fields[0].rule or len(set(self.largest) - {""}) <= 1 < len(self.largest)
         for at, label in enumerate(self.largest):
             own, lines = self.sums[at][label], self.lines[at][label]
-            levels, rest = divmod(self.total - own, own or 1)
-            most_levels = len(self.fields) if lines == 1 else 1
-            adds_up = not rest and 1 <= levels <= most_levels and self.length > lines * (levels + 1)
-            if adds_up and self._may_be_label(at):
-                rule = self.fields[at].rule
-                raise InputError(
-                    f"{self.place}: the counts of {spelling.shown(label)} in the column "
-                    f"{spelling.shown(self.fields[at].name)} add up to those of the other lines, "
-                    "so they look like totals. Remove those lines. If they are records, "
-                    + ("declare that value as a category." if rule else "move them to the top.")
-                )
+            for levels in range(1, 1 + (len(self.fields) if lines == 1 else 1)):
+                adds_up = math.isclose(own * (levels + 1), self.total, rel_tol=_ROUNDING)
+                if adds_up and self.length > lines * (levels + 1) and is_doubted:
+                    self._refuse(self.place, self.largest, [at])
 
-    def _may_be_label(self, at: int) -> bool:
-        """With no rule to declare values, a total is last, or has one label for all columns."""
-        rule, label = self.fields[at].rule, self.largest[at]
-        if rule is not None:
-            return rule.code(label) in (rule.missing, rule.other) and rule.levels is not None
-        return label == self.last[at] or len(set(self.largest) - {""}) <= 1 < len(self.largest)
+    def _refuse(self, place: str, cells: Sequence[str], columns: Iterable[int]) -> None:
+        """Unless the rules declare the cells of these columns."""
+        for (_, name, rule), cell in ((self.fields[at], cells[at]) for at in columns):
+            if rule is None or (rule.levels and rule.code(cell) in (rule.missing, rule.other)):
+                raise InputError(
+                    f"{place}: the counts of {spelling.shown(cell)} in the column "
+                    f"{spelling.shown(name)} add up to those of other lines, so they look like "
+                    "totals. Remove those lines. If they are records, "
+                    + ("declare that value as a category." if rule else "move them up a line.")
+                )

@@ -22,11 +22,12 @@ _JOINT = r"(?:[-/., 年月]+|(?<=[0-9])(?=[a-z])|(?<=[a-z])(?=[0-9]))"  # 23jun2
 _MOMENT = re.compile(
     rf"(?:{_WEEKDAY}?{_PART}{_JOINT}{_PART}{_JOINT}{_PART}[.日]?(?:$|[t:, ]+))?"
     r"(?:([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,]([0-9]{1,6})0*)?)? ?([ap]m)? ?"
-    r"(z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)?)?"
+    r"([a-z]{3,5}|z|[-+][0-9]{2}(?::?[0-9]{2})?)?(?:\[[a-z_/]+\])?)?"
 )
-_ISO = re.compile(r"[0-9]{4}(?:-[0-9]{2}-|[0-9]{2})[0-9]{2}(?:[t ].+)?")
+_ISO = re.compile(r"[0-9]{4}(?:-[0-9]{2}-[0-9]{2}|[0-9]{4}|-w[0-9]{2}-[0-9])(?:[t ].+)?")
 _NANOSECONDS = re.compile(r"(?<=:[0-9]{2}[.,][0-9]{6})[0-9]+")
 _TIME_ALONE = re.compile(r"[0-9]{1,2}:")
+_WEEK = re.compile(r"([1-9][0-9]{3})w([0-9]{1,2})")  # As Stata counts them, from 1 January.
 _PERIODS = [
     re.compile(pattern.replace("YEAR", "(?P<year>[0-9]{4})"))
     for pattern in (
@@ -46,7 +47,8 @@ def moments(folded: str, order: Order | None = None) -> set[datetime]:
         return set()
     a, b, c, hour, minute, second, fraction, half, zone = match.groups("")
     hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour or 0)
-    zone = "Z" if zone.isalpha() else zone
+    if zone.isalpha():  # Names such as CST are shared by several zones.
+        zone = "Z" if zone in ("z", "utc", "gmt") else ""
     time = f"{hours:02}:{minute:0>2}:{second:0>2}.{fraction:0<6}{zone}"
     found = set()
     readings = {"ymd": (a, b, c), "dmy": (c, b, a), "mdy": (c, a, b)}
@@ -71,7 +73,10 @@ def instants(folded: str, order: Order | None) -> set[datetime]:
 
 
 def period(folded: str) -> set[datetime]:
-    """The first and the last moment of a month, quarter or half, such as 2023m6 or 2 Q 2023."""
+    """The first and the last moment of a period such as 2023w25, 2023m6 or 2 Q 2023."""
+    if (week := _WEEK.fullmatch(folded)) and 1 <= int(week[2]) <= 52:
+        start = datetime(int(week[1]), 1, 1) + timedelta(weeks=int(week[2]) - 1)
+        return {start, start.replace(day=31) if week[2] == "52" else start + timedelta(days=6)}
     for match in filter(None, (pattern.fullmatch(folded) for pattern in _PERIODS)):
         year, months = int(match["year"]), {"q": 3, "h": 6}.get(match["unit"], 1)
         with suppress(ValueError):

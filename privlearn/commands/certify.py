@@ -51,7 +51,7 @@ def command(
 ) -> None:
     """Bound the error of a release or a synthetic table. This spends privacy of its own."""
     import privlearn
-    from impl.counting.reading import read_synthetic
+    from impl.intake.tables import read_synthetic
     from impl.releases.making.certification import schema_for
     from impl.releases.output import check_destination, write_or_rescue
 

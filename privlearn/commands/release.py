@@ -80,7 +80,6 @@ def command(
 ) -> None:
     """Release a table's counting queries privately, with a bound on their error."""
     import privlearn
-    from impl.counting.source import Footing
     from impl.releases.making.run_settings import Spending
     from impl.releases.output import check_destination, check_distinct
     from impl.text.spelling import shown
@@ -141,7 +140,7 @@ def command(
     )
     names = [shown(attribute.name) for attribute in counts.domain.attributes]
     listed = ", ".join(names[:_MOST_NAMES]) + ", ..." * (len(names) > _MOST_NAMES)
-    size = f"{counts.size // Footing.of(counts).units:,} {'people in' if person else 'rows of'}"
+    size = f"{counts.size // counts.footing.units:,} {'people in' if person else 'rows of'}"
     print(
         f"Read {size} {len(names):,} columns. The release will publish their names: {listed}.",
         file=sys.stderr,

@@ -11,6 +11,7 @@ from itertools import permutations, product
 from typing import Any
 
 from impl.drafting.private import rules_from
+from impl.intake.census import take_census
 from impl.kernel.accounting import Account, Ledger
 from impl.kernel.partition_selection import Finder
 from proofs_as_tests.check import Context, Finding, example_based, for_each
@@ -39,9 +40,9 @@ def _opened(kind: Any, own: str, columns: int, most: int, epsilon: int, noise: A
     """One person has a row for each letter of `own`, and two others have a and b, throughout."""
     table = {f"c{i}": [*own, "a", "b"] for i in range(columns)}
     if not most:
-        return kind.open(table, epsilon, _DELTA, noise)
+        return kind.open(*take_census(table), epsilon, _DELTA, noise)
     table["id"] = [*"p" * len(own), "q", "r"]
-    return kind.open(table, epsilon, _DELTA, noise, person="id", rows_per_person=most)
+    return kind.open(*take_census(table, person="id", rows_per_person=most), epsilon, _DELTA, noise)
 
 
 @example_based("schema-threshold", "private-schema", subject=Finder)
@@ -109,7 +110,7 @@ class _Blind(Scripted):
     """Shows only the counts that are far above any threshold, and notes only those of `common`."""
 
     def gaussian(self, counts: Sequence[int], **settings: Any) -> list[int]:
-        is_common = not self.calls
+        is_common = len(self.calls) == 1
         large = [i for i, count in enumerate(counts) if count > 100 or not is_common]
         noisy = self.__getattr__("gaussian")([counts[i] for i in large], **settings)
         answers = Counter(dict(zip(large, noisy, strict=True)))
@@ -117,7 +118,11 @@ class _Blind(Scripted):
 
 
 def _rules(table: Any, noise: Any) -> Any:
-    return rules_from(Finder.open(table, 1, "1e-9", noise, frequency="n"))
+    """Those that follow from the transcript of a run, with no table."""
+    census, footing = take_census(table, frequency="n")
+    finder, blind = (Finder.open(census, footing, 1, "1e-9", noise) for _ in range(2))
+    rules_from(finder)
+    return rules_from(blind.replaying(finder.transcript))
 
 
 @example_based("schema-transcript", "private-schema", subject=_rules)

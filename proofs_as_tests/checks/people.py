@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from impl.counting.reading import read_table
+from impl.counting.source import Footing
+from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
@@ -64,7 +65,7 @@ def _unbounded(rows: Rows, most: int) -> Any:
 def _as_rows(rows: Rows, most: int) -> Any:
     """The kernel is not told that a person has several units."""
     table = _read(rows, most)
-    return replace(table, options=table.options._replace(people=None))
+    return replace(table, footing=Footing())
 
 
 def _by_position(rows: Rows, most: int) -> Any:

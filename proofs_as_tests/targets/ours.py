@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from impl.counting.predicates import counts
+from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger, pure
 from impl.kernel.noise import ExactNoise
@@ -114,6 +115,6 @@ def release(
 ) -> Synopsis:
     """The default method, with its certificate, even at a delta too large to publish at."""
     spending = Spending.of(epsilon, delta, DEFAULT_BETA, seed, noise)
-    kernel = spending.open(database, None)
+    kernel = spending.open(read_table(database))
     released = release_from(kernel, spending, "auto", way, "conjunctions", Choices())
     return on_integers(released.synopsis)

@@ -114,7 +114,7 @@ def axis_of(labels: tuple[str, ...], missing: tuple[str, ...] | None) -> Axis | 
     numbered = [spelling.fold(label) for label in labels if any(map(str.isnumeric, label))]
     is_years = all(map(_YEARS.fullmatch, numbered))
     for scale in (spans.date,) if is_years else (spans.number, spans.date):
-        said = {i: span for i, label in enumerate(labels) if (span := span_of(label, scale))}
+        said = {i: span for i, label in enumerate(labels) if (span := span_of(_bare(label), scale))}
         if said and len(said) == len(numbered) >= len(labels) - _MOST_UNPLACED:
             return _axis(labels, missing, scale, said)
     return None
@@ -138,7 +138,7 @@ def _axis(
         end = span.high
         is_rounded = is_whole or has_unit_bins or not span.is_point
         if scale is spans.number and end.is_after and is_rounded:
-            reach = span_of(labels[category], spans.rounded_down) or span
+            reach = span_of(_bare(labels[category]), spans.rounded_down) or span
             end = ends[span.high] = min(reach.high, following)
         placed.append((Span(span.low, end), category))
         # Bins leave no gaps, so a single value among them has all that comes before the next.
@@ -149,6 +149,11 @@ def _axis(
         i for i, label in enumerate(labels) if gaps and i not in said and label not in missing
     ]
     return Axis(labels, scale, is_whole, placed, gaps, others, ends)
+
+
+def _bare(label: str) -> str:
+    """Without the values that it excepts, which have categories of their own."""
+    return label.partition(" except ")[0]
 
 
 def _apart(said: dict[int, Span]) -> list[tuple[Span, int]]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from impl.intake.tables import public_answers, read_table
 from impl.models.listed import MAX_STORED
 from impl.queries.circuits import Circuit
 from impl.queries.domain import Domain, IndexArray, Workload
@@ -123,7 +124,7 @@ def certify(
     schema = schema_for(release, schema, allow_draft=allow_draft)
     if isinstance(getattr(table, "domain", None), Domain):
         schema = None  # It has been read already.
-    kernel = spending.open(
+    read = read_table(
         table,
         schema,
         frequency=frequency,
@@ -131,7 +132,8 @@ def certify(
         person=person,
         rows_per_person=rows_per_person,
     )
-    is_draft = kernel.draft or (isinstance(release, Release) and release.privacy.draft)
+    kernel = spending.open(read)
+    is_draft = kernel.domain.draft or (isinstance(release, Release) and release.privacy.draft)
     refuse_draft(is_draft, allowed=allow_draft)
     privacy = replace(spending.privacy(kernel), draft=is_draft, schema_cost=None)
     size = kernel.rows // kernel.footing.units
@@ -155,7 +157,7 @@ def certify(
         if isinstance(release, Release):
             estimate = synopsis.estimate
         elif release is None:
-            estimate = kernel.public_answers(synthetic)
+            estimate = public_answers(synthetic, read)
         else:
             estimate, excess = _of_answers(Path(release), workload)
         found = certify_conjunctions(kernel, workload, estimate, rng, beta=beta).widened(excess)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.methods import catalogue, whole_tables
 from impl.models.drawn import DrawnRows, checked_count
@@ -97,7 +98,7 @@ def release(
     )
     method = _method(method, choices, queries)
     refuse_draft(getattr(schema, "draft", False), allowed=allow_draft)
-    kernel = spending.open(
+    read = read_table(
         table,
         schema,
         frequency=frequency,
@@ -105,7 +106,8 @@ def release(
         person=person,
         rows_per_person=rows_per_person,
     )
-    refuse_draft(kernel.draft, allowed=allow_draft)
+    kernel = spending.open(read)
+    refuse_draft(kernel.domain.draft, allowed=allow_draft)
     require_small_delta(spending.privacy(kernel), kernel.rows // kernel.footing.units)
     made = release_from(
         kernel, spending, method, way, queries, choices, progress, marginals, synthetic_rows

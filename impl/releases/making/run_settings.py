@@ -9,6 +9,7 @@ import numpy as np
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger, Step
 from impl.kernel.noise import ExactNoise
+from impl.queries.domain import Domain
 from impl.releases.terms import Privacy
 from spec.errors import InputError
 from spec.exact import Number, proportion, whole
@@ -49,9 +50,9 @@ class Spending:
             noise = ExactNoise.from_seed(seed)
         return cls(ledger, beta, noise, np.random.default_rng(seed))
 
-    def open(self, table: Any, schema: Any, **how: Any) -> Kernel:
-        """Hand the table to a kernel, which from here on is the only way to it."""
-        return Kernel.open(table, self.ledger, self.noise, schema, **how)
+    def open(self, table: Any) -> Kernel:
+        """Hand a table that has been read to a kernel, which from here on is the only way to it."""
+        return Kernel.open(table, self.ledger, self.noise)
 
     def without_delta(self) -> "Spending":
         """The same settings with pure privacy."""
@@ -59,17 +60,17 @@ class Spending:
 
     def privacy(self, kernel: Kernel) -> Privacy:
         """What may be claimed of the run."""
-        return self.privacy_on(kernel.footing, draft=kernel.draft)
+        return self.privacy_on(kernel.footing, kernel.domain)
 
-    def privacy_on(self, footing: Any, *, draft: bool) -> Privacy:
+    def privacy_on(self, footing: Any, domain: Domain) -> Privacy:
         """The same from a table's `Footing`. A person is protected whatever their lines count."""
         return Privacy(
             self.ledger.epsilon,
             self.ledger.delta,
             seeded=self.noise is not None,
-            draft=draft,
+            draft=domain.draft,
             rows_per_person=footing.rows_per_person,
-            schema_cost=footing.schema_cost,
+            schema_cost=domain.cost,
             frequency=footing.frequency and footing.rows_per_person is None,
         )
 

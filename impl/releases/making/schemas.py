@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from impl.drafting.private import VALUES, rules_from
+from impl.intake.census import take_census
 from impl.kernel.partition_selection import Finder
 from impl.releases.coverage import budget
 from impl.releases.making.run_settings import Spending
@@ -27,7 +28,13 @@ def find_schema(
     """
     spending = Spending.of(epsilon, delta, "1/2", seed)
     epsilon, delta, person = spending.ledger.epsilon, spending.ledger.delta, how.get("person")
-    finder = Finder.open(table, epsilon, delta, spending.noise, **how)
+    if not delta:
+        raise InputError(
+            "With delta = 0 no category can be found, since any might be one person's. Give a "
+            "--delta such as 1e-9."
+        )
+    census, footing = take_census(table, **how)
+    finder = Finder.open(census, footing, epsilon, delta, spending.noise)
     unit = "rows" if person is None else "people"
     if not 0 < delta * finder.size < 1:
         raise InputError(
@@ -41,7 +48,7 @@ def find_schema(
             f"table has {finder.size:,}. Nothing was spent. Write the schema from a codebook, or "
             "give a larger epsilon or a table with fewer columns."
         )
-    columns = rules_from(finder, decimal_mark)
+    columns = rules_from(finder, census.decimal_commas, decimal_mark)
     is_newest = any("bins" in rule and "categories" in rule for rule in columns.values())
     comment = (
         f"Found privately for {budget(epsilon, delta)}, which a release adds to its own cost. A "

@@ -60,7 +60,7 @@ def twice(make: Callable[..., Any], setting: Setting, seed: int) -> Verdict:
         kernel = opened(spending)
         return make(kernel, spending, method, way, queries, choices).dumps(), kernel
 
-    released, first = run(lambda spending: spending.open(table, None))
+    released, first = run(lambda spending: spending.open(table))
     try:
         again, second = run(
             lambda s: Kernel.replaying(first.transcript, _DOMAIN, table.size, s.ledger)

@@ -12,6 +12,7 @@ import numpy as np
 
 from impl.counting.packed import PackedTable
 from impl.counting.predicates import counts
+from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.methods import adaptive
@@ -93,7 +94,9 @@ def certifying(database: Database, ledger: Ledger, noise: NoiseSource) -> list[f
 
 def measuring(measure: Callable[[Kernel], Any]) -> Mechanism:
     """One call of the kernel."""
-    return lambda data, ledger, noise: np.ravel(measure(Kernel.open(data, ledger, noise))).tolist()
+    return lambda data, ledger, noise: np.ravel(
+        measure(Kernel.open(read_table(data), ledger, noise))
+    ).tolist()
 
 
 def choice(kernel: Kernel) -> list[int]:

@@ -1,26 +1,29 @@
 """How often each cell stands in each column, for a schema that is yet to be found.
 
-The tallies are exact, so only the kernel sees them. What is made of a cell depends on no other.
+The tallies are exact, so only the kernel and a draft see them. What is made of a cell depends on
+no other.
 """
 
 from __future__ import annotations
 
 import zlib
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from impl.formats.cells import Column
+from impl.counting.source import Footing
+from impl.formats.cells import Cells, Column
 from impl.formats.sources import Layout, open_source
 from impl.tables import strays
+from impl.tables.bins import bins_of
 from impl.tables.columns import Selection
 from impl.tables.header import under_header
 from impl.tables.people import People, Roll
-from impl.tables.rules import Bins, is_usual_missing
+from impl.tables.rules import is_usual_missing
 from impl.tables.scans import scan
 from impl.text import dates, durations, spelling
 from spec.errors import InputError
@@ -44,52 +47,79 @@ class Census:
     tallies: Sequence[Counter[tuple[str, type]]]
     _last: dict[Any, tuple[NDArray[np.float64], NDArray[Any]]] = field(default_factory=dict)
 
-    def histogram(self, column: int, key: Callable[[str], Key | None]) -> Counter[Key]:
-        """A cell adds to its key alone, or with None to nothing. No count is 0."""
-        found: Counter[Key] = Counter()
-        for (cell, _), count in self.tallies[column].items():
-            if (own := key(cell)) is not None:
-                found[own] += count
-        return +found
+    @classmethod
+    def empty(cls, cells: Cells, selection: Selection) -> Census:
+        """Of no rows yet."""
+        names = [each.name for each in selection.fields]
+        return cls(names, cells.decimal_commas, [Counter() for _ in names])
 
-    def sorted_values(self, column: int, bins: Bins) -> tuple[NDArray[np.float64], NDArray[Any]]:
-        """The values that `bins` reads in the column, rising, and the count of each."""
+    def add(self, columns: Sequence[Column], copies: NDArray[Any]) -> None:
+        """Row r counts `copies[r]` times."""
+        for tally, (texts, indices) in zip(self.tallies, columns, strict=True):
+            counts = np.zeros(len(texts), copies.dtype)
+            np.add.at(counts, indices, copies)
+            for text, count in zip(texts, counts.tolist(), strict=True):
+                tally[text, type(text)] += count
+
+    @property
+    def size(self) -> int:
+        """The number of rows, or of people's units."""
+        return self.tallies[0].total()
+
+    def spellings(self, column: int) -> Counter[str]:
+        """The count of each text under which a cell could be declared."""
+        return self._histogram(column, lambda cell: spelling.tidy(cell) or None)
+
+    def kinds(self, column: int) -> list[int]:
+        """The count of each of `KINDS`."""
+        found: Counter[str] = Counter()
+        for (cell, _), count in self.tallies[column].items():
+            found[kind_of(cell)] += count
+        return [found[kind] for kind in KINDS]
+
+    def values(
+        self, column: int, reading: Mapping[str, Any]
+    ) -> tuple[NDArray[np.float64], NDArray[Any]]:
+        """The values that bins with these keys read, rising, and the count of each."""
+        bins = replace(bins_of(**reading), edges=())
 
         def value(cell: str) -> float | None:
             exact = bins.value(cell, self.decimal_commas)
             return None if exact is None else float(exact)
 
         if (column, bins) not in self._last:
-            found = self.histogram(column, value)
-            values = sorted(found)
+            found = self._histogram(column, value)
+            rising = sorted(found)
             self._last.clear()
-            self._last[column, bins] = (
-                np.array(values),
-                np.array([found[x] for x in values], object),
-            )
+            self._last[column, bins] = np.array(rising), np.array([*map(found.get, rising)], object)
         return self._last[column, bins]
+
+    def _histogram(self, column: int, key: Callable[[str], Key | None]) -> Counter[Key]:
+        """A cell adds to its key alone, or with None to nothing. No count is 0."""
+        found: Counter[Key] = Counter()
+        for (cell, kind), count in self.tallies[column].items():
+            if kind is not spelling.Unreadable and (own := key(cell)) is not None:
+                found[own] += count
+        return +found
 
 
 def take_census(
-    source: Any, frequency: str | None, layout: Layout, people: People | None
-) -> Census:
-    """One pass over the table. An empty row that could be a record counts as one."""
+    source: Any,
+    *,
+    frequency: str | None = None,
+    person: str | None = None,
+    rows_per_person: int | None = None,
+    **options: Any,
+) -> tuple[Census, Footing]:
+    """The options are those of `read_table`. An empty row that could be a record counts as one."""
+    layout, people = Layout(**options), People.of(person, rows_per_person)
     if layout.header_row == 0:
         raise InputError(
             "Without a header, one record would decide what the columns are. Add a row of names."
         )
     cells = under_header(open_source(source, layout), None, layout.header_row)
-    selection = Selection.of_all(cells, frequency, None if people is None else people.column)
-    tallies: list[Counter[tuple[str, type]]] = [Counter() for _ in selection.fields]
-
-    def add(columns: Sequence[Column], copies: NDArray[Any]) -> None:
-        for tally, (texts, indices) in zip(tallies, columns, strict=True):
-            counts = np.zeros(len(texts), copies.dtype)
-            np.add.at(counts, indices, copies)
-            for text, count in zip(texts, counts.tolist(), strict=True):
-                tally[text, type(text)] += count
-
-    roll, waiting = people and Roll(people), []
+    selection = Selection.of_all(cells, frequency, person)
+    census, roll, waiting = Census.empty(cells, selection), people and Roll(people), []
     records = scan(cells, selection, "skip" if people or frequency else "count")
     for batch, counts, ids in strays.checked(records, cells, selection):
         copies = np.ones(len(batch.numbers), np.int64) if counts is None else counts
@@ -97,17 +127,12 @@ def take_census(
             roll.add(batch, ids, map(_digests, batch.columns), copies)
             waiting.append(batch.columns)
         else:
-            add(batch.columns, copies)
+            census.add(batch.columns, copies)
     if roll:
         ends = np.cumsum([len(columns[0].indices) for columns in waiting], dtype=int)
         for columns, units in zip(waiting, np.split(roll.units(), ends), strict=False):
-            add(columns, units)
-    return Census([each.name for each in selection.fields], cells.decimal_commas, tallies)
-
-
-def spelling_of(cell: str) -> str | None:
-    """The text under which a cell could be declared."""
-    return None if isinstance(cell, spelling.Unreadable) else spelling.tidy(cell) or None
+            census.add(columns, units)
+    return census, Footing(people.units, people.rows) if people else Footing()
 
 
 def kind_of(cell: str) -> str:

@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from impl.counting.packed import PackedTable
 from impl.counting.partitioned import Job, PartitionedTable, Tally, changed, length_of, tally
-from impl.counting.source import CountSource
+from impl.counting.source import CountSource, Footing
+from impl.formats.cells import Cells
+from impl.formats.frames import library_of
+from impl.formats.sources import Layout, open_source, watcher
+from impl.kernel.shares import to_shares
 from impl.queries.bits import bit_matrix
-from impl.queries.domain import Domain
+from impl.queries.domain import IndexArray
+from impl.tables.encoder import Encoder
+from impl.tables.header import under_header
+from impl.tables.people import People, Roll
+from impl.tables.rules import Holds
+from impl.tables.scans import log
+from impl.tables.schema import Schema, SchemaSource, load_schema
 from spec.database import Database
 from spec.errors import InputError
-
-if TYPE_CHECKING:
-    from impl.formats.cells import Cells
-    from impl.tables.encoder import Encoder
-    from impl.tables.options import Options
-    from impl.tables.people import People
-    from impl.tables.rules import Holds
-    from impl.tables.schema import SchemaSource
 
 Table = PackedTable | PartitionedTable
 
@@ -31,7 +34,16 @@ MEMORY_LIMIT = 1 << 30
 """A table that takes more bytes than this, at one bit for each indicator, is streamed."""
 _PART_BYTES = 1 << 22
 
-_log = logging.getLogger("privlearn.tables")
+
+@dataclass(frozen=True)
+class _Options:
+    """How a table is read."""
+
+    schema: Schema
+    layout: Layout = Layout()  # noqa: RUF009
+    frequency: str | None = None
+    people: People | None = None
+    stream: bool | None = None
 
 
 def read_table(
@@ -58,29 +70,20 @@ def read_table(
     Every row is checked here, so a bad one raises `InputError` before any privacy is spent. Lines
     that are passed over are reported to the logger `privlearn.tables`.
     """
-    if isinstance(source, Database):
-        items, repeats = zip(*source.entries, strict=True)
-        source = PackedTable.from_array(bit_matrix(items, source.columns), weights=repeats)
-    if isinstance(source, CountSource):
-        if isinstance(schema, Domain) and schema == source.domain:
-            schema = None
-        given = schema, frequency, encoding, delimiter, sheet, header_row, person, rows_per_person
-        if given != (None,) * len(given):
-            raise InputError("This table has been read already. Give it with no further options.")
-        return source
-    # Arrow is imported only now, so that opening a release does not wait for it.
-    from impl.formats.sources import Layout
-    from impl.tables.options import Options
-    from impl.tables.people import People
-    from impl.tables.schema import load_schema
-
     layout, people = (
         Layout(encoding, delimiter, sheet, header_row),
         People.of(person, rows_per_person),
     )
-    options = Options(load_schema(schema), frequency, layout, people)
+    if isinstance(source, Database):
+        items, repeats = zip(*source.entries, strict=True)
+        source = PackedTable.from_array(bit_matrix(items, source.columns), weights=repeats)
+    if isinstance(source, CountSource):
+        if schema not in (None, source.domain) or frequency or people or layout != Layout():
+            raise InputError("This table has been read already. Give it with no further options.")
+        return source
+    options = _Options(load_schema(schema), layout, frequency, people, stream)
     options.schema.require_adjacency(person)
-    return _opened(source, options, stream)(None)
+    return _reader(source, options)(None)
 
 
 def read_synthetic(source: Any, like: CountSource, holds: str | None = None) -> CountSource:
@@ -95,19 +98,21 @@ def read_synthetic(source: Any, like: CountSource, holds: str | None = None) -> 
         raise InputError(f"A synthetic table cannot hold {holds!r}. Say 'values' or 'labels'.")
     if isinstance(source, Database | CountSource):
         return read_table(source)
-    from impl.formats.sources import Layout
-    from impl.tables.options import Options
-    from impl.tables.schema import load_schema
-
-    given = getattr(like, "options", None) or Options(load_schema(like.domain), None, Layout())
-    own = given._replace(schema=given.schema.of_synthetic(like.domain, "either"))
+    given = like.footing.options or _Options(load_schema(like.domain))
+    own = replace(given, schema=given.schema.of_synthetic(like.domain, "either"), stream=None)
     try:
-        return _read_either(_opened(source, own._replace(layout=Layout()), None), holds)
+        return _read_either(_reader(source, replace(own, layout=Layout())), holds)
     except InputError:
         if isinstance(source, str | os.PathLike) and own.layout != Layout():
             with suppress(InputError):
-                return _read_either(_opened(source, own, None), holds)
+                return _read_either(_reader(source, own), holds)
         raise
+
+
+def public_answers(source: Any, like: CountSource) -> Callable[[IndexArray], ArrayLike]:
+    """The exact answers of a synthetic table, which the caller calls public."""
+    held = read_synthetic(source, like)
+    return lambda block: to_shares(held.count(block), held.size)
 
 
 def _read_either(read: Callable[[Any], Table], holds: str | None) -> Table:
@@ -121,21 +126,16 @@ def _read_either(read: Callable[[Any], Table], holds: str | None) -> Table:
         if len(found) != 1:
             raise
     kind, table = found.popitem()
-    _log.warning("note: the synthetic table is read as %s, which all of its cells are.", kind)
+    log.warning("note: the synthetic table is read as %s, which all of its cells are.", kind)
     return table
 
 
-def _opened(source: Any, options: Options, stream: bool | None) -> Callable[[Holds | None], Table]:
+def _reader(source: Any, options: _Options) -> Callable[[Holds | None], Table]:
     """What reads the table, if need be as one that holds other cells than its schema says."""
-    from impl.formats.frames import library_of
-    from impl.formats.sources import open_source, watcher
-    from impl.tables.encoder import Encoder
-    from impl.tables.header import under_header
-
-    has_changed, cells = watcher(source), None
-    person = None if options.people is None else options.people.column
+    has_changed, cells, people = watcher(source), None, options.people
+    extras = options.frequency, None if people is None else people.column
     is_dask = library_of(source) & {"dask", "dask_expr"} and hasattr(source, "columns")
-    if person is not None and (stream or is_dask):
+    if people and (options.stream or is_dask):
         raise InputError(
             "A person's rows may be anywhere in the table, so with --person it is held in memory. "
             + ("Give frame.compute(), or its Parquet files." if is_dask else "Leave out --stream.")
@@ -143,64 +143,59 @@ def _opened(source: Any, options: Options, stream: bool | None) -> Callable[[Hol
     if is_dask:
         options.layout.allow("a Dask data frame")
     else:
-        opened, extras = open_source(source, options.layout), (options.frequency, person)
+        opened = open_source(source, options.layout)
         cells = under_header(opened, options.schema, options.layout.header_row, extras)
 
     def read(holds: Holds | None) -> Table:
         schema = replace(options.schema, holds=holds or options.schema.holds)
         table: Table
         if cells is None:
-            from impl.counting.cluster import read_dask
+            from impl.intake.cluster import read_dask
 
             table = read_dask(source, schema, options.frequency)
         else:
-            encoder = Encoder.for_table(cells, schema, options.frequency, person)
-            if options.people is None or not encoder.selection.person:
-                table = _read_here(cells, encoder, has_changed, stream)
-            else:
-                table = _read_people(cells, encoder, has_changed, options.people)
+            encoder = Encoder.for_table(cells, schema, *extras)
+            table = _read_here(cells, encoder, has_changed, options)
             if options.frequency is not None and not encoder.selection.frequency:
-                _log.warning("note: %s has no counts, so each line counts once.", cells.origin)
+                log.warning("note: %s has no counts, so each line counts once.", cells.origin)
         if table.size == 0:
             name = source if isinstance(source, str | os.PathLike) else "The table"
             raise InputError(f"{name} has no rows. Give a table with at least one.")
-        return replace(table, options=options)
+        units, most = (1, None) if people is None else (people.units, people.rows)
+        return replace(table, footing=Footing(units, most, options.frequency is not None, options))
 
     return read
 
 
 def _read_here(
-    cells: Cells, encoder: Encoder, has_changed: Callable[[], bool], stream: bool | None
+    cells: Cells, encoder: Encoder, has_changed: Callable[[], bool], options: _Options
 ) -> Table:
+    domain, kept = encoder.domain, list[PackedTable]()
+    roll = Roll(options.people) if options.people and encoder.selection.person else None
+
     def parts(first: bool) -> Iterator[PackedTable]:
-        batches = encoder.rows(cells, first=first)
-        yield from _joined(PackedTable.from_rows(encoder.domain, rows) for rows in batches)
+        batches = encoder.rows(cells, first=first, roll=roll)
+        yield from _joined(PackedTable.from_rows(domain, *rows) for rows in batches)
         if has_changed():
             raise changed(cells.origin)
 
-    keeper = _Keeper(stream)
-    first = tally(map(keeper.keep, parts(first=True)), length_of, encoder.domain)
-    if len(keeper.parts) == 1:
-        return keeper.parts[0]
+    def keeping() -> Iterator[PackedTable]:
+        size = 0
+        for part in parts(first=True):
+            kept.append(part)
+            size += part.nbytes
+            if options.stream or (options.stream is None and size > MEMORY_LIMIT):
+                kept.clear()
+            yield part
 
     def run(job: Job) -> Tally:
-        return tally(keeper.parts or parts(first=False), job, encoder.domain)
+        return tally(kept or parts(first=False), job, domain)
 
-    return PartitionedTable(cells.origin, encoder.domain, first, run)
-
-
-def _read_people(
-    cells: Cells, encoder: Encoder, has_changed: Callable[[], bool], people: People
-) -> PackedTable:
-    from impl.tables.people import Roll
-
-    roll, domain = Roll(people), encoder.domain
-    batches = encoder.rows(cells, first=True, roll=roll)
-    parts = [PackedTable.from_rows(domain, rows._replace(weights=None)) for rows in batches]
-    if has_changed():
-        raise changed(cells.origin)
-    table = PackedTable.concatenate([PackedTable.without_rows(domain), *parts])
-    return replace(table, weights=roll.units())
+    if roll:
+        table = PackedTable.concatenate([*parts(first=True)] or [PackedTable.without_rows(domain)])
+        return replace(table, weights=roll.units())
+    first = tally(keeping(), length_of, domain)
+    return kept[0] if len(kept) == 1 else PartitionedTable(cells.origin, domain, first, run)
 
 
 def _joined(parts: Iterable[PackedTable]) -> Iterator[PackedTable]:
@@ -215,19 +210,3 @@ def _joined(parts: Iterable[PackedTable]) -> Iterator[PackedTable]:
             waiting, size = [], 0
     if waiting:
         yield PackedTable.concatenate(waiting)
-
-
-@dataclass
-class _Keeper:
-    """Holds all the parts that pass, or none if they are to be streamed."""
-
-    stream: bool | None
-    parts: list[PackedTable] = field(default_factory=list)
-    size: int = 0
-
-    def keep(self, part: PackedTable) -> PackedTable:
-        self.size += part.nbytes
-        self.parts.append(part)
-        if self.stream or (self.stream is None and self.size > MEMORY_LIMIT):
-            self.parts.clear()
-        return part

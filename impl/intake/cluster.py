@@ -51,7 +51,7 @@ def _tally_partition(
             for part in encoder.selection.parts
         )
         encoder = replace(encoder, selection=Selection(*moved))
-    parts = (PackedTable.from_rows(encoder.domain, rows) for rows in encoder.rows(cells))
+    parts = (PackedTable.from_rows(encoder.domain, *rows) for rows in encoder.rows(cells))
     return tally(parts, job, encoder.domain)
 
 
