@@ -17,7 +17,7 @@ import numpy as np
 
 import privlearn
 from impl.counting.predicates import counts
-from impl.models.stored import on_integers
+from impl.models.synopses import on_integers
 from impl.queries.circuits import Circuit, all_of, any_of, query_bit, row_bit
 from impl.queries.distributions import Product, strings
 from spec.database import Database

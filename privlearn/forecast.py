@@ -8,8 +8,8 @@ from typing import Any
 from impl.counting.source import Footing
 from impl.intake.tables import read_table
 from impl.kernel import Kernel
-from impl.methods import catalogue, whole_tables
-from impl.models.drawn import checked_count
+from impl.methods import catalogue, chosen_tables
+from impl.models.synthetic_rows import checked_count
 from impl.queries.domain import Attribute, Domain
 from impl.queries.kinds import MONOTONE
 from impl.releases import coverage
@@ -71,7 +71,7 @@ def dry_run(
     domain, size, footing = _shape(table, schema, rows, frequency, encoding)
     require_small_delta(spending.privacy_on(footing, domain), size)
     asked = Asked.of("conjunctions", domain, way, marginals)
-    if asked.marginals and whole_tables.is_better_pure(asked.marginals, spending.ledger):
+    if asked.marginals and chosen_tables.is_better_pure(asked.marginals, spending.ledger):
         spending = spending.without_delta()
     privacy = spending.privacy_on(footing, domain)
     drawn = None if synthetic_rows is None else checked_count(synthetic_rows, domain)

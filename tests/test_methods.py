@@ -9,9 +9,10 @@ from impl.counting.packed import PackedTable
 from impl.kernel import Kernel, sensitivity
 from impl.kernel.accounting import Ledger
 from impl.methods.catalogue import choose, forecast
-from impl.methods.parity_evidence import ParityEvidence
+from impl.methods.parity_likelihood import ParityLikelihood
 from impl.models import refinement
-from impl.models.posterior import Noise, Posterior
+from impl.models.estimator import Noise
+from impl.models.posterior import Posterior
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.queries.parities import codings
 from impl.releases.making.entry import release_from
@@ -131,7 +132,9 @@ def test_the_error_keeps_falling_with_the_rows():
 )
 def test_the_chains_bear_extreme_noise(options, times, epsilon, delta, monkeypatch):
     walk = Posterior.mean
-    monkeypatch.setattr(Posterior, "mean", lambda self, known, _, heat: walk(self, known, 9, heat))
+    monkeypatch.setattr(
+        Posterior, "mean", lambda self, known, _, temperature: walk(self, known, 9, temperature)
+    )
     monkeypatch.setattr(refinement, "_MOST_STEPS", 20)
     table = grouped((13, 0, 9, 2, 1, 0, 11)[: 6 + (options.get("way") != 6)], 50, times)
     made = privlearn.release(table, epsilon=epsilon, delta=delta, beta="1e-6", seed=0, **options)
@@ -157,7 +160,7 @@ def test_the_squared_sensitivity_is_the_largest_move_or_above_it(centred, cases,
 def test_the_gradient_of_parities_is_that_of_their_loss():
     rng, workload = np.random.default_rng(0), Workload(domain_of(3, 0, 2, 0, 4), 4)
     values, code = rng.random(workload.size), rng.random((2, 11))
-    evidence = ParityEvidence(workload, values, code, [Noise(1, False)] * 4)
+    likelihood = ParityLikelihood(workload, values, code, [Noise(1, False)] * 4)
 
     def loss(weights, chances):
         means = chances * code[0, :, None] - code[1, :, None]
@@ -165,7 +168,7 @@ def test_the_gradient_of_parities_is_that_of_their_loss():
         return ((fitted - values) ** 2).sum() / 2
 
     weights, chances, along, across = (rng.random(s) for s in (3, (11, 3), 3, (11, 3)))
-    of_chances, of_weights = evidence.gradient(weights.astype("f"), chances.astype("f"))
+    of_chances, of_weights = likelihood.gradient(weights.astype("f"), chances.astype("f"))
     rise = loss(weights + along / 1e6, chances + across / 1e6) - loss(weights, chances)
     slope = (of_chances * weights * across).sum() + of_weights @ along
     assert slope == pytest.approx(rise * 1e6, rel=1e-4)

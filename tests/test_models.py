@@ -6,7 +6,7 @@ import pytest
 import privlearn
 from impl.counting.packed import PackedTable
 from impl.models.impossible import avoiding
-from impl.models.mixture import Mixture
+from impl.models.mixture import UNIT, Mixture
 from impl.queries.domain import Attribute, Domain
 from spec.errors import InputError
 
@@ -16,7 +16,6 @@ COLUMNS = (
     Attribute("sex", ("F", "M")),
     Attribute("pregnant"),
 )
-NAMES = [column.name for column in COLUMNS]
 RULES = [
     {"age": ["teen", "child"], "married": 1},
     {"sex": "M", "pregnant": 1},
@@ -40,20 +39,26 @@ def random_mixture(domain, components, rng):
     return Mixture.rounded(domain, rng.random(components), chances)
 
 
+def joint(mixture):
+    """The chance of each of EVERY row."""
+    chances = [mixture.levels(a)[values] for a, values in enumerate(EVERY.T)]
+    return np.prod(chances, axis=0) @ mixture.weights / UNIT
+
+
 def test_avoiding_is_conditioning_on_a_possible_row():
     rng = np.random.default_rng(0)
     mixture = random_mixture(Domain(COLUMNS, RULES), 5, rng)
-    before, after = (m.table(NAMES).ravel() for m in (mixture, avoiding(mixture, rng)))
+    before, after = (joint(m) for m in (mixture, avoiding(mixture, rng)))
     assert not after[~POSSIBLE].any()
     assert after == pytest.approx(before * POSSIBLE / before[POSSIBLE].sum(), abs=2e-5)
     wrong = Mixture.of_rows(mixture.domain, EVERY[~POSSIBLE][:1], [1])
-    assert avoiding(wrong, rng).table(NAMES).ravel()[POSSIBLE].sum() == 1
+    assert joint(avoiding(wrong, rng))[POSSIBLE].sum() == 1
 
 
 def test_a_release_has_no_impossible_row_and_keeps_the_rules():
     made = privlearn.Release.loads(privlearn.release(people(), way=2, epsilon=1, seed=0).dumps())
     assert made.domain == people().domain and '"format_version": 2' in made.dumps()
-    assert not made.synopsis.table(NAMES).ravel()[~POSSIBLE].any()
+    assert not joint(made.synopsis)[~POSSIBLE].any()
     assert made.answer("sex=M & pregnant") == 0 < made.answer("sex=F & pregnant")
     with pytest.raises(InputError, match="impossible"):
         privlearn.release(people(), way=2, epsilon=1, method="parities")

@@ -9,7 +9,7 @@ from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
 from impl.methods import adaptive, one_hot
-from impl.methods.marginals import Marginal
+from impl.methods.table_design import Marginal
 from impl.models.mixture import Mixture
 from impl.queries.domain import Attribute, Domain, Workload
 

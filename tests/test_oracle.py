@@ -11,7 +11,7 @@ import privlearn
 from impl.counting.predicates import counts
 from impl.kernel import Kernel
 from impl.kernel.accounting import Allowance, pure
-from impl.models.thresholds import first_fall
+from impl.models.staircase import first_fall
 from impl.queries.distributions import Sampler
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.learners import PTFLearner

@@ -163,5 +163,4 @@ def test_a_mixture_is_consistent_and_its_rows_follow_its_answers():
     share = ((rows.a == 1) & (rows.colour == "red")).mean()
     # The tolerance is over five standard errors: a false alarm once in a million.
     assert share == pytest.approx(release.answer("a & colour=red"), abs=0.018)
-    assert release.synopsis.table(["a", "b", "colour"]).sum() == pytest.approx(1)
     assert release.table(["a", "colour"]).to_pandas().estimate.sum() == pytest.approx(1)

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 import privlearn
 from impl.counting.predicates import counts
 from impl.kernel.accounting import pure
-from impl.models.stored import on_integers
+from impl.models.synopses import on_integers
 from impl.queries.distributions import Product, strings
 from impl.reduction import learners
-from impl.reduction.brackets import bracket, fine_thresholds
+from impl.reduction.labels import bracket, fine_thresholds
 from impl.reduction.plans import staged_plan
 from impl.reduction.stages import Attempt
 from impl.releases.document import checksum

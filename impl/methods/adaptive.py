@@ -1,4 +1,4 @@
-"""Rounds that privately find badly answered conjunctions, and measure wide tables around them.
+"""A select-and-measure loop, in the manner of MWEM and AIM.
 
 A first look takes in every column. Each round then fits a mixture to everything measured so far,
 picks conjunctions that it answers badly by the exponential mechanism, and measures tables that
@@ -17,12 +17,13 @@ from impl.kernel.shares import to_counts
 from impl.methods import one_hot, parities
 from impl.methods.denoised import one_way_shares
 from impl.methods.exact_fits import is_tiny
-from impl.methods.marginals import Designer, Marginal, covering
-from impl.methods.parity_evidence import ParityEvidence
-from impl.methods.table_evidence import NoisyTable, column_shares, table_evidence
-from impl.models.fitting import Evidence
+from impl.methods.parity_likelihood import ParityLikelihood
+from impl.methods.table_design import Designer, Marginal, covering
+from impl.methods.table_likelihood import NoisyTable, column_shares, table_likelihoods
+from impl.models.estimator import Likelihood
+from impl.models.langevin import SamplerSettings
 from impl.models.mixture import Floats, Mixture
-from impl.models.posterior import LIVELY, SHARP, SOFT, Posterior, Temper
+from impl.models.posterior import LIVELY, SHARP, SOFT, Posterior
 from impl.queries.domain import Domain, IndexArray, Workload
 from impl.text.progress import paced
 
@@ -47,20 +48,27 @@ class _Plan:
     picked: int
     side: int
     cover: int
-    tempers: tuple[Temper, ...]
+    samplers: tuple[SamplerSettings, ...]
     nearby: Fraction = Fraction(0)
     components: int = 32
     round_steps: int = 90
     final_steps: int = 500
-    heat: float = 7
+    temperature: float = 7
 
 
 # Laplace noise grows with the number of tables, and Gaussian noise only with its root.
 _PURE = _Plan(
-    Fraction(1, 3), Fraction(1, 8), 8, picked=1, side=32, cover=1024, tempers=(LIVELY,) * 3, heat=2
+    Fraction(1, 3),
+    Fraction(1, 8),
+    8,
+    picked=1,
+    side=32,
+    cover=1024,
+    samplers=(LIVELY,) * 3,
+    temperature=2,
 )
 _GAUSSIAN = _Plan(
-    Fraction(2, 5), Fraction(1, 12), 5, picked=8, side=16, cover=256, tempers=(SOFT,) * 3
+    Fraction(2, 5), Fraction(1, 12), 5, picked=8, side=16, cover=256, samplers=(SOFT,) * 3
 )
 
 
@@ -69,14 +77,14 @@ def _plan(domain: Domain, rows: int, allowance: Allowance) -> _Plan:
     plan = _PURE if pure else _GAUSSIAN
     if is_tiny(domain):
         brief = replace(plan, rounds=3, round_steps=25, final_steps=75)
-        return replace(brief, tempers=(SOFT,), components=8)
+        return replace(brief, samplers=(SOFT,), components=8)
     if noise > _FAINT:
         # Such measurements cannot teach a chain how sharp its components should be.
-        faint = replace(plan, cover=256, round_steps=45, final_steps=225, heat=1)
+        faint = replace(plan, cover=256, round_steps=45, final_steps=225, temperature=1)
         if pure:
-            return replace(faint, tempers=(SHARP,) * 4, components=24, nearby=Fraction(1, 6))
+            return replace(faint, samplers=(SHARP,) * 4, components=24, nearby=Fraction(1, 6))
         faint = replace(faint, choice=Fraction(1, 8), rounds=6, picked=6)
-        return replace(faint, tempers=(SOFT, SHARP, SHARP), nearby=Fraction(1, 16))
+        return replace(faint, samplers=(SOFT, SHARP, SHARP), nearby=Fraction(1, 16))
     # With less noise, more tables can be afforded, and more components told apart.
     more = int(np.clip(np.log2(_FAINT / noise) - 2, 0, 4))
     return replace(plan, picked=plan.picked + more * (2 if pure else 4), components=32 + 8 * more)
@@ -95,16 +103,16 @@ def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mi
     )
     each_round = Fraction(1, plan.rounds)
 
-    evidence, tables, shares = _first_look(first, grouping, workload.way, plan.cover, rng)
-    posterior = Posterior(domain, shares, plan.components, plan.tempers, rng)
+    of_pairs, tables, shares = _first_look(first, grouping, workload.way, plan.cover, rng)
+    posterior = Posterior(domain, shares, plan.components, plan.samplers, rng)
     sources = grouping.sources
     candidates = [c[(sources[c] >= 0).all(axis=1)] for c in _candidates(workload, shares, rng)]
     scores = kernel.scores([sources[block] for block in candidates])
 
     def fit() -> Floats:
-        """Walk the chains on, and give each indicator's share."""
-        known = evidence + table_evidence(domain, tables, pure)
-        mixture = posterior.mean(known, plan.round_steps, plan.heat)
+        """Run the chains on, and give each indicator's share."""
+        known = of_pairs + table_likelihoods(domain, tables, pure)
+        mixture = posterior.mean(known, plan.round_steps, plan.temperature)
         return mixture.estimate(np.arange(domain.width)[:, None])
 
     for done in paced(range(plan.rounds), "Measuring in rounds", plan.rounds):
@@ -120,13 +128,13 @@ def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mi
         designer = Designer(domain, plan.side, posterior.doubt, rng)
         marginals = [designer.around(_candidate(candidates, pick), shares) for pick in picks]
         tables += grouping.measure(measuring.part(each_round), marginals)
-    known = evidence + table_evidence(domain, tables, pure)
-    return grouping.spread(posterior.mean(known, plan.final_steps, plan.heat), rng)
+    known = of_pairs + table_likelihoods(domain, tables, pure)
+    return grouping.spread(posterior.mean(known, plan.final_steps, plan.temperature), rng)
 
 
 def _first_look(
     kernel: Kernel, grouping: one_hot.Grouping, way: int, cells: int, rng: np.random.Generator
-) -> tuple[list[Evidence], list[NoisyTable], Floats]:
+) -> tuple[list[Likelihood], list[NoisyTable], Floats]:
     """Tables that hold every column, all pairs too if they can be afforded, and rough shares.
 
     On a dense table the pairs say nearly everything, and a wide table says little, since its rows
@@ -140,7 +148,7 @@ def _first_look(
     noisy = parities.noisy_parities(kernel.part(_PAIRS_SHARE), pairs, to_fit=True)
     neighbours = covering(domain, cells, range(len(domain.attributes)))
     tables = grouping.measure(kernel.part(1 - _PAIRS_SHARE), neighbours)
-    return [ParityEvidence.measured(noisy)], tables, one_way_shares(noisy)
+    return [ParityLikelihood.measured(noisy)], tables, one_way_shares(noisy)
 
 
 def _nearby(domain: Domain, shares: Floats) -> list[Marginal]:

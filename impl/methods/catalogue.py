@@ -9,7 +9,7 @@ import numpy as np
 from impl.kernel import Kernel, sensitivity
 from impl.kernel.accounting import Allowance
 from impl.kernel.shares import noise_variance
-from impl.methods import adaptive, denoised, independent, parities, whole_tables
+from impl.methods import adaptive, chosen_tables, denoised, independent, parities
 from impl.methods.exact_fits import suits_rows
 from impl.models.listed import MAX_STORED, ListedAnswers
 from impl.models.mixture import Mixture
@@ -71,7 +71,7 @@ def forecast(
         return float(noise_variance(allowance, rows, **moved._asdict()) ** 0.5)
 
     if isinstance(workload, Marginals):
-        parts = 1 / np.array(whole_tables.shares(workload, pure), dtype=np.float64)
+        parts = 1 / np.array(chosen_tables.shares(workload, pure), dtype=np.float64)
         noise = deviation(sensitivity.of_tables(1)) * float(np.mean(parts if pure else parts**0.5))
     elif method == "independent":
         noise = deviation(sensitivity.of_workload(workload))

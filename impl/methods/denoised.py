@@ -10,7 +10,7 @@ import numpy as np
 from impl.kernel import Kernel
 from impl.methods import exact_fits, parities
 from impl.methods.parities import NoisyParities
-from impl.methods.parity_evidence import ParityEvidence
+from impl.methods.parity_likelihood import ParityLikelihood
 from impl.models.mixture import Floats, Mixture
 from impl.models.posterior import CLEAR, Posterior
 from impl.models.refinement import refined
@@ -22,7 +22,7 @@ MAX_FITTED = 3_000_000
 """The most conjunctions that are fitted."""
 
 _STEPS = 300
-_HEAT = 6
+_TEMPERATURE = 6
 _WORK = 19_000_000  # Measurements times components, over all chains.
 
 
@@ -40,9 +40,9 @@ def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mi
     noisy = parities.noisy_parities(kernel, workload, to_fit=True)
     components, chains, steps = effort(workload.size, workload.domain.width)
     posterior = Posterior(workload.domain, one_way_shares(noisy), components, [CLEAR] * chains, rng)
-    mixture = posterior.mean([ParityEvidence.measured(noisy)], steps, _HEAT)
+    mixture = posterior.mean([ParityLikelihood.measured(noisy)], steps, _TEMPERATURE)
     target, gap = blend(noisy, np.concatenate([mixture.estimate(b) for b in workload.blocks()]))
-    return refined(mixture, [ParityEvidence.aiming_at(workload, target)], workload.size, gap, rng)
+    return refined(mixture, [ParityLikelihood.aiming_at(workload, target)], workload.size, gap, rng)
 
 
 def effort(size: int, width: int) -> tuple[int, int, int]:

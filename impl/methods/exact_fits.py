@@ -9,8 +9,8 @@ import numpy as np
 from impl.kernel import Kernel
 from impl.kernel.accounting import Allowance
 from impl.methods import parities
-from impl.methods.marginals import Marginal
-from impl.methods.table_evidence import measure, nearest_distribution
+from impl.methods.table_design import Marginal
+from impl.methods.table_likelihood import measure, nearest_distribution
 from impl.models.mixture import Floats, Mixture
 from impl.queries.domain import Domain, Workload
 from impl.queries.parities import codings, to_conjunctions

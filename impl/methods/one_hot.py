@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.kernel import Kernel
-from impl.methods.marginals import Marginal
-from impl.methods.table_evidence import NoisyTable, measure
+from impl.methods.table_design import Marginal
+from impl.methods.table_likelihood import NoisyTable, measure
 from impl.models.mixture import UNIT, Mixture
 from impl.queries.domain import Attribute, Domain, IndexArray
 

@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
+
+from impl.models.forms import Form
 
 Stop = Literal["met", "rows", "class", "stalled", "limit"]
 
@@ -18,12 +20,10 @@ _REASONS: dict[Stop, str] = {
 }
 
 
-class Effort(BaseModel):
+class Effort(Form):
     """The oracle answered `queries` at `thresholds`. Of `held_back` draws that the `learner` had
     not been given, `beyond` were more than α off. All of it comes from the oracle's replies.
     """
-
-    model_config = ConfigDict(strict=True, extra="forbid", frozen=True)
 
     learner: Annotated[str, Field(pattern="^[a-z-]{1,20}$")]
     thresholds: _Count

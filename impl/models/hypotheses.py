@@ -3,14 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Protocol, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
+from impl.models.forms import Form, damaged
 from impl.queries.bits import bit_matrix
-from impl.text.json_input import first_fault
 from spec.errors import InputError
 from spec.queries import Query, QueryClass, coordinates
 
@@ -29,24 +29,23 @@ def as_bits(queries: Sequence[Query], length: int) -> Bits:
     return bit_matrix(queries, length).astype(np.float32)
 
 
-class Storable(Protocol):
-    """A hypothesis that a release file can hold."""
-
-    kind: ClassVar[str]
-
-    def __call__(self, queries: Sequence[Query], /) -> Sequence[int]: ...
-
-    def to_json(self) -> dict[str, Any]:
-        """Plain data that `from_json` reads."""
-
-    @classmethod
-    def from_json(cls, data: object, queries: QueryClass) -> Self:
-        """The hypothesis in `data`, or an `InputError` if it is none for this class."""
+def require_strings(queries: Sequence[Query], length: int) -> None:
+    """Refuse a query that is no string of this many bits."""
+    if len(queries) and (min(queries) < 0 or int(max(queries)) >> length):
+        raise InputError(
+            f"A query is not a string of {length} bits. Ask queries of the released class."
+        )
 
 
-class _Stored(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid")
+def strings_from_json(listed: list[list[int]], length: int) -> tuple[Query, ...]:
+    """Bit strings that were stored as the coordinates of their ones."""
+    for ones in listed:
+        if len(set(ones)) < len(ones) or not all(0 <= i < length for i in ones):
+            raise damaged(f"a string's indicators lie from 0 to {length - 1}, and differ")
+    return tuple(sum(1 << i for i in ones) for ones in listed)
 
+
+class _Stored(Form):
     terms: Annotated[list[list[int]], Field(max_length=MAX_TERMS)]
     weights: list[Annotated[int, Field(ge=-MAX_WEIGHT, le=MAX_WEIGHT)]]
     exceptions: list[list[int]]
@@ -86,11 +85,6 @@ class SignOfSum(ABC):
         kept = {term: weight for term, weight in pairs if weight}
         return cls(bits, tuple(kept), tuple(kept.values()))
 
-    @property
-    def degree(self) -> int:
-        """The most coordinates in one term."""
-        return max((term.bit_count() for term in self.terms), default=0)
-
     def sums(self, queries: Bits) -> NDArray[np.float64]:
         """The sum on each query, exactly."""
         terms, weights = as_bits(self.terms, self.bits), np.array(self.weights, dtype=np.float64)
@@ -102,10 +96,7 @@ class SignOfSum(ABC):
         return sums
 
     def __call__(self, queries: Sequence[Query], /) -> list[int]:
-        if len(queries) and (min(queries) < 0 or int(max(queries)) >> self.bits):
-            raise InputError(
-                f"A query is not a string of {self.bits} bits. Ask queries of the released class."
-            )
+        require_strings(queries, self.bits)
         labels: list[int] = []
         step = max(1, _BLOCK_CELLS // self.bits)
         for first in range(0, len(queries), step):
@@ -127,26 +118,12 @@ class SignOfSum(ABC):
     @classmethod
     def from_json(cls, data: object, queries: QueryClass) -> Self:
         """The hypothesis in `data`, or an `InputError` if it is none for this class."""
-        try:
-            stored = _Stored.model_validate(data)
-        except ValidationError as error:
-            raise cls._damaged(first_fault(error)) from None
+        stored = _Stored.read(data)
         if len(stored.terms) != len(stored.weights):
-            raise cls._damaged(f"{len(stored.terms)} terms and {len(stored.weights)} weights")
-
-        def string(ones: list[int]) -> Query:
-            if len(set(ones)) < len(ones) or not all(0 <= i < queries.bits for i in ones):
-                raise cls._damaged(f"coordinates must differ, and lie from 0 to {queries.bits - 1}")
-            return sum(1 << i for i in ones)
-
-        terms, exceptions = map(string, stored.terms), map(string, stored.exceptions)
-        return cls(queries.bits, tuple(terms), tuple(stored.weights), frozenset(exceptions))
-
-    @classmethod
-    def _damaged(cls, fault: str) -> InputError:
-        return InputError(
-            f"A stored {cls.kind} hypothesis is damaged ({fault}). Use the file as it was written."
-        )
+            raise damaged(f"{len(stored.terms)} terms and {len(stored.weights)} weights")
+        terms = strings_from_json(stored.terms, queries.bits)
+        exceptions = frozenset(strings_from_json(stored.exceptions, queries.bits))
+        return cls(queries.bits, terms, tuple(stored.weights), exceptions)
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
 
+from impl.models.forms import Form, Many, damaged
 from impl.queries.domain import IndexArray, Workload
 from spec.errors import InputError
 
@@ -16,6 +17,11 @@ MAX_STORED = 5_000_000
 """The most answers that a release stores one by one."""
 
 _FINEST_UNIT = 1 << 52
+
+
+class _Stored(Form):
+    unit: Annotated[int, Field(ge=1, le=_FINEST_UNIT)]
+    numerators: Many[Annotated[int, Field(ge=0)]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +55,12 @@ class ListedAnswers:
         return {"unit": self.unit, "numerators": self.numerators.tolist()}
 
     @classmethod
-    def from_json(cls, data: Mapping[str, Any], workload: Workload) -> ListedAnswers:
+    def from_json(cls, data: object, workload: Workload) -> ListedAnswers:
         """Read what `to_json` wrote, refusing a list of the wrong length or range."""
-        fields = data if isinstance(data, Mapping) else {}
-        unit, numerators = fields.get("unit"), fields.get("numerators")
-        if not (
-            type(unit) is int
-            and 1 <= unit <= _FINEST_UNIT
-            and isinstance(numerators, list)
-            and len(numerators) == workload.size
-            and all(type(value) is int and 0 <= value <= unit for value in numerators)
-        ):
-            raise InputError(
-                f"The release's answers are damaged: there should be {workload.size:,} whole "
-                "numbers between 0 and the unit. Use an unedited copy."
-            )
-        return cls(workload, unit, np.array(numerators, dtype=np.int64))
+        stored = _Stored.read(data)
+        if len(stored.numerators) != workload.size or max(stored.numerators) > stored.unit:
+            raise damaged(f"there should be {workload.size:,} answers, none above the unit")
+        return cls(workload, stored.unit, np.array(stored.numerators, dtype=np.int64))
 
 
 def require_storable(workload: Workload, method: str) -> None:

@@ -7,30 +7,34 @@ that agree with one another, whole contingency tables, and rows.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
 
-from impl.queries.domain import Domain, IndexArray, Workload
-from spec.errors import InputError
+from impl.models.forms import Form, Many, damaged
+from impl.queries.domain import Domain, IndexArray
 from spec.exact import whole
 
 Floats = NDArray[np.float64]
 
 UNIT = 1 << 20
 """Weights and chances are stored as whole multiples of 1 / UNIT."""
-MAX_TABLE_CELLS = 1 << 22
 
 # A weight times all chances but the last is rounded to a multiple of 1 / _GRID. Sums of these
 # times a last chance are then integers below 2^53, which floats add exactly in any order.
 _GRID = 1 << 32
 _BATCH_NUMBERS = 1 << 19
 _MATRIX_ADVANTAGE = 40  # How many multiplications in a matrix product cost as much as one outside.
+
+
+class _Stored(Form):
+    unit: Annotated[int, Field(ge=UNIT, le=UNIT)]
+    weights: Many[Annotated[int, Field(ge=0, le=UNIT)]]
+    chances: Many[Many[Annotated[int, Field(ge=0, le=UNIT)]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,18 +86,6 @@ class Mixture:
             )
         return np.minimum(totals / (_GRID * UNIT), 1.0)
 
-    def table(self, columns: Sequence[str]) -> Floats:
-        """The contingency table of any columns, as shares of the rows, with one axis for each.
-
-        A 0/1 column's axis is (0, 1); a categorical one's follows its declared categories.
-        """
-        attributes, shape = table_columns(self.domain, columns)
-        factors = list(map(self.levels, attributes))
-        half = len(factors) // 2
-        left = _outer(self.weights / UNIT, factors[:half])
-        right = _outer(np.ones(len(self.weights)), factors[half:])
-        return (left @ right.T).reshape(shape)
-
     def sample_rows(self, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Independent synthetic rows, as a (count, indicators) array. They cost no privacy."""
         count = whole(count, "The number of rows", least=0)
@@ -120,27 +112,20 @@ class Mixture:
         return {"unit": UNIT, "weights": self.weights.tolist(), "chances": self.chances.T.tolist()}
 
     @classmethod
-    def from_json(cls, data: Mapping[str, Any], workload: Workload) -> Mixture:
+    def from_json(cls, data: object, domain: Domain) -> Mixture:
         """Read what `to_json` wrote, refusing anything that is not a distribution."""
-        domain = workload.domain
-        if not isinstance(data, Mapping) or data.get("unit") != UNIT:
-            raise _damaged(f"its unit is not {UNIT}")
-        weights, chances = data.get("weights"), data.get("chances")
-        if not _are_units(weights) or sum(weights or ()) != UNIT:
-            raise _damaged("its weights are not whole numbers that add up to the unit")
-        if not (
-            isinstance(chances, list)
-            and len(chances) == len(weights or ())
-            and all(_are_units(row) and len(row) == domain.width for row in chances)
-        ):
-            raise _damaged(f"each component needs {domain.width} chances between 0 and the unit")
-        units = np.array(chances, dtype=np.int64).T
+        stored = _Stored.read(data)
+        if sum(stored.weights) != UNIT:
+            raise damaged("the weights do not add up to the unit")
+        if list(map(len, stored.chances)) != [domain.width] * len(stored.weights):
+            raise damaged(f"each component needs {domain.width} chances")
+        units = np.array(stored.chances, dtype=np.int64).T
         if any((units[span].sum(axis=0) != UNIT).any() for span in _categorical_spans(domain)):
-            raise _damaged("the chances of one column's categories do not add up to the unit")
-        read = cls(domain, np.array(weights, dtype=np.int64), units)
+            raise damaged("the chances of one column's categories do not add up to the unit")
+        read = cls(domain, np.array(stored.weights, dtype=np.int64), units)
         for masks in domain.impossible_masks:
             if np.all([mask @ read.levels(a) > 0 for a, mask in masks.items()], axis=0).any():
-                raise _damaged("it has mass on an impossible combination")
+                raise damaged("it has mass on an impossible combination")
         return read
 
     @cached_property
@@ -160,23 +145,6 @@ class Mixture:
         return totals * UNIT
 
 
-def table_columns(domain: Domain, columns: Sequence[str]) -> tuple[list[int], list[int]]:
-    """The positions of these columns and the shape of their table, if it is not too large."""
-    known = {attribute.name: a for a, attribute in enumerate(domain.attributes)}
-    if not columns or len(set(columns) & set(known)) != len(columns):
-        raise InputError(
-            f"{list(columns)!r} is not a list of different columns of this release. "
-            "Name one or more of its columns, each once."
-        )
-    shape = [len(domain.attributes[known[name]].values) for name in columns]
-    if prod(shape) > MAX_TABLE_CELLS:
-        raise InputError(
-            f"That table has {prod(shape):,} cells; the limit is {MAX_TABLE_CELLS:,}. "
-            "Name fewer columns."
-        )
-    return [known[name] for name in columns], shape
-
-
 def _categorical_spans(domain: Domain) -> list[slice]:
     return [
         slice(start, start + attribute.width)
@@ -190,19 +158,3 @@ def _apportion(shares: Floats) -> IndexArray:
     running = np.cumsum(shares, axis=0)
     ends: IndexArray = np.rint(running / running[-1] * UNIT).astype(np.int64)
     return np.diff(ends, axis=0, prepend=0)
-
-
-def _outer(start: Floats, factors: Sequence[Floats]) -> Floats:
-    """For each component, `start` times the product distribution of the factors, flattened."""
-    cells = start[None, :]
-    for factor in factors:
-        cells = (cells[:, None, :] * factor).reshape(-1, len(start))
-    return cells
-
-
-def _are_units(values: object) -> bool:
-    return isinstance(values, list) and all(type(v) is int and 0 <= v <= UNIT for v in values)
-
-
-def _damaged(cause: str) -> InputError:
-    return InputError(f"The release's mixture is damaged: {cause}. Use an unedited copy.")

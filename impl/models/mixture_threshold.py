@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -11,20 +11,20 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
+from impl.models.forms import Form, damaged
+from impl.models.hypotheses import require_strings
 from impl.models.mixture import UNIT, Floats, Mixture
 from impl.queries.bits import bit_matrix, by_length
-from impl.queries.domain import MAX_WIDTH, Attribute, Domain, Workload
-from impl.text.json_input import first_fault
+from impl.queries.domain import MAX_WIDTH, Attribute, Domain
+from impl.text.json_input import Exact
 from spec.errors import InputError
 from spec.queries import Conjunctions, Query, QueryClass
 
 
-class _Stored(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid")
-
-    threshold: Annotated[str, Field(pattern="^[0-9]+(/[1-9][0-9]*)?$", max_length=1000)]
+class _Stored(Form):
+    threshold: Exact
     categories: list[Annotated[int, Field(ge=0, le=MAX_WIDTH)]]
     mixture: dict[str, Any]
 
@@ -55,16 +55,10 @@ class MixtureThreshold:
     @classmethod
     def from_json(cls, data: object, queries: QueryClass) -> MixtureThreshold:
         """The hypothesis in `data`, or an `InputError` if it is none for this class."""
-        try:
-            stored = _Stored.model_validate(data)
-        except ValidationError as error:
-            raise InputError(
-                f"A stored {cls.kind} hypothesis is damaged ({first_fault(error)}). "
-                "Use the file as it was written."
-            ) from None
+        stored = _Stored.read(data)
         text = json.dumps(stored.mixture)
         shared = _read_shared(text, tuple(stored.categories), as_conjunctions(queries))
-        return cls(shared, Fraction(stored.threshold))
+        return cls(shared, stored.threshold)
 
 
 class SharedMixture:
@@ -92,20 +86,16 @@ class SharedMixture:
         return self.mixture.to_json()
 
     @classmethod
-    def from_json(cls, data: Mapping[str, Any], queries: Conjunctions) -> SharedMixture:
+    def from_json(cls, data: object, queries: Conjunctions) -> SharedMixture:
         """Read what `to_json` wrote."""
-        mixture = Mixture.from_json(data, Workload(anonymous_domain([0] * queries.columns), 1))
+        mixture = Mixture.from_json(data, anonymous_domain([0] * queries.columns))
         return cls(queries, lambda: mixture)
 
     def answers(self, queries: Sequence[Query]) -> Floats:
         asked, latest = list(queries), self._latest
         if asked == latest[0]:
             return latest[1]
-        if asked and (min(asked) < 0 or max(asked) >> self._queries.bits):
-            raise InputError(
-                f"A query is not a string of {self._queries.bits} bits. "
-                "Ask queries of the released class."
-            )
+        require_strings(asked, self._queries.bits)
         answers = np.empty(len(asked))
         for positions, literals in by_length(asked):
             answers[positions] = self._of_literals.estimate(literals)
@@ -126,9 +116,9 @@ class SharedMixture:
 def _read_shared(text: str, categories: tuple[int, ...], queries: Conjunctions) -> SharedMixture:
     """A run's hypotheses are stored one after another, so they come to share a mixture again."""
     if sum(max(1, count) for count in categories) > MAX_WIDTH:
-        raise InputError("A stored mixture has too many columns. Use the file as it was written.")
+        raise damaged("a mixture has too many columns")
     domain = matching_domain(anonymous_domain(categories), queries)
-    mixture = Mixture.from_json(json.loads(text), Workload(domain, 1))
+    mixture = Mixture.from_json(json.loads(text), domain)
     return SharedMixture(queries, lambda: mixture)
 
 

@@ -5,14 +5,14 @@ components are added, the more the finer the measurements are, and all are fitte
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
-from impl.models.fitting import Evidence, Singles
+from impl.models.estimator import Likelihood, Singles, estimate
 from impl.models.impossible import avoiding
 from impl.models.mixture import UNIT, Mixture
-from impl.text.progress import paced
 
 _LEAST_GAP = 0.15
 _MOST_ADDED = 1024
@@ -24,7 +24,7 @@ _LONGEST_MOVE = 0.2
 
 
 def refined(
-    mixture: Mixture, target: Sequence[Evidence], size: int, gap: float, rng: np.random.Generator
+    mixture: Mixture, target: Sequence[Likelihood], size: int, gap: float, rng: np.random.Generator
 ) -> Mixture:
     """Fit `size` target values, which are `gap` deviations of their noise from the mixture's."""
     if gap < _LEAST_GAP:
@@ -37,85 +37,86 @@ def refined(
     narrow = _NARROW * mixture.sample_rows(added, rng).T + (1 - _NARROW) * typical
     weights = np.append(mixture.weights / UNIT * (1 - share), np.full(added, share / max(1, added)))
     larger = Mixture.rounded(domain, weights, np.hstack([chances, narrow]))
-    roots = _Roots(avoiding(larger, rng), target)
-    best = _minimised(roots.start, roots.gradient, roots.scales, int(steps))
-    return Mixture.rounded(domain, *roots.mixture(best))
+    return estimate(_Descent(avoiding(larger, rng)), target, int(steps))
 
 
-class _Roots:
-    """Square roots of each column's chances, above those of the weights. A 0 stays 0."""
+class _Descent:
+    """L-BFGS on the square roots of each column's chances, above those of the weights.
 
-    def __init__(self, mixture: Mixture, target: Sequence[Evidence]) -> None:
-        domain, self._target = mixture.domain, target
+    A 0 stays 0. SciPy's L-BFGS needs the loss, whose changes single precision loses, and takes no
+    preconditioner.
+    """
+
+    refresh: ClassVar[int] = 10
+
+    def __init__(self, mixture: Mixture) -> None:
+        domain = self._domain = mixture.domain
         levels = [mixture.levels(a) for a in range(len(domain.attributes))]
         shares = np.vstack([*levels, mixture.weights / UNIT])
-        self.start = np.sqrt(shares + (0 if domain.impossible else 1e-7)).astype(np.float32)
+        self._point = np.sqrt(shares + (0 if domain.impossible else 1e-7)).astype(np.float32)
         self._counts = list(map(len, levels))
         self._starts = np.cumsum([0, *self._counts[:-1]])
         self._indicators = np.arange(domain.width) + np.cumsum(domain.binary_indicators)
 
-    def mixture(self, roots: Singles) -> tuple[Singles, Singles]:
-        squares = roots**2
-        chances = squares[:-1] / self._sums(squares[:-1])
-        return squares[-1] / squares[-1].sum(), chances[self._indicators]
+    def start(self, steps: int) -> None:
+        self._slope: Singles | None = None
+        self._history: deque[tuple[Singles, Singles, float]] = deque(maxlen=_MEMORY)
 
-    def gradient(self, roots: Singles) -> Singles:
+    def precondition(self, likelihood: Likelihood) -> None:
+        """About the inverse of the loss's curvature in each root."""
+        weights, shares = self._mixture()
+        weights, shares = weights + 0.1 / len(weights), shares + 0.05
+        self._scales = np.vstack([1 / (weights**2 * shares), 1 / weights]) / len(weights) ** 2
+
+    def step(self, number: int, likelihood: Likelihood) -> bool:
+        slope = self._gradient(likelihood, self._point) if self._slope is None else self._slope
+        move = self._direction(slope)
+        longest = float(np.abs(move).max())
+        if not 1e-7 < longest < np.inf:
+            return False
+        move *= min(1, _LONGEST_MOVE / longest) if self._history else 0.01 / longest
+        after = self._gradient(likelihood, self._point + move)
+        falling, rising = float(np.vdot(slope, move)), float(np.vdot(after, move))
+        if rising > falling:
+            self._history.append((move, after - slope, rising - falling))
+        if falling < 0 and rising > -0.9 * falling:  # It overshot: go back to where it was level.
+            move = move * (falling / (falling - rising))
+            after = self._gradient(likelihood, self._point + move)
+        self._point, self._slope = self._point + move, after
+        return True
+
+    def finish(self) -> Mixture:
+        weights, shares = self._mixture()
+        return Mixture.rounded(self._domain, weights, shares[self._indicators])
+
+    def _direction(self, slope: Singles) -> Singles:
+        """The two-loop recursion."""
+        move, parts = -slope, []
+        for moved, change, curvature in reversed(self._history):
+            parts.append(np.vdot(moved, move) / curvature)
+            move -= parts[-1] * change
+        move *= self._scales
+        if self._history:
+            _, change, curvature = self._history[-1]
+            move *= curvature / np.vdot(change, self._scales * change)
+        for (moved, change, curvature), part in zip(self._history, parts[::-1], strict=True):
+            move += (part - np.vdot(change, move) / curvature) * moved
+        return move
+
+    def _gradient(self, likelihood: Likelihood, roots: Singles) -> Singles:
         squares = roots**2
         sums, total = self._sums(squares[:-1]), squares[-1].sum()
         shares, weights = squares[:-1] / sums, squares[-1] / total
-        slopes = np.zeros_like(roots)
-        for item in self._target:
-            of_chances, of_weights = item.gradient(weights, shares[self._indicators] + 1e-9)
-            slopes[self._indicators] += of_chances
-            slopes[-1] += of_weights
+        slopes, chances = np.zeros_like(roots), shares[self._indicators] + 1e-9
+        slopes[self._indicators], slopes[-1] = likelihood.gradient(weights, chances)
         slopes[:-1] = (slopes[:-1] - self._sums(slopes[:-1] * shares)) * (weights / sums)
         slopes[-1] = (slopes[-1] - weights @ slopes[-1]) / total
         return np.asarray(slopes * roots)
 
-    def scales(self, roots: Singles) -> Singles:
-        """About the inverse of the loss's curvature in each root."""
-        squares = roots**2
-        weights = squares[-1] / squares[-1].sum() + 0.1 / roots.shape[1]
-        shares = squares[:-1] / self._sums(squares[:-1]) + 0.05
-        scales: Singles = np.vstack([1 / (weights**2 * shares), 1 / weights]) / len(weights) ** 2
-        return scales
+    def _mixture(self) -> tuple[Singles, Singles]:
+        """The weights, and the chance of every value of every column."""
+        squares = self._point**2
+        return squares[-1] / squares[-1].sum(), squares[:-1] / self._sums(squares[:-1])
 
     def _sums(self, values: Singles) -> Singles:
         return np.repeat(np.add.reduceat(values, self._starts), self._counts, axis=0)
-
-
-def _minimised(
-    point: Singles,
-    gradient: Callable[[Singles], Singles],
-    scales_at: Callable[[Singles], Singles],
-    steps: int,
-) -> Singles:
-    """L-BFGS. SciPy's needs the loss, whose changes single precision loses, and has no scales."""
-    slope = gradient(point)
-    history: deque[tuple[Singles, Singles, float]] = deque(maxlen=_MEMORY)
-    for step in paced(range(steps), "Refining", steps):
-        if step % 10 == 0:
-            scales = scales_at(point)
-        move, parts = -slope, []
-        for moved, change, curvature in reversed(history):
-            parts.append(np.vdot(moved, move) / curvature)
-            move -= parts[-1] * change
-        move *= scales
-        if history:
-            _, change, curvature = history[-1]
-            move *= curvature / np.vdot(change, scales * change)
-        for (moved, change, curvature), part in zip(history, parts[::-1], strict=True):
-            move += (part - np.vdot(change, move) / curvature) * moved
-        longest = float(np.abs(move).max())
-        if not 1e-7 < longest < np.inf:
-            break
-        move *= min(1, _LONGEST_MOVE / longest) if history else 0.01 / longest
-        after = gradient(point + move)
-        falling, rising = float(np.vdot(slope, move)), float(np.vdot(after, move))
-        if rising > falling:
-            history.append((move, after - slope, rising - falling))
-        if falling < 0 and rising > -0.9 * falling:  # It overshot: go back to where it was level.
-            move = move * (falling / (falling - rising))
-            after = gradient(point + move)
-        point, slope = point + move, after
-    return point

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from impl.kernel import Kernel
-from impl.models.thresholds import Staircase
+from impl.models.staircase import Staircase
 from impl.reduction.oracle import Oracle
 from spec.distributions import EvaluationAccess, SamplingAccess
 from spec.errors import InputError

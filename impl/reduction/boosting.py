@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from impl.kernel import Integers, Kernel, integers
-from impl.models.thresholds import Median, Staircase
+from impl.models.staircase import Median, Staircase
 from impl.queries.distributions import multinomial
 from impl.reduction.algorithm import Progress, learn_thresholds
 from impl.reduction.boosting_plans import BoostingPlan, boostable_size

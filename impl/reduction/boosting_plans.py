@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from impl.kernel.accounting import Allowance
-from impl.models.thresholds import MAX_ROUNDS
+from impl.models.staircase import MAX_ROUNDS
 from impl.queries.distributions import MAX_LISTED
 from impl.reduction.plans import DEFAULT_ALPHA, budgeted_plan, theorem_plan
 from spec.errors import InputError

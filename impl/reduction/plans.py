@@ -13,9 +13,9 @@ from functools import partial
 from typing import Protocol, runtime_checkable
 
 from impl.kernel.accounting import Allowance
-from impl.models.thresholds import MAX_THRESHOLDS
+from impl.models.staircase import MAX_THRESHOLDS
 from impl.queries.distributions import MAX_LISTED
-from impl.reduction.brackets import Fitter
+from impl.reduction.labels import Fitter
 from spec.errors import InputError
 from spec.exact import Number, proportion
 from spec.protocols import Access, Learner

@@ -16,9 +16,9 @@ from scipy.special import bdtr
 
 from impl.kernel import Kernel
 from impl.models.effort import Effort, Stop
-from impl.models.stored import on_integers
+from impl.models.synopses import on_integers
 from impl.reduction.algorithm import Progress, learn_from_draws, require_access
-from impl.reduction.brackets import Brackets, Fitter, bracket, fine_thresholds
+from impl.reduction.labels import Brackets, Fitter, bracket, fine_thresholds
 from impl.reduction.oracle import Oracle
 from impl.reduction.plans import GROWTH, STAGES, StagedPlan
 from spec.distributions import EvaluationAccess, SamplingAccess
@@ -159,7 +159,7 @@ class _Run:
 
 
 class _Labels:
-    """A `Fitter`'s view of the run: `impl.reduction.brackets.Labels`."""
+    """A `Fitter`'s view of the run: `impl.reduction.labels.Labels`."""
 
     def __init__(self, run: _Run) -> None:
         self._run = run

@@ -7,7 +7,7 @@ from typing import Any
 
 from impl.kernel.accounting import Step
 from impl.models.effort import Effort
-from impl.models.stored import Synopsis
+from impl.models.synopses import Synopsis
 from impl.queries.domain import MAX_WIDTH, Domain, Workload
 from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE, PARITIES
 from impl.queries.marginals import Marginals

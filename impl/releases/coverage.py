@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from html import escape
 
-from impl.models.drawn import DrawnRows
+from impl.models.synthetic_rows import DrawnRows
 from impl.queries.kinds import CIRCUIT, MONOTONE, PARITIES
 from impl.queries.marginals import Marginals
 from impl.releases.certificate import summary, warning

@@ -10,9 +10,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from impl.kernel.accounting import Allowance, Step
-from impl.models.drawn import DrawnRows
 from impl.models.effort import Effort
-from impl.models.stored import synopsis_from_json
+from impl.models.synopses import synopsis_from_json
+from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.releases.asking.ranges import labels_mislead
 from impl.releases.certificate import Certificate

@@ -7,7 +7,7 @@ import textwrap
 from pathlib import Path
 from typing import TextIO
 
-from impl.models.drawn import DrawnRows
+from impl.models.synthetic_rows import DrawnRows
 from impl.releases.output import write_atomically
 from impl.releases.release import Release
 from impl.text.safe_text import is_plain

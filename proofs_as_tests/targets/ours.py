@@ -10,8 +10,8 @@ from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger, pure
 from impl.kernel.noise import ExactNoise
-from impl.models.stored import on_integers
-from impl.models.thresholds import first_fall
+from impl.models.staircase import first_fall
+from impl.models.synopses import on_integers
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.learners import for_queries
 from impl.reduction.oracle import Oracle

@@ -57,7 +57,7 @@ STATEMENTS = (
         "The combined answer h(q) is within α of f^D(q).",
         check_aggregation,
         {"k": f.THRESHOLDS, "low margin": f.TOLERANCE},
-        code=("spec.model.aggregate", "impl.models.thresholds.first_fall"),
+        code=("spec.model.aggregate", "impl.models.staircase.first_fall"),
         mended="Step 4 looks for the first fall from 1 to 0, not a rise, and returns the "
         "threshold, not its index. Two thresholds can be within α/7 of an answer; both are free.",
     ),

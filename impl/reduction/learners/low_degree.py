@@ -48,8 +48,8 @@ class _Search:
         length = self.sample.bits.shape[1]
         if length <= _TRANSFORM_BITS:
             terms = np.flatnonzero(np.bitwise_count(np.arange(1 << length)) <= self.degree)
-            pulls = np.bincount(self.sample.queries, pull, 1 << length)
-            edges = walsh_hadamard(pulls.astype(np.float64, copy=False))[terms]
+            gradients = np.bincount(self.sample.queries, pull, 1 << length)
+            edges = walsh_hadamard(gradients.astype(np.float64, copy=False))[terms]
         else:
             terms = np.array(list(ball(length, self.degree)), dtype=object)
             edges = correlations(self.sample, pull.astype(np.float32), terms.tolist())

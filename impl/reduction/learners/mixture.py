@@ -13,7 +13,8 @@ from functools import partial
 
 import numpy as np
 
-from impl.models.fitting import Chain
+from impl.models.estimator import estimate
+from impl.models.langevin import Chain, SamplerSettings, mixed
 from impl.models.mixture import Mixture
 from impl.models.mixture_threshold import (
     MixtureThreshold,
@@ -23,8 +24,8 @@ from impl.models.mixture_threshold import (
     matching_domain,
 )
 from impl.queries.domain import Domain
-from impl.reduction.brackets import Brackets, Fitter, Labels
-from impl.reduction.learners.label_evidence import LabelEvidence
+from impl.reduction.labels import Brackets, Fitter, Labels
+from impl.reduction.learners.label_likelihood import LabelLikelihood
 from impl.reduction.learners.next_queries import most_doubtful
 from spec.protocols import Access, Examples, RestrictedOracle, Task
 from spec.queries import Conjunctions, Query, QueryClass
@@ -88,15 +89,15 @@ class MixtureLearner(Fitter):
             singles = labels.possible([1 << i for i in range(domain.width)])
             new = sorted(set(singles).difference(known.queries))
             known += labels.evaluate(new[: labels.remaining // 2])
-        evidence = LabelEvidence.of(domain, known, labels.noise)
-        chain = _chain(evidence, rng)
+        likelihood = LabelLikelihood.of(domain, known, labels.noise)
+        chain = _chain(likelihood, rng)
         for left in range(_ROUNDS if labels.remaining else 0, 0, -1):
-            committee = [chain.average([evidence], _ROUND_STEPS, 1) for _ in range(_COMMITTEE)]
-            evidence.rescale(committee[-1])
+            committee = [_average(chain, likelihood, _ROUND_STEPS, 1) for _ in range(_COMMITTEE)]
+            likelihood.rescale(committee[-1])
             chosen = most_doubtful(queries, committee, known, labels, labels.remaining // left, rng)
             known += labels.evaluate(chosen)
-            evidence = LabelEvidence.of(domain, known, labels.noise, evidence.scale)
-        mixture = _settled(chain, evidence)
+            likelihood = LabelLikelihood.of(domain, known, labels.noise, likelihood.scale)
+        mixture = _settled(chain, likelihood)
         return SharedMixture(queries, lambda: mixture) if queries.general else mixture
 
     def _columns(self, queries: Conjunctions) -> Domain:
@@ -128,23 +129,28 @@ class _Gathered:
     def fit(self, domain: Domain, rng: np.random.Generator) -> Mixture:
         self.last = np.inf
         rows = np.array(list(self.known.values()), dtype=np.float64).reshape(-1, 3)
-        evidence = LabelEvidence.of(domain, Brackets(list(self.known), *rows.T))
-        return _settled(_chain(evidence, rng), evidence)
+        likelihood = LabelLikelihood.of(domain, Brackets(list(self.known), *rows.T))
+        return _settled(_chain(likelihood, rng), likelihood)
 
 
-def _chain(evidence: LabelEvidence, rng: np.random.Generator) -> Chain:
-    components = _MANY_COMPONENTS if len(evidence.lows) > _MANY_EXAMPLES else _COMPONENTS
-    return Chain(evidence.domain, evidence.rough_shares(), components, rng)
+def _chain(likelihood: LabelLikelihood, rng: np.random.Generator) -> Chain:
+    components = _MANY_COMPONENTS if len(likelihood.lows) > _MANY_EXAMPLES else _COMPONENTS
+    return Chain(likelihood.domain, likelihood.rough_shares(), components, rng, SamplerSettings())
 
 
-def _settled(chain: Chain, evidence: LabelEvidence) -> Mixture:
+def _average(chain: Chain, likelihood: LabelLikelihood, steps: int, states: int) -> Mixture:
+    chain.kept = states
+    return mixed(chain.domain, estimate(chain, [likelihood], steps))
+
+
+def _settled(chain: Chain, likelihood: LabelLikelihood) -> Mixture:
     # A column that its conjunctions outvote sinks to 0 and stays, so at first it weighs more.
-    stress = np.clip(len(evidence.lows) / evidence.domain.width, 1, _MOST_STRESS)
-    stressed = replace(evidence, importance=evidence.importance * stress**evidence.is_single)
-    haste = _HASTE if evidence.domain.width <= _FEW_COLUMNS else 1
+    stress = np.clip(len(likelihood.lows) / likelihood.domain.width, 1, _MOST_STRESS)
+    stressed = replace(likelihood, importance=likelihood.importance * stress**likelihood.is_single)
+    haste = _HASTE if likelihood.domain.width <= _FEW_COLUMNS else 1
     for _ in range(_WARMINGS - 1):
-        stressed.rescale(chain.average([stressed], _WARMING_STEPS // haste, states=2))
-    evidence.scale = stressed.scale
-    evidence.rescale(chain.average([evidence], _WARMING_STEPS // haste, states=2))
-    steps = max(_FEWEST_FINAL_STEPS, _FINAL_WORK // max(1, len(evidence.lows)))
-    return chain.average([evidence], min(_FINAL_STEPS, steps) // haste, _STATES)
+        stressed.rescale(_average(chain, stressed, _WARMING_STEPS // haste, states=2))
+    likelihood.scale = stressed.scale
+    likelihood.rescale(_average(chain, likelihood, _WARMING_STEPS // haste, states=2))
+    steps = max(_FEWEST_FINAL_STEPS, _FINAL_WORK // max(1, len(likelihood.lows)))
+    return _average(chain, likelihood, min(_FINAL_STEPS, steps) // haste, _STATES)

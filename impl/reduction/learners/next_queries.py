@@ -11,8 +11,8 @@ import numpy as np
 
 from impl.models.mixture import Mixture
 from impl.models.mixture_threshold import possible_queries
-from impl.reduction.brackets import Brackets, Labels
-from impl.reduction.learners.label_evidence import answers_of, literal_matrix
+from impl.reduction.labels import Brackets, Labels
+from impl.reduction.learners.label_likelihood import answers_of, literal_matrix
 from spec.queries import Conjunctions, Query
 
 _DRAWN, _EXTENDED = 4, 8  # Candidates of each kind, for one that is chosen.

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.hypotheses import PolynomialThreshold
+from impl.reduction.learners.linear_programs import separate, soft_fit
 from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
-from impl.reduction.learners.separation import separate, soft_fit
 from spec.exact import whole
 from spec.protocols import Access, RestrictedOracle, Task
 from spec.queries import Conjunctions, QueryClass, ball_size

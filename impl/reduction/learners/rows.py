@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.mixture import UNIT
-from impl.models.rows import MAX_ROWS, MAX_WEIGHT, WeightedRows
+from impl.models.weighted_rows import MAX_ROWS, MAX_WEIGHT, WeightedRows
 from impl.queries.circuits import Circuit
 from impl.queries.distributions import strings
-from impl.reduction.brackets import Fitter, Labels, Reals
+from impl.reduction.labels import Fitter, Labels, Reals
 from impl.reduction.learners.local_search import Climber, Singles
 from spec.errors import InputError
 from spec.queries import QueryClass

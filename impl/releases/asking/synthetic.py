@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from impl.models.drawn import DrawnRows
+from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Domain
 from impl.releases.asking.frames import data_frame
 from spec.errors import InputError

@@ -10,12 +10,12 @@ import numpy as np
 
 from impl.intake.tables import read_table
 from impl.kernel import Kernel
-from impl.methods import catalogue, whole_tables
-from impl.models.drawn import DrawnRows, checked_count
+from impl.methods import catalogue, chosen_tables
+from impl.models.estimator import one_thread
 from impl.models.impossible import avoiding
 from impl.models.mixture import Mixture
-from impl.models.stored import Synopsis
-from impl.models.threads import one_thread
+from impl.models.synopses import Synopsis
+from impl.models.synthetic_rows import DrawnRows, checked_count
 from impl.queries.domain import Workload
 from impl.queries.marginals import Marginals
 from impl.reduction.algorithm import Progress
@@ -133,7 +133,7 @@ def release_from(
     require_suitable(method, asked, kernel.domain, drawn)
     if choices.plan == "theorem" and kernel.footing.rows_per_person:
         raise InputError("The theorem is for one replaced row. With --person, leave out --plan.")
-    if asked.marginals and whole_tables.is_better_pure(asked.marginals, spending.ledger):
+    if asked.marginals and chosen_tables.is_better_pure(asked.marginals, spending.ledger):
         kernel, spending = kernel.purely(), spending.without_delta()
     fields: dict[str, Any]
     if method in _REDUCTIONS:
@@ -173,7 +173,7 @@ def certified(
         warn_of(expected, is_named=method != "auto")
         method = expected.method
     run: Any = (
-        {**catalogue.METHODS, "chosen": whole_tables.synopsis}[method]
+        {**catalogue.METHODS, "chosen": chosen_tables.synopsis}[method]
         if isinstance(method, str)
         else method
     )

@@ -9,10 +9,10 @@ import numpy as np
 
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
+from impl.models.estimator import one_thread
 from impl.models.mixture import Mixture
-from impl.models.stored import MAX_TABULATED, Synopsis, Thresholds, on_integers
-from impl.models.threads import one_thread
-from impl.models.thresholds import Median, Staircase
+from impl.models.staircase import Median, Staircase
+from impl.models.synopses import MAX_TABULATED, Synopsis, Thresholds, on_integers
 from impl.queries.circuits import Circuit
 from impl.queries.distributions import MAX_LISTED, Weighted
 from impl.queries.domain import Domain
@@ -20,7 +20,7 @@ from impl.reduction import learners
 from impl.reduction.algorithm import Progress, learn_thresholds
 from impl.reduction.boosting import boost_thresholds
 from impl.reduction.boosting_plans import budgeted_boosting, require_scorable, theorem_boosting
-from impl.reduction.brackets import Fitter
+from impl.reduction.labels import Fitter
 from impl.reduction.plans import DEFAULT_ALPHA, DEFAULT_GAMMA, staged_plan, theorem_plan
 from impl.reduction.stages import learn_in_stages
 from impl.releases.certificate import (
@@ -204,10 +204,10 @@ class Run:
         """What the release stores. A fit is kept whole, and not rounded to its thresholds."""
         if not isinstance(learnt, Staircase | Median):
             return learnt
-        median = Median((learnt,)) if isinstance(learnt, Staircase) else learnt
+        kept = Thresholds((learnt,) if isinstance(learnt, Staircase) else learnt.rounds)
         if self.asked.size > MAX_TABULATED:
-            return Thresholds(median)
-        return Thresholds(median).tabulated(list(self.asked.members), self.asked.queries.bits)
+            return kept
+        return kept.tabulated(list(self.asked.members), self.asked.queries.bits)
 
     def _certify(self, kernel: Kernel, synopsis: Synopsis, rng: np.random.Generator) -> Certificate:
         workload, given = self.asked.workload, (kernel, on_integers(synopsis), rng)

@@ -9,7 +9,7 @@ import numpy as np
 
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
-from impl.models.stored import on_integers
+from impl.models.synopses import on_integers
 from impl.releases.making import entry
 from proofs_as_tests.audit.sweeping import sweep
 from proofs_as_tests.check import Check, Context, Finding, for_each

@@ -10,14 +10,14 @@ from impl.kernel import Kernel, sensitivity
 from impl.kernel.accounting import Allowance, Ledger
 from impl.kernel.shares import noise_variance
 from impl.methods.denoised import effort, magnitudes, shrunk
-from impl.methods.marginals import Marginal
-from impl.methods.table_evidence import NoisyTable, column_shares, measure, table_evidence
+from impl.methods.table_design import Marginal
+from impl.methods.table_likelihood import NoisyTable, column_shares, measure, table_likelihoods
 from impl.models.mixture import UNIT, Mixture
 from impl.models.posterior import CLEAR, Posterior
 from impl.models.refinement import refined
 from impl.queries.marginals import Marginals
 
-_HEAT, _MOST_COMPONENTS = 4, 32
+_TEMPERATURE, _MOST_COMPONENTS = 4, 32
 _FOR_PAIRS, _SWAMPED = 0.6, 0.5
 _UNFITTED = 0.7
 _FEW_OTHERS = 20
@@ -64,9 +64,9 @@ def synopsis(kernel: Kernel, marginals: Marginals, rng: np.random.Generator) -> 
     if components > _MOST_COMPONENTS:  # More chains serve better than larger ones.
         components, chains = _MOST_COMPONENTS, chains * components // _MOST_COMPONENTS
     posterior = Posterior(domain, start, components, [CLEAR] * chains, rng)
-    mixture = posterior.mean(table_evidence(domain, tables, pure), steps, _HEAT)
+    mixture = posterior.mean(table_likelihoods(domain, tables, pure), steps, _TEMPERATURE)
     target, gap = _blend(mixture, tables[: len(marginals.tables)], kernel.rows, pure)
-    aim = table_evidence(domain, target, False, least=0)
+    aim = table_likelihoods(domain, target, False, least=0)
     mixture = refined(mixture, aim, size, _EAGER * gap, rng)
     is_other = np.isin(domain.groups, others)[:, None]
     chances = np.where(is_other, start[:, None], mixture.chances / UNIT)

@@ -11,9 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from impl.methods.parities import NoisyParities
-from impl.models.fitting import Singles
+from impl.models.estimator import Noise, Singles
 from impl.models.mixture import Floats
-from impl.models.posterior import Noise
 from impl.queries.domain import IndexArray, Workload
 from impl.queries.parities import codings, substitute
 
@@ -33,8 +32,8 @@ class _Block:
     values: Singles
 
 
-class ParityEvidence:
-    """`Evidence` from all parities up to some order. Order 1 alone is the one-way counts."""
+class ParityLikelihood:
+    """The likelihood of all parities up to some order. Order 1 alone is the one-way counts."""
 
     def __init__(
         self, workload: Workload, parities: Floats, code: Floats, noises: list[Noise]
@@ -52,7 +51,7 @@ class ParityEvidence:
         self._orders = _lay_out(workload, values)
 
     @classmethod
-    def measured(cls, noisy: NoisyParities) -> "ParityEvidence":
+    def measured(cls, noisy: NoisyParities) -> "ParityLikelihood":
         """From the kernel's answers, scaled so that no product overflows."""
         workload, code = noisy.workload, codings(noisy.workload.domain, noisy.centred)
         unit = float(code[0].max() if noisy.centred else 1)
@@ -61,7 +60,7 @@ class ParityEvidence:
         return cls(workload, noisy.values / np.repeat(scales, workload.sizes), code / unit, noises)
 
     @classmethod
-    def aiming_at(cls, workload: Workload, answers: Floats) -> "ParityEvidence":
+    def aiming_at(cls, workload: Workload, answers: Floats) -> "ParityLikelihood":
         """A loss that is least at these answers, and that a descent finds easy.
 
         Each indicator is centred on its share, and a rare one is scaled up.
@@ -91,9 +90,9 @@ class ParityEvidence:
             of_shorter = np.zeros_like(shorter)
             for block in blocks:
                 rows, later = _extended(shorter, means, block), slice(block.column.stop, None)
-                pulls = noise.pulls(rows @ weighted[later].T - block.values)
-                of_last[later] += pulls.T @ rows
-                back = pulls @ means[later]
+                gradients = noise.gradient(rows @ weighted[later].T - block.values)
+                of_last[later] += gradients.T @ rows
+                back = gradients @ means[later]
                 if of_rows is not None:
                     back += of_rows[block.rows]
                 back = back.reshape(block.shorter, -1, len(weights))
@@ -103,11 +102,11 @@ class ParityEvidence:
         if of_rows is not None:
             of_means += of_rows
         if len(self._noises) > 1:
-            pulls = self._noises[1].pulls(means @ weighted.T - self._pairs) * self._is_pair
-            half = pulls @ means / 2
+            gradients = self._noises[1].gradient(means @ weighted.T - self._pairs) * self._is_pair
+            half = gradients @ means / 2
             of_last += half
             of_means += half
-        of_last += self._noises[0].pulls(means @ weights - self._singles)[:, None]
+        of_last += self._noises[0].gradient(means @ weights - self._singles)[:, None]
         return (of_means + of_last) * self._slopes, (of_last * means).sum(axis=0)
 
     def curvature(self, chances: Singles) -> tuple[Singles, Singles]:

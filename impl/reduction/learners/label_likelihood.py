@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from impl.models.fitting import TINY, Singles
+from impl.models.estimator import TINY, Singles
 from impl.models.mixture import UNIT, Floats, Mixture
 from impl.models.mixture_threshold import possible_queries
 from impl.queries.bits import bit_matrix
 from impl.queries.domain import Domain
-from impl.reduction.brackets import Brackets
+from impl.reduction.labels import Brackets
 from spec.queries import Query
 
 _SCALES = np.geomspace(0.0005, 0.5, 31)
@@ -43,8 +43,8 @@ def answers_of(mixture: Mixture, literals: sparse.csr_array) -> Floats:
 
 
 @dataclass
-class LabelEvidence:
-    """`Evidence` that answer r lies between `lows[r]` and `highs[r]`, which may be infinite."""
+class LabelLikelihood:
+    """The likelihood that answer r lies between `lows[r]` and `highs[r]`, which may be infinite."""
 
     domain: Domain
     literals: sparse.csr_array
@@ -58,7 +58,7 @@ class LabelEvidence:
     @classmethod
     def of(
         cls, domain: Domain, known: Brackets, noise: float | None = None, scale: float = 0.05
-    ) -> "LabelEvidence":
+    ) -> "LabelLikelihood":
         """From brackets whose noise has this standard deviation, and a guess at the scale."""
         known = known.where(possible_queries(known.queries, domain))
         least = _LOGISTIC * (noise or 0)
@@ -103,8 +103,8 @@ class LabelEvidence:
         """A conjunction's chance in a component is the exponential of a sum of logarithms."""
         factors, products = _products(self.literals, chances)
         answers, width = products @ weights, 2 * self.scale
-        pulls = np.tanh((answers - self.highs) / width) - np.tanh((self.lows - answers) / width)
-        products *= (pulls * self.importance / width).astype(np.float32)[:, None]
+        gradients = np.tanh((answers - self.highs) / width) - np.tanh((self.lows - answers) / width)
+        products *= (gradients * self.importance / width).astype(np.float32)[:, None]
         of_ones, of_zeros = np.split(self._holders @ products / factors, 2)
         return of_ones - of_zeros, products.sum(axis=0)
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from impl.models.mixture import UNIT, Floats, Mixture, table_columns
-from impl.queries.domain import Domain, Workload
+from impl.models.forms import Form, Many, damaged
+from impl.models.mixture import UNIT, Floats, Mixture
+from impl.queries.domain import Domain
 from spec.errors import InputError
 from spec.exact import whole
 
@@ -22,6 +21,10 @@ MAX_VALUES = 20_000_000
 _GOLDEN = (5**0.5 - 1) / 2
 _SORTED_BY = 3
 _BATCH_WORDS = 1 << 16
+
+
+class _Stored(Form):
+    columns: Many[Many[int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +66,6 @@ class DrawnRows:
         ]
         return np.asarray(np.concatenate(counts) / len(self.values))
 
-    def table(self, columns: Sequence[str]) -> Floats:
-        """As `Mixture.table`."""
-        attributes, shape = table_columns(self.domain, columns)
-        cells = np.ravel_multi_index(tuple(self.values.T[attributes]), shape)
-        return np.bincount(cells, minlength=prod(shape)).reshape(shape) / len(self.values)
-
     def sample_rows(self, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Independent draws among the rows, as a (count, indicators) array."""
         count = whole(count, "The number of rows", least=0)
@@ -79,22 +76,18 @@ class DrawnRows:
         return {"columns": self.values.T.tolist()}
 
     @classmethod
-    def from_json(cls, data: Mapping[str, Any], workload: Workload) -> DrawnRows:
+    def from_json(cls, data: object, domain: Domain) -> DrawnRows:
         """Read what `to_json` wrote, refusing any row that the domain does not allow."""
-        domain, columns = workload.domain, data.get("columns")
-        if (
-            isinstance(columns, list)
-            and len(columns) == len(domain.attributes)
-            and all(isinstance(c, list) and 0 < len(c) == len(columns[0]) for c in columns)
-            and all(
-                set(map(type, column)) == {int} and 0 <= min(column) <= max(column) < len(a.values)
-                for column, a in zip(columns, domain.attributes, strict=True)
-            )
-        ):
-            values = np.array(columns, np.int16).T
-            if domain.are_possible(values).all():
-                return cls(domain, values)
-        raise InputError("The release's synthetic rows are damaged. Use an unedited copy.")
+        columns = _Stored.read(data).columns
+        if len(columns) != len(domain.attributes) or len(set(map(len, columns))) != 1:
+            raise damaged("there should be one list for each column, all of one length")
+        for column, attribute in zip(columns, domain.attributes, strict=True):
+            if not column or min(column) < 0 or max(column) >= len(attribute.values):
+                raise damaged("a column has no rows, or a value that it does not declare")
+        values = np.array(columns, np.int16).T
+        if not domain.are_possible(values).all():
+            raise damaged("it has an impossible row")
+        return cls(domain, values)
 
     @cached_property
     def _packed(self) -> NDArray[np.uint64]:

@@ -15,10 +15,9 @@ from scipy import sparse
 
 from impl.kernel import Kernel, sensitivity
 from impl.kernel.shares import noise_variance, to_shares
-from impl.methods.marginals import Marginal
-from impl.models.fitting import TINY, Evidence, Singles
+from impl.methods.table_design import Marginal
+from impl.models.estimator import LEAST_VARIANCE, TINY, Likelihood, Noise, Singles
 from impl.models.mixture import UNIT, Floats, Mixture
-from impl.models.posterior import LEAST_VARIANCE, Noise
 from impl.queries.domain import Domain, IndexArray
 
 _LEAST_LOG = -30  # Products of smaller chances are subnormal numbers, which are slow.
@@ -84,10 +83,10 @@ def nearest_distribution(values: Floats) -> Floats:
     return np.asarray(np.maximum(values - excess.max(), 0))
 
 
-def table_evidence(
+def table_likelihoods(
     domain: Domain, tables: Sequence[NoisyTable], pure: bool, least: float = LEAST_VARIANCE
-) -> list[Evidence]:
-    """`Evidence` from any number of tables."""
+) -> list[Likelihood]:
+    """The likelihood of any number of tables."""
     alike = defaultdict(list)
     for table in tables:
         alike[tuple(max(5, (n - 1).bit_length()) for n in table.marginal.shape)].append(table)
@@ -140,9 +139,9 @@ class _Batch:
         sides = sides.reshape(len(self._values), -1, len(weights))
         of_logs, height = np.empty_like(sides), self._height
         left, right = sides[:, :height], sides[:, height:]
-        pulls = self._noise.pulls((left * weights) @ right.mT - self._values) * self._is_cell
-        np.matmul(pulls, right, out=of_logs[:, :height])
-        np.matmul(pulls.mT, left, out=of_logs[:, height:])
+        gradients = self._noise.gradient((left * weights) @ right.mT - self._values) * self._is_cell
+        np.matmul(gradients, right, out=of_logs[:, :height])
+        np.matmul(gradients.mT, left, out=of_logs[:, height:])
         of_logs *= sides
         of_buckets = self._factors_back @ of_logs.reshape(-1, len(weights)) / buckets
         return self._members_back @ of_buckets, of_logs[:, :height].sum(axis=(0, 1))

@@ -1,26 +1,26 @@
 """PrivLearn's and boosting's outputs as a release holds them, and any synopsis from a file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
-from impl.models.drawn import DrawnRows
-from impl.models.hypotheses import ParityThreshold, PolynomialThreshold, Storable
+from impl.models.forms import Form, damaged
+from impl.models.hypotheses import ParityThreshold, PolynomialThreshold
 from impl.models.listed import ListedAnswers
 from impl.models.mixture import Mixture
 from impl.models.mixture_threshold import MixtureThreshold, SharedMixture
-from impl.models.rows import WeightedRows
-from impl.models.thresholds import MAX_ROUNDS, MAX_THRESHOLDS, Median, Staircase
+from impl.models.staircase import MAX_ROUNDS, MAX_THRESHOLDS, Median, Staircase
+from impl.models.synthetic_rows import DrawnRows
+from impl.models.weighted_rows import WeightedRows
 from impl.queries.bits import by_length, masks
 from impl.queries.circuits import Circuit
 from impl.queries.domain import Workload
 from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE, PARITIES
-from impl.text.json_input import Exact, first_fault
+from impl.text.json_input import Exact
 from spec import protocols
 from spec.errors import InputError
 from spec.protocols import Hypothesis
@@ -29,7 +29,7 @@ from spec.queries import Conjunctions, Parities, Query, QueryClass
 MAX_TABULATED = 1 << 18
 """A learner's own kind of hypothesis is stored as a table, for classes of up to this size."""
 
-_HYPOTHESES: dict[str, type[Storable]] = {
+_HYPOTHESES: dict[str, Any] = {
     stored.kind: stored for stored in (PolynomialThreshold, ParityThreshold, MixtureThreshold)
 }
 
@@ -47,34 +47,24 @@ class Synopsis(Protocol):
         """Everything needed to answer, as plain data."""
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid")
-
-
-class _Hypothesis(_Part):
+class _Hypothesis(Form):
     kind: str
     data: dict[str, Any]
 
 
-class _Round(_Part):
+class _Round(Form):
     levels: list[Exact]
     hypotheses: Annotated[list[_Hypothesis], Field(max_length=MAX_THRESHOLDS)]
 
 
-class _Stored(_Part):
+class _Stored(Form):
     rounds: Annotated[list[_Round], Field(max_length=MAX_ROUNDS)]
 
 
-@dataclass(frozen=True)
-class Thresholds:
+class Thresholds(Median):
     """The median of some runs of PrivLearn: one run, or the rounds of boosting."""
 
     kind: ClassVar[str] = "thresholds"
-
-    median: Median
-
-    def __call__(self, queries: Sequence[Query], /) -> list[Fraction]:
-        return self.median(queries)
 
     def estimate(self, conjunctions: ArrayLike) -> NDArray[np.float64]:
         """The answer to each row of an (m, j) array of indicators."""
@@ -91,31 +81,25 @@ class Thresholds:
             others = frozenset(listed[i] for i in np.flatnonzero(labels != usual).tolist())
             return replace(PolynomialThreshold.constant(bits, usual), exceptions=others)
 
-        rounds = (
-            replace(r, hypotheses=tuple(map(table, r.hypotheses))) for r in self.median.rounds
-        )
-        return Thresholds(Median(tuple(rounds)))
+        rounds = (replace(r, hypotheses=tuple(map(table, r.hypotheses))) for r in self.rounds)
+        return Thresholds(tuple(rounds))
 
     def to_json(self) -> dict[str, Any]:
         """Each round's levels and hypotheses."""
         return {
             "rounds": [
                 {"levels": list(map(str, r.levels)), "hypotheses": list(map(_stored, r.hypotheses))}
-                for r in self.median.rounds
+                for r in self.rounds
             ]
         }
 
     @classmethod
-    def from_json(cls, data: Mapping[str, Any], queries: QueryClass) -> "Thresholds":
+    def from_json(cls, data: object, queries: QueryClass) -> "Thresholds":
         """Read what `to_json` wrote."""
-        try:
-            stored = _Stored.model_validate(data)
-        except ValidationError as error:
-            raise _damaged(first_fault(error)) from None
         rounds = []
-        for part in stored.rounds:
+        for part in _Stored.read(data).rounds:
             if len(part.levels) != len(part.hypotheses) + 1 or max(part.levels) > 1:
-                raise _damaged("a round needs one more level than hypotheses, each at most 1")
+                raise damaged("a round needs one more level than hypotheses, each at most 1")
             for hypothesis in part.hypotheses:
                 if hypothesis.kind not in _HYPOTHESES:
                     raise InputError(
@@ -123,7 +107,7 @@ class Thresholds:
                     )
             read = (_HYPOTHESES[h.kind].from_json(h.data, queries) for h in part.hypotheses)
             rounds.append(Staircase(tuple(part.levels), tuple(read)))
-        return cls(Median(tuple(rounds)))
+        return cls(tuple(rounds))
 
 
 def on_integers(synopsis: Any) -> protocols.Synopsis:
@@ -155,10 +139,12 @@ def synopsis_from_json(
         return WeightedRows.from_json(data, Circuit.from_json({"columns": width, **parts}))
     if kind != Thresholds.kind:
         if named != MONOTONE:
-            raise _damaged(f"the kind {kind!r} answers no {named}")
-        for stored in (ListedAnswers, Mixture, DrawnRows):
-            if kind == stored.kind:
-                return stored.from_json(data, workload)
+            raise damaged(f"the kind {kind!r} answers no {named}")
+        if kind == ListedAnswers.kind:
+            return ListedAnswers.from_json(data, workload)
+        for model in (Mixture, DrawnRows):
+            if kind == model.kind:
+                return model.from_json(data, workload.domain)
         raise InputError(f"The kind of synopsis {kind!r} is unknown. Upgrade privlearn.")
     if named in (PARITIES, CIRCUIT):
         # A hypothesis needs only the length of a query, which parities of that length have too.
@@ -174,7 +160,3 @@ def _stored(hypothesis: Any) -> dict[str, Any]:
             "learner return a PolynomialThreshold or a ParityThreshold."
         )
     return {"kind": hypothesis.kind, "data": hypothesis.to_json()}
-
-
-def _damaged(fault: str) -> InputError:
-    return InputError(f"The release's synopsis is damaged ({fault}). Use an unedited copy.")

@@ -1,16 +1,16 @@
 """A few weighted rows, as a synopsis of a circuit's queries: the small database of Lemma 4.2."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
+from impl.models.forms import Form, damaged
+from impl.models.hypotheses import require_strings, strings_from_json
 from impl.models.mixture import UNIT
 from impl.queries.circuits import Circuit
-from impl.text.json_input import first_fault
-from spec.errors import InputError
 from spec.queries import Item, Query, coordinates
 
 MAX_ROWS = 1024
@@ -21,9 +21,7 @@ _BLOCK_CELLS = 1 << 20
 _Weight = Annotated[int, Field(ge=-MAX_WEIGHT, le=MAX_WEIGHT)]
 
 
-class _Stored(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid")
-
+class _Stored(Form):
     unit: Annotated[int, Field(ge=UNIT, le=UNIT)]
     constant: _Weight
     rows: Annotated[list[list[int]], Field(max_length=MAX_ROWS)]
@@ -45,11 +43,7 @@ class WeightedRows:
     weights: tuple[int, ...]
 
     def __call__(self, queries: Sequence[Query], /) -> list[float]:
-        if len(queries) and (min(queries) < 0 or int(max(queries)) >> self.circuit.bits):
-            raise InputError(
-                f"A query is not a string of {self.circuit.bits} bits. "
-                "Ask queries of the released class."
-            )
+        require_strings(queries, self.circuit.bits)
         weights, answers = np.array(self.weights, dtype=np.int64), []
         step = max(1, _BLOCK_CELLS // max(1, len(self.rows)))
         for first in range(0, len(queries), step):
@@ -67,19 +61,10 @@ class WeightedRows:
         }
 
     @classmethod
-    def from_json(cls, data: Mapping[str, Any], circuit: Circuit) -> "WeightedRows":
+    def from_json(cls, data: object, circuit: Circuit) -> "WeightedRows":
         """Read what `to_json` wrote."""
-        try:
-            stored = _Stored.model_validate(data)
-        except ValidationError as error:
-            raise _damaged(first_fault(error)) from None
+        stored = _Stored.read(data)
         if len(stored.rows) != len(stored.weights):
-            raise _damaged(f"{len(stored.rows)} rows and {len(stored.weights)} weights")
-        if not all(0 <= i < circuit.columns for row in stored.rows for i in row):
-            raise _damaged(f"indicators lie from 0 to {circuit.columns - 1}")
-        rows = tuple(sum(1 << i for i in set(row)) for row in stored.rows)
+            raise damaged(f"{len(stored.rows)} rows and {len(stored.weights)} weights")
+        rows = strings_from_json(stored.rows, circuit.columns)
         return cls(circuit, stored.constant, rows, tuple(stored.weights))
-
-
-def _damaged(fault: str) -> InputError:
-    return InputError(f"The release's weighted rows are damaged ({fault}). Use an unedited copy.")

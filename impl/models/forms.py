@@ -1,0 +1,31 @@
+"""How each part of a release file is checked as it is read, and what is said of a damaged one."""
+
+from typing import Annotated, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from impl.text.json_input import first_fault
+from spec.errors import InputError
+
+Member = TypeVar("Member")
+Many = Annotated[list[Member], Field(fail_fast=True)]
+"""A list that may be long, and so is read no further than its first fault."""
+
+
+class Form(BaseModel):
+    """The keys of one JSON object, each of exactly its type."""
+
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True)
+
+    @classmethod
+    def read(cls, data: object) -> Self:
+        """`data` in this form, or an `InputError`."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise damaged(first_fault(error)) from None
+
+
+def damaged(fault: str) -> InputError:
+    """The error for a file that no release would have written."""
+    return InputError(f"It is damaged ({fault}). Use an unedited copy.")
