@@ -23,7 +23,7 @@ from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.boosting import boost_thresholds
 from impl.reduction.boosting_plans import budgeted_boosting
 from impl.reduction.learners.parity_vote import FEWEST_STEADY, walsh_hadamard
-from impl.reduction.plans import budgeted_plan, theorem_plan
+from impl.reduction.plans import Goal, budgeted_plan, theorem_plan
 from impl.releases.making.classes import Listed
 from proofs_as_tests.rigs.scripted import Watcher
 from spec import fourier, sample_bounds
@@ -74,7 +74,7 @@ def beyond_alpha(synopsis, database, queries, asked):
 def test_the_learnt_formula_meets_alpha_and_gamma(queries, density, chance):
     database, learner = heavy_rows(queries.columns, density), learners.for_queries(queries)
     distribution = Product(queries, chance) if chance else Uniform(queries)
-    plan = budgeted_plan(queries, learner, database.size, pure(1))
+    plan = budgeted_plan(queries, learner, database.size, pure(1), Goal())
     synopsis = run(database, queries, distribution, learner, replace(plan, b_iter=6000))
     # With the memorised exceptions taken out, what passes is what was learnt.
     formulas = tuple(replace(h, exceptions=frozenset()) for h in synopsis.hypotheses)
@@ -145,7 +145,9 @@ def test_no_bound_for_the_steady_booster_is_below_its_guard():
 
 def test_boosting_mends_what_one_run_gets_wrong():
     queries, database = Conjunctions(12, 3), heavy_rows(12, 0.7)
-    plan = budgeted_boosting(queries, learners.PTFLearner(), database.size, pure(1), draws=300)
+    plan = budgeted_boosting(
+        queries, learners.PTFLearner(), database.size, pure(1), TENTH, queries.size, draws=300
+    )
     kernel = Kernel.over(counts(database, queries), pure(1), ExactNoise.from_seed(0))
     median = boost_thresholds(
         kernel, queries, learners.PTFLearner(), plan, np.random.default_rng(0)

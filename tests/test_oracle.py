@@ -53,10 +53,10 @@ class Recorder:
     gaussian = laplace
 
 
-def reduce(draws, learner, distribution=None, progress=None, **changes):
+def reduce(draws, learner, distribution=None, **changes):
     given = distribution or ScriptedDraws(G, draws), learner, replace(SCHEDULE, **changes)
     kernel = Kernel.over(DATA, pure(1), Recorder())
-    return learn_thresholds(kernel, QUERIES, *given, np.random.default_rng(0), progress)
+    return learn_thresholds(kernel, QUERIES, *given, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize(
@@ -124,10 +124,9 @@ class Heedless(Watcher):
 
 
 def test_a_whole_run():
-    learner, told = Heedless([2, 3, 7]), []
-    synopsis = reduce([1, 1, 2, 4], learner, progress=lambda *done: told.append(done))
+    learner = Heedless([2, 3, 7])
+    synopsis = reduce([1, 1, 2, 4], learner)
     assert synopsis([1, 2, 4]) == [Fraction(3, 4), Fraction(1, 4), 0] and not synopsis.ended_early
-    assert told == [(1, 3), (2, 3), (3, 3)]
     first, second, _ = learner.rounds
     assert first.task == Task(QUERIES, 7, Fraction(1, 4), Fraction(1, 11), Fraction(1, 13))
     assert first.examples == Examples([1, 2, 4], [1, 1, 0], [2, 1, 1])

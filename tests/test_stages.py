@@ -17,7 +17,7 @@ from impl.models.synopses import on_integers
 from impl.queries.distributions import Product, strings
 from impl.reduction import learners
 from impl.reduction.labels import bracket, fine_thresholds
-from impl.reduction.plans import staged_plan
+from impl.reduction.plans import Goal, staged_plan
 from impl.reduction.stages import Attempt
 from impl.releases.document import checksum
 from spec.database import Database
@@ -153,10 +153,10 @@ def test_labels_that_are_mostly_noise_give_no_verdict():
 
 
 def test_gamma_is_said_to_be_met_just_when_the_binomial_law_allows():
-    plan = staged_plan(Parities(30), learners.SieveLearner(), 10**12, pure(1))
+    plan = staged_plan(Parities(30), learners.SieveLearner(), 10**12, pure(1), Goal())
     most = max(n for n in range(200) if Attempt("any", None, 1, plan.held_back, n).meets(plan))
-    fooled = [binomial_mass(plan.held_back, plan.gamma, 0, n) for n in (most, most + 1)]
-    assert fooled[0] <= plan.beta / 4 < fooled[1]
+    fooled = [binomial_mass(plan.held_back, plan.goal.gamma, 0, n) for n in (most, most + 1)]
+    assert fooled[0] <= plan.goal.beta / 4 < fooled[1]
     assert not Attempt("any", None, 1, 0, 0).meets(plan)
 
 

@@ -1,6 +1,7 @@
 """PrivLearn (Figure 2): learn each threshold from the oracle's labels, then combine them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -8,21 +9,12 @@ import numpy as np
 from impl.kernel import Kernel
 from impl.models.staircase import Staircase
 from impl.reduction.oracle import Oracle
+from impl.text.progress import paced
 from spec.distributions import EvaluationAccess, SamplingAccess
 from spec.errors import InputError
-from spec.protocols import (
-    Access,
-    BudgetSpentError,
-    Examples,
-    Learner,
-    Reply,
-    Task,
-)
+from spec.protocols import Access, BudgetSpentError, Examples, Learner, Reply, Task
 from spec.queries import Query, QueryClass
 from spec.schedule import Schedule
-
-Progress = Callable[[int, int], None]
-"""Told how many thresholds are done, and how many there are."""
 
 _NO_LABEL = (Fraction(0), None)
 
@@ -34,13 +26,12 @@ def learn_thresholds(
     learner: Learner,
     schedule: Schedule,
     rng: np.random.Generator,
-    progress: Progress | None = None,
 ) -> Staircase:
     """Run Figure 2 on the kernel's budget. The learner sees only the oracle's labels."""
     require_access(learner, distribution)
     oracle = Oracle(kernel, schedule.tolerance, schedule.b_total)
     drawn = distribution.sample(schedule.b_iter, rng)
-    return learn_from_draws(oracle, drawn, queries, distribution, learner, schedule, rng, progress)
+    return learn_from_draws(oracle, drawn, queries, distribution, learner, schedule, rng)
 
 
 def require_access(learner: Learner, distribution: SamplingAccess) -> None:
@@ -60,12 +51,11 @@ def learn_from_draws(
     learner: Learner,
     schedule: Schedule,
     rng: np.random.Generator,
-    progress: Progress | None = None,
 ) -> Staircase:
     """Steps 3 and 4, on the b_iter queries that were `drawn`."""
     grid = [Fraction(i, schedule.thresholds + 1) for i in range(schedule.thresholds + 1)]
     hypotheses = []
-    for threshold in grid[1:]:
+    for threshold in paced(grid[1:], "Learning thresholds", schedule.thresholds):
         examples = _label(oracle, drawn, threshold)
         if examples.size < schedule.stop_below * schedule.b_iter:
             return Staircase((threshold,), ())
@@ -78,8 +68,6 @@ def learn_from_draws(
         )
         access = _Restricted(oracle, distribution, schedule, task, examples)
         hypotheses.append(learner.learn(task, access, rng))
-        if progress:
-            progress(len(hypotheses), schedule.thresholds)
     levels = tuple(min(Fraction(1), level + schedule.shift) for level in grid)
     return Staircase(levels, tuple(hypotheses))
 
@@ -90,22 +78,15 @@ def _label(oracle: Oracle, drawn: Mapping[Query, int], threshold: Fraction) -> E
     return Examples(list(labels), list(labels.values()), [drawn[query] for query in labels])
 
 
+@dataclass(frozen=True)
 class _Restricted:
     """Step 3(d): the learner's view at one threshold, a `spec.protocols.RestrictedOracle`."""
 
-    def __init__(
-        self,
-        oracle: Oracle,
-        distribution: SamplingAccess,
-        schedule: Schedule,
-        task: Task,
-        examples: Examples,
-    ) -> None:
-        self._oracle = oracle
-        self._distribution = distribution
-        self._schedule = schedule
-        self._task = task
-        self.examples = examples
+    _oracle: Oracle
+    _distribution: SamplingAccess
+    _schedule: Schedule
+    _task: Task
+    examples: Examples
 
     @property
     def remaining(self) -> int:

@@ -9,15 +9,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
 from impl.kernel import Integers, Kernel, integers
 from impl.models.staircase import Median, Staircase
 from impl.queries.distributions import multinomial
-from impl.reduction.algorithm import Progress, learn_thresholds
-from impl.reduction.boosting_plans import BoostingPlan, boostable_size
+from impl.reduction.algorithm import learn_thresholds
+from impl.reduction.boosting_plans import BoostingPlan, require_boostable
+from impl.text.progress import paced
 from spec.errors import InputError
 from spec.protocols import Learner
 from spec.queries import Query, QueryClass
@@ -34,21 +34,20 @@ def boost_thresholds(
     rng: np.random.Generator,
     *,
     listed: Sequence[Query] | None = None,
-    progress: Progress | None = None,
 ) -> Median:
     """Boost over the `listed` queries, by default all, on the kernel's budget.
 
     The draws are paid for first, and the rounds share the rest equally. Every round is run: to
     stop once the answers are good would be a free look at the data.
     """
-    boostable_size(queries, learner, listed)
+    require_boostable(learner, queries.size if listed is None else len(listed))
     draws, shares = plan.schedule.b_iter, plan.draw_shares(kernel.rows, kernel.allowance)
     _require_affordable(draws, shares)
     each_round = (1 - draws * sum(shares, Fraction(0))) / plan.rounds
     listed = list(queries if listed is None else listed)
     penalties = kernel.scores(listed)
     rounds: list[Staircase] = []
-    for done in range(plan.rounds):
+    for done in paced(range(plan.rounds), "Boosting", plan.rounds):
         if done:
             penalties.add(
                 *_bands(rounds[-1], listed, plan, kernel.rows), plan.full_penalty(kernel.rows)
@@ -56,11 +55,10 @@ def boost_thresholds(
             times = kernel.part(draws * shares[done - 1]).choose(penalties, draws)
         else:
             times = Counter(dict(enumerate(multinomial(draws, [1] * len(listed), rng))))
-        told = progress and partial(_tell, progress, done, plan.rounds)
-        given = queries, _Drawn(listed, times), learner, plan.schedule
-        rounds.append(learn_thresholds(kernel.part(each_round), *given, rng, told))
-        if told and rounds[-1].ended_early:
-            told(plan.schedule.thresholds, plan.schedule.thresholds)
+        drawn = _Drawn(listed, times)
+        rounds.append(
+            learn_thresholds(kernel.part(each_round), queries, drawn, learner, plan.schedule, rng)
+        )
     return Median(tuple(rounds))
 
 
@@ -75,10 +73,6 @@ def _require_affordable(draws: int, shares: Sequence[Fraction]) -> None:
             "The draws of this boosting plan would use up the whole privacy budget. "
             "Make the plan for this number of rows and this budget."
         )
-
-
-def _tell(progress: Progress, done: int, rounds: int, learnt: int, thresholds: int) -> None:
-    progress(done * thresholds + learnt, rounds * thresholds)
 
 
 def _bands(

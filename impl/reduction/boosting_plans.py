@@ -1,18 +1,17 @@
 """The settings of a boosted run, from public numbers alone. `spec.boosting` has the formulas."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from impl.kernel.accounting import Allowance
 from impl.models.staircase import MAX_ROUNDS
 from impl.queries.distributions import MAX_LISTED
-from impl.reduction.plans import DEFAULT_ALPHA, budgeted_plan, theorem_plan
+from impl.reduction.plans import Goal, budgeted_plan, require_rows, theorem_plan
 from spec.errors import InputError
-from spec.exact import Number, positive, proportion, whole
+from spec.exact import positive, whole
 from spec.protocols import Access, Learner
-from spec.queries import Query, QueryClass
+from spec.queries import QueryClass
 from spec.schedule import Schedule
 
 _RATE = Fraction(2)
@@ -26,7 +25,7 @@ class BoostingPlan:
     """T = `rounds` runs of PrivLearn on `schedule`. Any values are private; only some are accurate.
 
     An error up to λ = `tolerance` goes unpunished. One above λ + μ, where μ = `ramp`, multiplies
-    the query's weight by e^θ, where θ = `rate`. `min_rows` is None unless the plan is a theorem's.
+    the query's weight by e^θ, where θ = `rate`.
     """
 
     schedule: Schedule
@@ -34,10 +33,13 @@ class BoostingPlan:
     tolerance: Fraction
     ramp: Fraction
     rate: Fraction
-    min_rows: int | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rounds", _odd(self.rounds))
+        if whole(self.rounds, "rounds") % 2 == 0 or self.rounds > MAX_ROUNDS:
+            raise InputError(
+                f"rounds is {self.rounds}. Give an odd number, so that there is one median, of at "
+                f"most {MAX_ROUNDS}."
+            )
         for name in ("tolerance", "ramp", "rate"):
             object.__setattr__(self, name, positive(getattr(self, name), name))
 
@@ -56,28 +58,25 @@ class BoostingPlan:
 def theorem_boosting(
     queries: QueryClass,
     learner: Learner,
-    rows: int | None,
-    *,
-    alpha: Number,
-    beta: Number,
-    epsilon: Number,
-    constants: str = "paper",
-    listed: Sequence[Query] | None = None,
+    rows: int,
+    goal: Goal,
+    epsilon: Fraction,
+    constants: str,
+    size: int,
 ) -> BoostingPlan:
-    """A plan under which, at pure ε and but for probability β, every query is within α.
+    """A plan under which, at pure ε and but for probability β, all `size` queries are within α.
 
-    `rows` is the size of the database, or None just to learn the size needed. `listed` names the
-    queries to be made accurate, by default all. The learner must be distribution-free.
+    The learner must be distribution-free.
     """
     # SymPy is slow to load, and a budgeted release has no use for it.
     from spec import boosting, formulas
     from spec.intervals import round_down, round_up
 
-    half = proportion(alpha, "alpha") / 2
+    half = goal.alpha / 2
     values: dict[object, int | Fraction] = {
-        formulas.query_count: boostable_size(queries, learner, listed),
+        formulas.query_count: size,
         formulas.gamma: _BASE_GAMMA,
-        formulas.epsilon: positive(epsilon, "epsilon"),
+        formulas.epsilon: epsilon,
         boosting.rate: _RATE,
         boosting.ramp: half,
     }
@@ -87,21 +86,15 @@ def theorem_boosting(
         learner,
         None,
         alpha=half,
-        beta=proportion(beta, "beta", one=False) / rounds,
+        beta=goal.beta / rounds,
         gamma=_BASE_GAMMA,
-        epsilon=values[formulas.epsilon] * (1 - _DRAWS_SHARE) / rounds,
+        epsilon=epsilon * (1 - _DRAWS_SHARE) / rounds,
         constants=constants,
     )
     values[formulas.b_iter] = base.b_iter
     min_rows = max(base.min_rows, round_up(boosting.DRAWS_ROWS, values))
-    if rows is not None and rows < min_rows:
-        raise InputError(
-            f"{rows:,} rows are too few for the boosted theorem at alpha={alpha}: it needs "
-            f"{min_rows:,}. Use the budgeted plan, or raise alpha."
-        )
-    return BoostingPlan(
-        schedule=base, rounds=rounds, tolerance=half, ramp=half, rate=_RATE, min_rows=min_rows
-    )
+    require_rows(rows, min_rows, f"the boosted theorem at alpha={goal.alpha}")
+    return BoostingPlan(schedule=base, rounds=rounds, tolerance=half, ramp=half, rate=_RATE)
 
 
 def budgeted_boosting(
@@ -109,63 +102,38 @@ def budgeted_boosting(
     learner: Learner,
     rows: int,
     allowance: Allowance,
-    *,
-    alpha: Number = DEFAULT_ALPHA,
-    listed: Sequence[Query] | None = None,
-    rounds: int | None = None,
+    alpha: Fraction,
+    size: int,
     draws: int | None = None,
 ) -> BoostingPlan:
-    """A plan that aims at α on every listed query with the rows there are, and promises nothing.
+    """A plan that aims at α on all `size` queries with the rows there are, and promises nothing.
 
-    By default there are about 2·ln|Q| `rounds`, each with as many `draws` as the rows can bear.
+    There are about 2·ln|Q| rounds, by default each with as many `draws` as the rows can bear.
     The draws get at most half of the allowance; where that is too little, the rate is lowered.
     """
-    size, rows = boostable_size(queries, learner, listed), whole(rows, "The number of rows")
-    alpha = proportion(alpha, "alpha")
-    rounds = max(3, math.floor(2 * math.log(size)) | 1) if rounds is None else _odd(rounds)
+    rounds, half = max(3, math.floor(2 * math.log(size)) | 1), alpha / 2
     each_round = allowance.split((1 - _DRAWS_SHARE) / rounds)
-    base = budgeted_plan(
-        queries, learner, rows, each_round, alpha=alpha, gamma=_BASE_GAMMA, support=size
-    )
-    plan = BoostingPlan(
-        schedule=base, rounds=rounds, tolerance=alpha / 2, ramp=alpha / 2, rate=_RATE
-    )
+    base = budgeted_plan(queries, learner, rows, each_round, Goal(alpha, gamma=_BASE_GAMMA), size)
+    plan = BoostingPlan(schedule=base, rounds=rounds, tolerance=half, ramp=half, rate=_RATE)
     if draws is None:
         cost = sum(plan.draw_shares(rows, allowance))
         affordable = _DRAWS_SHARE // cost if cost else base.b_iter
         draws = min(base.b_iter, max(affordable, _LEAST_DRAWS_PER_BIT * queries.bits))
-    draws = whole(draws, "draws")
     plan = replace(plan, schedule=replace(base, b_iter=draws, b_total=min(draws, size)))
     while draws * sum(plan.draw_shares(rows, allowance)) > _DRAWS_SHARE:
         plan = replace(plan, rate=plan.rate / 2)
     return plan
 
 
-def boostable_size(queries: QueryClass, learner: Learner, listed: Sequence[Query] | None) -> int:
-    """The number of queries to boost over, once it is clear that boosting can run on them."""
+def require_boostable(learner: Learner, size: int) -> None:
+    """Refuse a learner that boosting cannot serve, or too many queries to score in every round."""
     if learner.access != Access.SAMPLING:
         raise InputError(
             "This learner asks for the probabilities of queries, and those of boosting depend on "
             "the private data. Use a learner that only samples, or run without boosting."
         )
-    return require_scorable(queries.size if listed is None else len(listed))
-
-
-def require_scorable(size: int) -> int:
-    """The number of queries, unless that is none, or too many to score in every round."""
     if not 1 <= size <= MAX_LISTED:
         raise InputError(
             f"Boosting scores every query in every round, and there are {size:,}; it takes from 1 "
             f"to {MAX_LISTED:,}. Choose another set of queries, or run without boosting."
         )
-    return size
-
-
-def _odd(rounds: int) -> int:
-    number = whole(rounds, "rounds")
-    if number % 2 == 0 or number > MAX_ROUNDS:
-        raise InputError(
-            f"rounds is {rounds}. Give an odd number, so that there is one median, of at most "
-            f"{MAX_ROUNDS}."
-        )
-    return number

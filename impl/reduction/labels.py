@@ -6,14 +6,17 @@ and any number of thresholds cost the privacy of one. Bisection finds the fall.
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from impl.reduction.oracle import Oracle
+from spec.distributions import EvaluationAccess, SamplingAccess
 from spec.protocols import Reply, Synopsis
 from spec.queries import Query, QueryClass
 
@@ -94,33 +97,58 @@ def bracket(
     return Brackets(queries.tolist(), ends[reached], ends[reached + 1], draws)
 
 
-class Labels(Protocol):
-    """Definition 3.6 for all thresholds at once, with the public numbers of the plan."""
+@dataclass
+class Labels:
+    """Definition 3.6 for all thresholds at once, with the public numbers of the plan.
 
-    @property
-    def examples(self) -> Brackets:
-        """Labelled draws from G, and the queries that were evaluated in earlier stages."""
+    The run aims at `alpha`. The standard deviation of the oracle's noise, as a share of the rows,
+    is at most `noise`. A learner may evaluate `chosen` queries besides those that were `drawn`.
+    """
 
-    @property
-    def alpha(self) -> Fraction:
-        """The error that the run aims at."""
+    _oracle: Oracle
+    _distribution: SamplingAccess
+    alpha: Fraction
+    noise: float
+    chosen: int
 
-    @property
-    def noise(self) -> float:
-        """At most this is the standard deviation of the oracle's noise, as a share of the rows."""
+    def __post_init__(self) -> None:
+        self.thresholds = fine_thresholds(self.alpha)
+        self.drawn, self._evaluated = Counter[Query](), Counter[Query]()
 
     @property
     def remaining(self) -> int:
         """How many new queries `evaluate` will still answer."""
+        return min(self.chosen - len(self._evaluated), self._oracle.remaining)
+
+    def examples(self) -> Brackets:
+        """Labelled draws from G, and the queries that were evaluated in earlier stages."""
+        return self.place(self.drawn | self._evaluated)
 
     def unlabelled(self, count: int, rng: np.random.Generator) -> list[Query]:
         """The distinct queries among this many draws from G. They are public, and free."""
+        return list(self._distribution.sample(count, rng))
 
     def possible(self, queries: Sequence[Query]) -> list[Query]:
         """Those of these queries that G is known to give mass."""
+        if not isinstance(self._distribution, EvaluationAccess):
+            return []
+        masses = self._distribution.mass(queries)
+        return [query for query, mass in zip(queries, masses, strict=True) if mass]
 
     def evaluate(self, queries: Sequence[Query]) -> Brackets:
         """The labels of new queries, each from `unlabelled` or `possible`."""
+        asked = dict.fromkeys(queries[: self.remaining], 1)
+        self._evaluated.update(asked)
+        return self.place(asked)
+
+    def place(self, drawn: Mapping[Query, int]) -> Brackets:
+        """The labels at all the thresholds."""
+
+        def ask(queries: Sequence[Query], threshold: Fraction) -> Sequence[Reply]:
+            # ABOVE means a margin above, so this leaves no query too close to place.
+            return self._oracle.ask(queries, threshold - self._oracle.margin)
+
+        return bracket(ask, drawn, self.thresholds)
 
 
 class Fitter(ABC):

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import Protocol, runtime_checkable
 
 from impl.kernel.accounting import Allowance
 from impl.models.staircase import MAX_THRESHOLDS
@@ -21,10 +20,6 @@ from spec.exact import Number, proportion
 from spec.protocols import Access, Learner
 from spec.queries import QueryClass
 from spec.schedule import Parameters, Schedule
-
-DEFAULT_ALPHA = Fraction(1, 10)
-DEFAULT_BETA = Fraction(1, 20)
-DEFAULT_GAMMA = Fraction(1, 10)
 
 STAGES, GROWTH = 3, 4
 """A budgeted run has at most this many stages, each with so many times the last one's examples."""
@@ -37,12 +32,13 @@ _HELD_BEYOND, _MOST_HELD = 100, 100_000  # Enough are held back for γ of them t
 _DRAWS_PER_QUERY = 20  # With this many draws for each query, a uniform sample misses almost none.
 
 
-@runtime_checkable
-class HasAppetite(Protocol):
-    """A learner that says how much it can use."""
+@dataclass(frozen=True)
+class Goal:
+    """The (α, β, γ)-accuracy of Definition 3.3 that a run aims at."""
 
-    def appetite(self, queries: QueryClass) -> tuple[int, int]:
-        """The most examples, and the most distinct evaluation queries, in one run of Figure 2."""
+    alpha: Fraction = Fraction(1, 10)
+    beta: Fraction = Fraction(1, 20)
+    gamma: Fraction = Fraction(1, 10)
 
 
 def theorem_plan(
@@ -84,13 +80,18 @@ def theorem_plan(
         base_samples=base_samples,
         access=learner.access,
     )
-    if rows is not None and rows < parameters.min_rows:
-        raise InputError(
-            f"{rows:,} rows are too few for the theorem at alpha={alpha}: it needs "
-            f"{parameters.min_rows:,}. Use the budgeted plan, or raise alpha."
-        )
+    require_rows(rows, parameters.min_rows, f"the theorem at alpha={alpha}")
     _require_few(parameters.thresholds)
     return parameters
+
+
+def require_rows(rows: int | None, needed: int, theorem: str) -> None:
+    """Refuse a database that is too small for a theorem."""
+    if rows is not None and rows < needed:
+        raise InputError(
+            f"{rows:,} rows are too few for {theorem}: it needs {needed:,}. Use the budgeted "
+            "plan, or raise alpha."
+        )
 
 
 def _constants(name: str, delta: Fraction) -> Callable[..., Parameters]:
@@ -112,10 +113,7 @@ def budgeted_plan(
     learner: Learner,
     rows: int,
     allowance: Allowance,
-    *,
-    alpha: Number = DEFAULT_ALPHA,
-    beta: Number = DEFAULT_BETA,
-    gamma: Number = DEFAULT_GAMMA,
+    goal: Goal,
     support: int | None = None,
 ) -> Schedule:
     """A schedule that aims at (α, γ) with the rows there are.
@@ -123,17 +121,15 @@ def budgeted_plan(
     It asks the most queries for which the noise's standard deviation stays within α/3. `support`
     is the number of queries that the distribution can draw, if that is less than |Q|.
     """
-    alpha, gamma = proportion(alpha, "alpha"), proportion(gamma, "gamma")
-    beta = proportion(beta, "beta", one=False)
     support = support or queries.size
     examples, evaluations = _appetite(learner, queries)
     wanted = min(examples + evaluations, support)
-    b_total = _affordable(allowance, rows * alpha / 3, wanted)
+    b_total = _affordable(allowance, rows * goal.alpha / 3, wanted)
     if b_total == support <= examples:
         b_iter = _DRAWS_PER_QUERY * support
     else:
         b_iter = max(1, b_total * examples // (examples + evaluations))
-    return _schedule(queries, rows, alpha, beta, gamma, b_iter, b_total)
+    return _schedule(queries, rows, goal, b_iter, b_total)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,9 +143,7 @@ class StagedPlan:
     """
 
     schedule: Schedule
-    alpha: Fraction
-    beta: Fraction
-    gamma: Fraction
+    goal: Goal
     stages: int
     held_back: int
     evaluations: int
@@ -164,10 +158,7 @@ def staged_plan(
     learner: Learner | Fitter,
     rows: int,
     allowance: Allowance,
-    *,
-    alpha: Fraction = DEFAULT_ALPHA,
-    beta: Fraction = DEFAULT_BETA,
-    gamma: Fraction = DEFAULT_GAMMA,
+    goal: Goal,
     support: int | None = None,
 ) -> StagedPlan:
     """A first stage that the rows can bear, and later ones if those keep the noise under α/50.
@@ -180,30 +171,31 @@ def staged_plan(
         learner.require(queries)
         least = queries.columns * (_PURE_PER_COLUMN if allowance.is_pure else _GAUSSIAN_PER_COLUMN)
         wanted = min(learner.first_try, support)
-        first = max(min(least, wanted), _affordable(allowance, rows * alpha * _FIT_NOISE, wanted))
+        first = max(
+            min(least, wanted), _affordable(allowance, rows * goal.alpha * _FIT_NOISE, wanted)
+        )
         asks_all = first == support
         chosen = 0 if asks_all else min(learner.chooses, math.floor(first * _CHOSEN_SHARE))
         draws = _DRAWS_PER_QUERY * support if asks_all else first - chosen
-        schedule = _schedule(queries, rows, alpha, beta, gamma, draws, first)
+        schedule = _schedule(queries, rows, goal, draws, first)
     else:
-        aims = {"alpha": alpha, "beta": beta, "gamma": gamma}
-        schedule = budgeted_plan(queries, learner, rows, allowance, support=support, **aims)
+        schedule = budgeted_plan(queries, learner, rows, allowance, goal, support)
         asks_all = schedule.b_iter >= _DRAWS_PER_QUERY * support
         evaluations = _appetite(learner, queries)[1]
-    held, first = min(math.ceil(_HELD_BEYOND / gamma), _MOST_HELD), schedule.b_total
+    held, first = min(math.ceil(_HELD_BEYOND / goal.gamma), _MOST_HELD), schedule.b_total
     stages = min(STAGES, getattr(learner, "stages", STAGES))
     most = (schedule.b_iter + held) * GROWTH ** (stages - 1) + stages * evaluations + chosen
-    total = _affordable(allowance, rows * alpha * _GROWTH_NOISE, min(most, support, MAX_LISTED))
+    total = _affordable(
+        allowance, rows * goal.alpha * _GROWTH_NOISE, min(most, support, MAX_LISTED)
+    )
     if total == first or total < min(first + held, support):
         # Only one stage is paid for. Draws are held back only if they are free, and near exact.
-        is_clear = allowance.deviation(l1=first, l2_squared=first) <= rows * alpha * _FIT_NOISE
+        is_clear = allowance.deviation(l1=first, l2_squared=first) <= rows * goal.alpha * _FIT_NOISE
         total, held = first, held if first == support and is_clear else 0
     deviation = Fraction(min(allowance.deviation(l1=total, l2_squared=total), 1e300))
     return StagedPlan(
         schedule=replace(schedule, b_total=total),
-        alpha=alpha,
-        beta=beta,
-        gamma=gamma,
+        goal=goal,
         stages=stages,
         held_back=held,
         evaluations=evaluations,
@@ -214,22 +206,15 @@ def staged_plan(
     )
 
 
-def _schedule(
-    queries: QueryClass,
-    rows: int,
-    alpha: Fraction,
-    beta: Fraction,
-    gamma: Fraction,
-    b_iter: int,
-    b_total: int,
-) -> Schedule:
+def _schedule(queries: QueryClass, rows: int, goal: Goal, b_iter: int, b_total: int) -> Schedule:
+    alpha, gamma = goal.alpha, goal.gamma
     thresholds = _require_few(math.ceil(3 / alpha))
     return Schedule(
         # Hoeffding's size for a subsample within α; it only tells the learner what to expect.
         subsample_size=min(rows, math.ceil(math.log(2 * queries.size) / (2 * alpha**2))),
         thresholds=thresholds,
         learner_gamma=gamma / thresholds,
-        learner_beta=beta / (6 * thresholds),
+        learner_beta=goal.beta / (6 * thresholds),
         b_iter=b_iter,
         b_total=b_total,
         tolerance=alpha / 7,
@@ -238,8 +223,10 @@ def _schedule(
 
 
 def _appetite(learner: Learner, queries: QueryClass) -> tuple[int, int]:
-    if isinstance(learner, HasAppetite):
-        return learner.appetite(queries)
+    """The most examples, and distinct evaluation queries, of use in one run of Figure 2."""
+    if hasattr(learner, "appetite"):
+        examples, evaluations = learner.appetite(queries)
+        return examples, evaluations
     return _DEFAULT_APPETITE, 0 if learner.access == Access.SAMPLING else _DEFAULT_APPETITE
 
 

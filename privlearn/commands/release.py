@@ -157,7 +157,6 @@ def command(
         gamma=gamma,
         constants=constants,
         seed=seed,
-        progress=_show_progress,
         **chosen,
     )
     released.save(out, force=force)
@@ -180,8 +179,3 @@ def _loaded(given: str | None) -> Any:
     from proofs_as_tests.targets.loader import load
 
     return load(given)
-
-
-def _show_progress(done: int, total: int) -> None:
-    if done * 10 // total > (done - 1) * 10 // total:
-        print(f"Learnt {done:,} of {total:,} thresholds.", file=sys.stderr)

@@ -19,8 +19,6 @@ from impl.reduction.learners.sample import Sample
 from spec.limits import MAX_MONOMIALS
 from spec.queries import Query, ball
 
-"""The most monomials in one program."""
-
 _ROWS = 1500
 _ROUNDS = 3
 _NEW_MONOMIALS = 80
@@ -127,13 +125,13 @@ def _solve(
     return -solution.eqlin.marginals, solution.x[: len(signs)]
 
 
-def _promising(bits: Bits, pull: Reals, terms: list[Query], degree: int) -> list[Query]:
+def _promising(bits: Bits, residuals: Reals, terms: list[Query], degree: int) -> list[Query]:
     """The products of a term and one more coordinate that would lower the loss fastest."""
     parents = [term for term in terms if term.bit_count() < degree]
     parents = list(dict.fromkeys([*parents, *ball(bits.shape[1], min(1, degree - 1))]))
-    bits, pull = bits[pull != 0], pull[pull != 0]
+    bits, residuals = bits[residuals != 0], residuals[residuals != 0]
     features = PolynomialThreshold.features(bits, as_bits(parents, bits.shape[1]))
-    gains = np.abs((features.T * pull) @ bits) - (_penalties(parents)[:, None] + _PENALTY)
+    gains = np.abs((features.T * residuals) @ bits) - (_penalties(parents)[:, None] + _PENALTY)
     room = min(_NEW_MONOMIALS, MAX_MONOMIALS - len(terms))
     known, new = set(terms), list[Query]()
     candidates = np.flatnonzero(gains > 1e-6)

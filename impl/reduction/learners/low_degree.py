@@ -7,35 +7,24 @@ measures correlations on the examples, so it makes no evaluation query.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import ClassVar
 
 import numpy as np
 
 from impl.models.hypotheses import ParityThreshold
 from impl.queries.circuits import Circuit
-from impl.reduction.learners.parity_vote import (
-    FEWEST_STEADY,
-    NEW_PARITIES,
-    Reals,
-    Vote,
-    boost,
-    boost_steadily,
-    correlations,
-    walsh_hadamard,
-)
-from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
+from impl.reduction.learners import parity_vote
+from impl.reduction.learners.parity_vote import Reals, Vote, walsh_hadamard
+from impl.reduction.learners.sample import BoundedDegree, Sample, listed_bound, with_exceptions
 from spec.errors import InputError
-from spec.exact import whole
-from spec.protocols import Access, RestrictedOracle, Task
+from spec.protocols import RestrictedOracle, Task
 from spec.queries import Query, QueryClass, ball, ball_size
 
 MAX_TRIED = 10_000
 """The most parities that are tried one by one in a round."""
 
 _TRANSFORM_BITS = 20  # Up to this length, one transform tries all parities faster.
-_EXAMPLES = 20_000
 
 
 @dataclass
@@ -44,16 +33,20 @@ class _Search:
     top_degree: int
     degree: int = 1
 
-    def propose(self, vote: Vote, pull: Reals) -> list[Query]:
+    def propose(self, vote: Vote, residuals: Reals) -> list[Query]:
         length = self.sample.bits.shape[1]
         if length <= _TRANSFORM_BITS:
             terms = np.flatnonzero(np.bitwise_count(np.arange(1 << length)) <= self.degree)
-            gradients = np.bincount(self.sample.queries, pull, 1 << length)
-            edges = walsh_hadamard(gradients.astype(np.float64, copy=False))[terms]
+            by_query = np.bincount(self.sample.queries, residuals, 1 << length)
+            edges = walsh_hadamard(by_query.astype(np.float64, copy=False))[terms]
         else:
             terms = np.array(list(ball(length, self.degree)), dtype=object)
-            edges = correlations(self.sample, pull.astype(np.float32), terms.tolist())
-        best: list[Query] = terms[np.argsort(-np.abs(edges), kind="stable")[:NEW_PARITIES]].tolist()
+            edges = parity_vote.correlations(
+                self.sample, residuals.astype(np.float32), terms.tolist()
+            )
+        best: list[Query] = terms[
+            np.argsort(-np.abs(edges), kind="stable")[: parity_vote.NEW_PARITIES]
+        ].tolist()
         return best
 
     def widen(self) -> bool:
@@ -61,24 +54,12 @@ class _Search:
         return self.degree <= self.top_degree
 
 
-@dataclass
-class LowDegreeLearner:
-    """Learns thresholds of AC0 queries. The degree rises to `max_degree`, or to the limit."""
-
-    access: ClassVar[Access] = Access.SAMPLING
-    stages: ClassVar[int] = 1  # Its vote is of a bounded size, which more examples do not raise.
-
-    max_degree: int | None = None
-    _last: tuple[Task, ParityThreshold] | None = field(default=None, init=False, repr=False)
-
-    def __post_init__(self) -> None:
-        if self.max_degree is not None:
-            self.max_degree = whole(self.max_degree, "max_degree")
+class LowDegreeLearner(BoundedDegree[ParityThreshold]):
+    """Learns thresholds of AC0 queries."""
 
     def appetite(self, queries: QueryClass) -> tuple[int, int]:
-        """The most examples that it can use, and no evaluation queries."""
-        self._top_degree(queries.bits)
-        return _EXAMPLES, 0
+        self._top_degree(queries.bits)  # Refuses too high a degree before anything is spent.
+        return super().appetite(queries)
 
     def sample_bound(
         self, queries: QueryClass, subsample_size: int, gamma: Fraction, beta: Fraction
@@ -107,16 +88,16 @@ class LowDegreeLearner:
         tolerated = sample.tolerated(task.gamma)
         if steady := self._steadily(task, sample, oracle.examples.size):
             return steady
-        found = self._last[1] if self._last and follows(task, self._last[0]) else None
+        found = self._earlier(task)
         if found is None or sample.mistakes(found) > tolerated:
             search = _Search(sample, self._top_degree(length))
-            found = boost(sample, tolerated, search, found.terms if found else ())
+            found = parity_vote.boost(sample, tolerated, search, found.terms if found else ())
         self._last = task, found
         return with_exceptions(found, sample, task.gamma)
 
     def _steadily(self, task: Task, sample: Sample, examples: int) -> ParityThreshold | None:
         """Boost over the highest degree whose bound the examples meet, if there is one."""
-        if examples < FEWEST_STEADY:
+        if examples < parity_vote.FEWEST_STEADY:
             return None
         from spec.sample_bounds import low_degree_examples
 
@@ -127,11 +108,11 @@ class LowDegreeLearner:
         if not top:
             return None
 
-        def search(vote: Vote, pull: Reals) -> Iterator[list[Query]]:
+        def search(vote: Vote, residuals: Reals) -> Iterator[list[Query]]:
             return (list(ball(length, degree)) for degree in range(1, top + 1))
 
         inverse = 2 * (2 * task.subsample_size + 1) * math.sqrt(ball_size(length, top))
-        return boost_steadily(sample, sample.tolerated(task.gamma), 1 / inverse, search)
+        return parity_vote.boost_steadily(sample, sample.tolerated(task.gamma), 1 / inverse, search)
 
     def _top_degree(self, length: int) -> int:
         most = length if length <= _TRANSFORM_BITS else 1

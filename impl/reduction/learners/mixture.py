@@ -5,11 +5,11 @@ mixture of product distributions, to the labels of all thresholds at once. The f
 so it states no sample bound and runs under a budgeted plan.
 """
 
-from __future__ import annotations
-
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -22,11 +22,11 @@ from impl.models.mixture_threshold import (
     anonymous_domain,
     as_conjunctions,
     matching_domain,
+    possible_queries,
 )
 from impl.queries.domain import Domain
 from impl.reduction.labels import Brackets, Fitter, Labels
-from impl.reduction.learners.label_likelihood import LabelLikelihood
-from impl.reduction.learners.next_queries import most_doubtful
+from impl.reduction.learners.label_likelihood import LabelLikelihood, answers_of, literal_matrix
 from spec.protocols import Access, Examples, RestrictedOracle, Task
 from spec.queries import Conjunctions, Query, QueryClass
 
@@ -37,6 +37,9 @@ _WARMINGS, _WARMING_STEPS, _MOST_STRESS = 4, 60, 30
 _FINAL_STEPS, _FEWEST_FINAL_STEPS, _STATES = 480, 120, 8
 _FINAL_WORK = 3_000_000  # Steps times examples.
 _FEW_COLUMNS, _HASTE = 3, 4  # A chain on so few columns settles this many times sooner.
+_DRAWN, _EXTENDED = 4, 8  # Candidates of each kind, for one that is chosen.
+_FEWEST = 500
+_GREED = 2.0
 
 
 class MixtureLearner(Fitter):
@@ -84,7 +87,7 @@ class MixtureLearner(Fitter):
     ) -> Mixture | SharedMixture:
         """Ask about each column, then about what the fits so far disagree on, and fit it all."""
         queries = as_conjunctions(queries)
-        domain, known = self._columns(queries), labels.examples
+        domain, known = self._columns(queries), labels.examples()
         if labels.remaining:
             singles = labels.possible([1 << i for i in range(domain.width)])
             new = sorted(set(singles).difference(known.queries))
@@ -94,8 +97,8 @@ class MixtureLearner(Fitter):
         for left in range(_ROUNDS if labels.remaining else 0, 0, -1):
             committee = [_average(chain, likelihood, _ROUND_STEPS, 1) for _ in range(_COMMITTEE)]
             likelihood.rescale(committee[-1])
-            chosen = most_doubtful(queries, committee, known, labels, labels.remaining // left, rng)
-            known += labels.evaluate(chosen)
+            count = labels.remaining // left
+            known += labels.evaluate(_most_doubtful(queries, committee, known, labels, count, rng))
             likelihood = LabelLikelihood.of(domain, known, labels.noise, likelihood.scale)
         mixture = _settled(chain, likelihood)
         return SharedMixture(queries, lambda: mixture) if queries.general else mixture
@@ -154,3 +157,36 @@ def _settled(chain: Chain, likelihood: LabelLikelihood) -> Mixture:
     likelihood.rescale(_average(chain, likelihood, _WARMING_STEPS // haste, states=2))
     steps = max(_FEWEST_FINAL_STEPS, _FINAL_WORK // max(1, len(likelihood.lows)))
     return _average(chain, likelihood, min(_FINAL_STEPS, steps) // haste, _STATES)
+
+
+def _most_doubtful(
+    queries: Conjunctions,
+    committee: Sequence[Mixture],
+    known: Brackets,
+    labels: Labels,
+    count: int,
+    rng: np.random.Generator,
+) -> list[Query]:
+    """Up to `count` new queries, drawn in proportion to a power of the committee's variance.
+
+    On a sparse table nearly every drawn conjunction is almost 0, and its label says little. Those
+    on which equally good fits disagree say far more for the same privacy (query by committee).
+    The candidates are draws from G, and common known queries with one more common literal.
+    """
+    domain, base = committee[0].domain, max(count, _FEWEST)
+    candidates = labels.unlabelled(_DRAWN * base, rng)
+    short = known.where(np.array([query.bit_count() < queries.way for query in known.queries]))
+    if short.queries:
+        literals = literal_matrix([1 << i for i in range(queries.bits)], domain)
+        parents, added = (
+            rng.choice(len(shares), _EXTENDED * base, p=shares / shares.sum()).tolist()
+            for shares in (short.middles + 1e-3, answers_of(committee[0], literals) + 1e-3)
+        )
+        longer = {short.queries[p] | 1 << i for p, i in zip(parents, added, strict=True)}
+        candidates += labels.possible(sorted(longer))
+    new = sorted(set(candidates).difference(known.queries))
+    new = list(compress(new, possible_queries(new, domain)))
+    literals = literal_matrix(new, domain)
+    doubts = np.var([answers_of(mixture, literals) for mixture in committee], axis=0)
+    keys = _GREED * np.log(doubts + 1e-12) + rng.gumbel(size=len(new))
+    return [new[i] for i in np.argsort(-keys)[:count].tolist()]

@@ -42,8 +42,8 @@ Vote = Callable[[NDArray[np.float32]], Reals]
 class WeakLearner(Protocol):
     """A search for parities that correlate with the labels."""
 
-    def propose(self, vote: Vote, pull: Reals) -> list[Query]:
-        """Candidates. `vote` gives the current sums, and `pull` each example's signed weight."""
+    def propose(self, vote: Vote, residuals: Reals) -> list[Query]:
+        """Candidates. `vote` gives the current sums; `residuals` are the signed weights."""
 
     def widen(self) -> bool:
         """Search harder from now on. False if that is not possible."""
@@ -117,10 +117,12 @@ def boost_steadily(
         return ParityThreshold(length, tuple(weights), tuple(weights.values()))
 
     while sample.draws @ ((sums >= 0) != (sample.signs > 0)) > tolerated:
-        pull = sample.draws * sample.signs * emphasis(step * sample.signs * sums)
-        pull /= np.abs(pull).sum()
-        for terms in chain([list(weights)], search(lambda bits: step * found().sums(bits), pull)):
-            edges = correlations(sample, pull, terms)
+        residuals = sample.draws * sample.signs * emphasis(step * sample.signs * sums)
+        residuals /= np.abs(residuals).sum()
+        for terms in chain(
+            [list(weights)], search(lambda bits: step * found().sums(bits), residuals)
+        ):
+            edges = correlations(sample, residuals, terms)
             best = int(np.abs(edges).argmax())
             if steps := int(2 * edges[best] / correlation):
                 break
@@ -131,11 +133,11 @@ def boost_steadily(
     return found()
 
 
-def correlations(sample: Sample, pull: NDArray[np.floating], terms: Sequence[Query]) -> Reals:
-    """For each parity, the sum over the examples of its value times `pull`."""
+def correlations(sample: Sample, residuals: NDArray[np.floating], terms: Sequence[Query]) -> Reals:
+    """For each parity, the sum over the examples of its value times `residuals`."""
     listed = as_bits(terms, sample.bits.shape[1])
     blocks = (listed[first : first + _BLOCK] for first in range(0, len(terms), _BLOCK))
-    return np.concatenate([pull @ ParityThreshold.features(sample.bits, b) for b in blocks])
+    return np.concatenate([residuals @ ParityThreshold.features(sample.bits, b) for b in blocks])
 
 
 def _helpful(candidates: list[Query], sample: Sample, signed: Reals) -> list[Query]:

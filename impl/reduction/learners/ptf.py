@@ -5,46 +5,23 @@ while examples that were held back say that it helps, up to the degree of `spec.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.hypotheses import PolynomialThreshold
 from impl.reduction.learners.linear_programs import separate, soft_fit
-from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
-from spec.exact import whole
-from spec.protocols import Access, RestrictedOracle, Task
+from impl.reduction.learners.sample import BoundedDegree, Sample, listed_bound, with_exceptions
+from spec.protocols import RestrictedOracle, Task
 from spec.queries import Conjunctions, QueryClass, ball_size
 
-_APPETITE = 20_000
 _HELD_BACK = 0.25
 
 
-@dataclass
-class PTFLearner:
-    """Learns thresholds of conjunctions, and is a fair try for any class.
-
-    `max_degree` caps the degree below the specification's bound.
-    """
-
-    access: ClassVar[Access] = Access.SAMPLING
-    stages: ClassVar[int] = (
-        1  # Its programs are of a bounded size, which more examples do not raise.
-    )
-
-    max_degree: int | None = None
-    _last: tuple[Task, PolynomialThreshold] | None = field(default=None, init=False, repr=False)
-
-    def __post_init__(self) -> None:
-        if self.max_degree is not None:
-            self.max_degree = whole(self.max_degree, "max_degree")
-
-    def appetite(self, queries: QueryClass) -> tuple[int, int]:
-        """The most examples that it can use, and no evaluation queries."""
-        return _APPETITE, 0
+class PTFLearner(BoundedDegree[PolynomialThreshold]):
+    """Learns thresholds of conjunctions, and is a fair try for any class."""
 
     def sample_bound(
         self, queries: QueryClass, subsample_size: int, gamma: Fraction, beta: Fraction
@@ -64,9 +41,9 @@ class PTFLearner:
         sample = Sample.of(oracle.examples, task.queries.bits)
         tolerated = sample.tolerated(task.gamma)
         found = PolynomialThreshold.constant(task.queries.bits, sample.majority)
-        if sample.mistakes(found) > tolerated and self._last and follows(task, self._last[0]):
+        if sample.mistakes(found) > tolerated:
             # Thresholds with no answer between them share a hypothesis.
-            found = self._last[1]
+            found = self._earlier(task) or found
         if sample.mistakes(found) > tolerated:
             degree = self._top_degree(task.queries, task.subsample_size)
             found = _rise(sample, degree, task, rng)

@@ -38,7 +38,7 @@ class RowLearner(Fitter):
         self, queries: QueryClass, labels: Labels, rng: np.random.Generator
     ) -> WeightedRows:
         """Add rows while they explain more than the best of all rows would by chance."""
-        circuit, examples = _circuit(queries), labels.examples
+        circuit, examples = _circuit(queries), labels.examples()
         climber, importance = Climber(circuit, examples.queries, rng), examples.importance
         answers, shares = examples.middles, importance / importance.sum()
         rows, weights = np.zeros((0, circuit.columns), dtype=np.bool_), np.zeros(0)

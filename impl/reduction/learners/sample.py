@@ -1,20 +1,22 @@
-"""Labelled examples as arrays, and the last step that all three learners share."""
+"""Labelled examples as arrays, and what the paper's three learners share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.hypotheses import Bits, SignOfSum, as_bits
-from spec.protocols import Examples, Task
+from spec.exact import whole
+from spec.protocols import Access, Examples, Task
 from spec.queries import Query, QueryClass
 
 Learnt = TypeVar("Learnt", bound=SignOfSum)
 
 _OFTEN = 3
+_APPETITE = 20_000
 _MAX_DRAWS = 1 << 60
 
 
@@ -79,13 +81,32 @@ def listed_bound(queries: QueryClass, gamma: Fraction, beta: Fraction) -> int:
     return listed_examples(queries.size, gamma, beta)
 
 
-def follows(task: Task, last: Task | None) -> bool:
+def follows(task: Task, last: Task) -> bool:
     """Whether `task` is a later threshold of the run that set `last`.
 
     Only then may a learner build on what it found: another run can be on another database.
     """
-    return (
-        last is not None
-        and last.threshold < task.threshold
-        and replace(last, threshold=task.threshold) == task
-    )
+    return last.threshold < task.threshold and replace(last, threshold=task.threshold) == task
+
+
+@dataclass
+class BoundedDegree(Generic[Learnt]):
+    """A learner that only samples, and whose degree rises as needed, at most to `max_degree`."""
+
+    access: ClassVar[Access] = Access.SAMPLING
+    stages: ClassVar[int] = 1  # Its fit is of a bounded size, which more examples do not raise.
+
+    max_degree: int | None = None
+    _last: tuple[Task, Learnt] | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.max_degree is not None:
+            self.max_degree = whole(self.max_degree, "max_degree")
+
+    def appetite(self, queries: QueryClass) -> tuple[int, int]:
+        """The most examples that it can use, and no evaluation queries."""
+        return _APPETITE, 0
+
+    def _earlier(self, task: Task) -> Learnt | None:
+        """What it found at the last threshold of this run."""
+        return self._last[1] if self._last and follows(task, self._last[0]) else None

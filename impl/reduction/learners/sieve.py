@@ -19,16 +19,8 @@ from numpy.typing import NDArray
 
 from impl.models.hypotheses import ParityThreshold, as_bits
 from impl.queries.distributions import strings
-from impl.reduction.learners.parity_vote import (
-    FEWEST_STEADY,
-    NEW_PARITIES,
-    Reals,
-    Vote,
-    boost,
-    boost_steadily,
-    emphasis,
-    walsh_hadamard,
-)
+from impl.reduction.learners import parity_vote
+from impl.reduction.learners.parity_vote import Reals, Vote, emphasis, walsh_hadamard
 from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
 from spec.errors import InputError
 from spec.protocols import Access, RestrictedOracle, Task
@@ -82,13 +74,13 @@ class _Search:
     asked: int
     _seen: tuple[NDArray[np.float32], Reals] | None = None
 
-    def propose(self, vote: Vote, pull: Reals) -> list[Query]:
+    def propose(self, vote: Vote, residuals: Reals) -> list[Query]:
         if not self.asked:
             if not self.affords(1):
                 return []
             while len(self.space.points) < 1 << _FIRST_DIMENSION and self.widen():
                 pass
-        return self.heavy(vote, 4 * NEW_PARITIES)
+        return self.heavy(vote, 4 * parity_vote.NEW_PARITIES)
 
     def heavy(self, vote: Vote, most: int) -> list[Query]:
         if self._seen is None:
@@ -165,7 +157,7 @@ class SieveLearner:
             search = _Search(oracle, earlier.space, earlier.asked)
         tolerated = sample.tolerated(task.gamma)
         fits = start.terms and sample.mistakes(start) <= tolerated
-        found = start if fits else boost(sample, tolerated, search, start.terms)
+        found = start if fits else parity_vote.boost(sample, tolerated, search, start.terms)
         self._last = task, search, found
         return with_exceptions(found, sample, task.gamma)
 
@@ -175,7 +167,7 @@ def _steadily(
 ) -> ParityThreshold | None:
     """The Sieve as `spec.statements.parity_vote` analyses it, if the examples meet its bound."""
     length, examples = task.queries.bits, oracle.examples.size
-    if examples < FEWEST_STEADY or not isinstance(task.queries, Parities):
+    if examples < parity_vote.FEWEST_STEADY or not isinstance(task.queries, Parities):
         return None
     from spec import formulas
     from spec import sample_bounds as bounds
@@ -189,7 +181,7 @@ def _steadily(
     points = round_up(bounds.SEARCH_POINTS, {**values, columns: length})
     searches = iter(range(round_up(bounds.SEARCHES, values)))
 
-    def search(vote: Vote, pull: Reals) -> Iterator[list[Query]]:
+    def search(vote: Vote, residuals: Reals) -> Iterator[list[Query]]:
         for _ in searches:
             fresh = _Search(oracle, Subspace(length, rng), 0)
             if not fresh.affords(1):
@@ -198,7 +190,7 @@ def _steadily(
             while fresh.widen(2 * points - 1):
                 yield fresh.heavy(vote, len(fresh.space.points))
 
-    return boost_steadily(sample, sample.tolerated(task.gamma), float(least), search)
+    return parity_vote.boost_steadily(sample, sample.tolerated(task.gamma), float(least), search)
 
 
 def _most_points(length: int) -> int:

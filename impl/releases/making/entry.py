@@ -18,7 +18,6 @@ from impl.models.synopses import Synopsis
 from impl.models.synthetic_rows import DrawnRows, checked_count
 from impl.queries.domain import Workload
 from impl.queries.marginals import Marginals
-from impl.reduction.algorithm import Progress
 from impl.releases.certificate import Certificate, certificate_share, certify_conjunctions
 from impl.releases.certificate.measured_errors import DEFAULT_BETA
 from impl.releases.making.cautions import (
@@ -66,7 +65,6 @@ def release(
     constants: str | None = None,
     seed: int | None = None,
     noise: NoiseSource | None = None,
-    progress: Progress | None = None,
 ) -> Release:
     """An (epsilon, delta)-private release of all conjunctions of 1 to `way` columns of `table`.
 
@@ -82,8 +80,7 @@ def release(
     `method` is a name from docs/accuracy.md, or your own function of a kernel.
 
     Other `queries`, and each option from `learner` to `constants`, belong to the paper's reduction,
-    which the method `auto` then runs. docs/learners.md describes them. `progress` is told how many
-    of its thresholds are done.
+    which the method `auto` then runs. docs/learners.md describes them.
 
     A `seed` or an injected `noise` is for tests, and marks the release as not private.
     """
@@ -109,9 +106,7 @@ def release(
     kernel = spending.open(read)
     refuse_draft(kernel.domain.draft, allowed=allow_draft)
     require_small_delta(spending.privacy(kernel), kernel.rows // kernel.footing.units)
-    made = release_from(
-        kernel, spending, method, way, queries, choices, progress, marginals, synthetic_rows
-    )
+    made = release_from(kernel, spending, method, way, queries, choices, marginals, synthetic_rows)
     named = (x for x in (table, schema, marginals) if isinstance(x, str | os.PathLike))
     return replace(made, inputs=[Path(name).absolute() for name in named])
 
@@ -123,7 +118,6 @@ def release_from(
     way: int | None,
     queries: Queries,
     choices: Choices,
-    progress: Progress | None = None,
     marginals: Chosen | None = None,
     synthetic_rows: int | None = None,
 ) -> Release:
@@ -139,7 +133,7 @@ def release_from(
     if method in _REDUCTIONS:
         run = Run(asked, kernel.domain, choices, spending.beta, boosted=method == "boosted")
         warn_of_reduction(str(method), choices, asked)
-        fields = run.carry_out(kernel, spending.ledger, spending.rng, progress)
+        fields = run.carry_out(kernel, spending.ledger, spending.rng)
     else:
         workload = asked.marginals or asked.workload
         assert workload is not None

@@ -17,11 +17,11 @@ from impl.queries.circuits import Circuit
 from impl.queries.distributions import MAX_LISTED, Weighted
 from impl.queries.domain import Domain
 from impl.reduction import learners
-from impl.reduction.algorithm import Progress, learn_thresholds
+from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.boosting import boost_thresholds
-from impl.reduction.boosting_plans import budgeted_boosting, require_scorable, theorem_boosting
+from impl.reduction.boosting_plans import budgeted_boosting, require_boostable, theorem_boosting
 from impl.reduction.labels import Fitter
-from impl.reduction.plans import DEFAULT_ALPHA, DEFAULT_GAMMA, staged_plan, theorem_plan
+from impl.reduction.plans import Goal, staged_plan, theorem_plan
 from impl.reduction.stages import learn_in_stages
 from impl.releases.certificate import (
     Certificate,
@@ -80,10 +80,10 @@ class Run:
             raise InputError("Only a theorem plan has constants. Add --plan theorem.")
         self.asked, self.beta, self.boosted = asked, beta, boosted
         self.constants = choices.constants or "paper"
-        self.alpha = DEFAULT_ALPHA if choices.alpha is None else proportion(choices.alpha, "alpha")
+        self.alpha = Goal.alpha if choices.alpha is None else proportion(choices.alpha, "alpha")
         self.gamma = None if choices.gamma is None else proportion(choices.gamma, "gamma")
         writable(self.alpha, "alpha")
-        writable(self.gamma or DEFAULT_GAMMA, "gamma")
+        writable(self.gamma or Goal.gamma, "gamma")
         is_staged = not (boosted or self.is_theorem)
         self.learners = _learners(choices.learner, asked, domain, is_staged=is_staged)
         given = "uniform" if choices.distribution is None else choices.distribution
@@ -94,9 +94,7 @@ class Run:
                 "give no distribution but a workload."
             )
 
-    def carry_out(
-        self, kernel: Kernel, ledger: Ledger, rng: np.random.Generator, progress: Progress | None
-    ) -> dict[str, Any]:
+    def carry_out(self, kernel: Kernel, ledger: Ledger, rng: np.random.Generator) -> dict[str, Any]:
         """The synopsis, the query class and the certificate or promise, as fields of a release."""
         kernel = kernel.asking(self.asked.queries)
         kept = 0 if self.is_theorem else certificate_share(kernel)
@@ -106,12 +104,12 @@ class Run:
         with one_thread():
             if self.boosted or self.is_theorem:
                 run = self._boost if self.boosted else self._learn
-                learnt, promise = run(learning, ledger, rng, progress)
+                learnt, promise = run(learning, ledger, rng)
             else:
                 problem = self.asked.queries, self._learner, kernel.rows, learning.allowance
-                plan = staged_plan(*problem, support=self._support, **self._aims)
+                plan = staged_plan(*problem, Goal(**self._aims), self._support)
                 given = learning, self.asked.queries, self.distribution, self.learners, plan
-                learnt, effort = learn_in_stages(*given, rng, progress)
+                learnt, effort = learn_in_stages(*given, rng)
         synopsis = self._kept(learnt)
         record = dict(self.asked.record)
         if self.word != "uniform":
@@ -128,7 +126,7 @@ class Run:
 
     @property
     def _aims(self) -> dict[str, Any]:
-        return {"alpha": self.alpha, "beta": self.beta, "gamma": self.gamma or DEFAULT_GAMMA}
+        return {"alpha": self.alpha, "beta": self.beta, "gamma": self.gamma or Goal.gamma}
 
     @property
     def _support(self) -> int:
@@ -148,7 +146,7 @@ class Run:
         return Promise(
             self.alpha,
             self.beta,
-            Fraction(0) if self.boosted else self.gamma or DEFAULT_GAMMA,
+            Fraction(0) if self.boosted else self.gamma or Goal.gamma,
             learner=name if name in LEARNERS else type(self._learner).__name__,
             built_in=name in LEARNERS,
             sample_bound=schedule.b_base,
@@ -156,7 +154,7 @@ class Run:
         )
 
     def _learn(
-        self, kernel: Kernel, ledger: Ledger, rng: np.random.Generator, progress: Progress | None
+        self, kernel: Kernel, ledger: Ledger, rng: np.random.Generator
     ) -> tuple[Staircase, Promise]:
         schedule = theorem_plan(
             self.asked.queries,
@@ -176,29 +174,24 @@ class Run:
             )
         given = kernel, self.asked.queries, self.distribution, self._learner, schedule
         promise = self._promise(schedule)
-        return learn_thresholds(*given, rng, progress), promise
+        return learn_thresholds(*given, rng), promise
 
     def _boost(
-        self, kernel: Kernel, ledger: Ledger, rng: np.random.Generator, progress: Progress | None
+        self, kernel: Kernel, ledger: Ledger, rng: np.random.Generator
     ) -> tuple[Median, Promise | None]:
-        require_scorable(self._support)  # Before they are listed.
+        require_boostable(self._learner, self._support)  # Before they are listed.
         problem, listed = (self.asked.queries, self._learner, kernel.rows), self._members()
         if not self.is_theorem:
-            plan = budgeted_boosting(*problem, kernel.allowance, alpha=self.alpha, listed=listed)
+            plan = budgeted_boosting(*problem, kernel.allowance, self.alpha, len(listed))
         elif ledger.delta:
             raise InputError("The boosted theorem is for delta = 0. Leave out delta.")
         else:
             plan = theorem_boosting(
-                *problem,
-                alpha=self.alpha,
-                beta=self.beta,
-                epsilon=ledger.epsilon,
-                constants=self.constants,
-                listed=listed,
+                *problem, Goal(**self._aims), ledger.epsilon, self.constants, len(listed)
             )
         given = kernel, self.asked.queries, self._learner, plan
         promise = self._promise(plan.schedule) if self.is_theorem else None
-        return boost_thresholds(*given, rng, listed=listed, progress=progress), promise
+        return boost_thresholds(*given, rng, listed=listed), promise
 
     def _kept(self, learnt: Staircase | Median | Synopsis) -> Synopsis:
         """What the release stores. A fit is kept whole, and not rounded to its thresholds."""
