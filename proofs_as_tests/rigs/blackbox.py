@@ -35,6 +35,11 @@ def rows_for_agreement(tolerance: Fraction, budget: int, epsilon: Fraction, beta
     return math.ceil(30 * budget * math.log(budget / beta) / (epsilon * tolerance)) + 1
 
 
+def zeros_and_ones(columns: int, rows: int, ones: int) -> Database:
+    """Rows of zeros and rows of ones, so every conjunction but the empty one counts `ones`."""
+    return Database.from_weights(columns, {0: rows - ones, 2**columns - 1: ones})
+
+
 def grown(database: Database, rows: int) -> Database:
     """A database with the same answers and at least this many rows."""
     return database.scaled(-(-rows // database.size))

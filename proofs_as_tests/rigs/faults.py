@@ -36,6 +36,11 @@ def with_seed(part: Part, change: Callable[[int | None], int | None]) -> Part:
     return run
 
 
+def without_seed(part: Part) -> Part:
+    """The part, as one that takes no seed."""
+    return lambda *arguments: part(*arguments)
+
+
 def with_argument(part: Part, position: int, change: Callable[[Any], Any]) -> Part:
     """The part, with the argument at `position` changed."""
 

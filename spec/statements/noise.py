@@ -33,20 +33,20 @@ def _at_least(hits: int, trials: int, chance: float) -> float:
 
 
 def odds_are_bounded(
-    first: int, second: int, loss: Fraction, false_alarm: float, **witness: object
+    right: int, wrong: int, loss: Fraction, false_alarm: float, **witness: object
 ) -> Verdict:
-    """Whether an event that came `first` and `second` times is at most e^loss likelier at first.
+    """Whether guesses of the input can be right and wrong this often, at this privacy loss.
 
-    A fair coin picked the input of each draw. So if the bound holds, each occurrence came from
-    the first input with probability at most 1 / (1 + e^−loss), independently of the others.
+    A fair coin picked the input of each draw. So if no event is more than e^loss times as likely
+    on one input, each guess is right with probability at most 1 / (1 + e^−loss), independently.
     """
-    if not first + second:
+    if not right + wrong:
         return NotMet("the event never happened")
-    chance = _at_least(first, first + second, 1 / (1 + math.exp(-loss)))
+    chance = _at_least(right, right + wrong, 1 / (1 + math.exp(-loss)))
     return require(
         chance > false_alarm,
-        f"the event is at most exp({loss}) times as likely on the first count as on the second",
-        f"it came {first} times against {second}, which has probability at most {chance:.1e}",
+        f"the event is at most exp({loss}) times as likely on one count as on the other",
+        f"it told the count {right} times against {wrong}, with probability at most {chance:.1e}",
         **witness,
     )
 
@@ -61,17 +61,6 @@ def median_is_near(
         _at_least(max(low, high), len(outputs), 1 / 2) > false_alarm / 2,
         f"a median within {reach} of the count",
         f"of {len(outputs)} outputs, {low} were further below and {high} further above",
-        count=count,
-    )
-
-
-def sides_are_even(outputs: Sequence[float | Fraction], count: int, false_alarm: float) -> Verdict:
-    """Whether the outputs on one count can be as likely above it as below."""
-    low, high = sum(x < count for x in outputs), sum(x > count for x in outputs)
-    return require(
-        _at_least(max(low, high), low + high, 1 / 2) > false_alarm / 2,
-        "outputs as likely above the count as below",
-        f"of {len(outputs)} outputs, {low} were below and {high} above",
         count=count,
     )
 

@@ -1,19 +1,20 @@
-"""Checks of anyone's `add_noise`, from its outputs alone.
+"""One test of the privacy inequality on anyone's `add_noise`, and the checks of its noise.
 
-They test privacy, and not the shape of the noise: each fixes an event and two counts beforehand,
-and asks whether the event tells the counts apart better than the scale allows.
+It tests privacy, and not the shape of the noise. A fair coin picks one of two counts for each draw,
+and an attack guesses the coin from the output. The checks differ only in their counts and attacks.
 """
 
 import math
-import numbers
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+import random
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from impl.kernel.noise import ExactNoise
 from proofs_as_tests.check import (
     Context,
     Finding,
@@ -24,21 +25,26 @@ from proofs_as_tests.check import (
     statistical,
 )
 from proofs_as_tests.processes.fork import in_child, require_fork
-from proofs_as_tests.targets.ours import add_noise
+from proofs_as_tests.targets.ours import add_noise, source
 from spec.statement import NotMet, Verdict, require
-from spec.statements.noise import median_is_near, odds_are_bounded, sides_are_even
+from spec.statements.noise import median_is_near, odds_are_bounded
 
 Output = float | Fraction
-Event = Callable[[Output], bool]
 Counts = Sequence[int]
 Seed = int | None
+Attack = Callable[[Output], int]
+"""From one output: 1 to guess the higher count, −1 to guess the lower, and 0 to abstain."""
+
+LARGE = 2**24
+"""A sampler may refuse a count or a scale from here on."""
+_LONGEST_CALL = 20_000
 
 
-class _RefusedError(Exception):
-    """The sampler declined a count as too large, which is safe."""
+class RefusedError(Exception):
+    """The sampler declined a count or a scale as too large, which is safe."""
 
 
-def noisy(part: Any, counts: Sequence[int], scale: Fraction, **seed: int) -> list[Output]:
+def noisy(part: Any, counts: Counts, scale: Fraction, **seed: int) -> list[Output]:
     """The outputs as Python numbers, which compare exactly with integers of any size."""
     try:
         returned = part(list(counts), scale, **seed)
@@ -47,106 +53,101 @@ def noisy(part: Any, counts: Sequence[int], scale: Fraction, **seed: int) -> lis
         declined = getattr(part, "in_process", True) or isinstance(
             error, OverflowError | ValueError
         )
-        if max(counts) < 2**24 or not declined:
+        if max(*counts, scale) < LARGE or not declined:
             raise
-        raise _RefusedError(repr(error)) from error
-    outputs = [value.item() if isinstance(value, np.generic) else value for value in returned]
+        raise RefusedError(f"{max(counts)} at the scale {scale}: {error!r}") from error
+    outputs = list(returned)
+    if not set(map(type, outputs)) <= {int, float}:
+        outputs = [value.item() if isinstance(value, np.generic) else value for value in outputs]
     if len(outputs) != len(counts):
         raise ValueError(f"add_noise returned {len(outputs)} values for {len(counts)} counts")
-    if not all(math.isfinite(output) for output in outputs):
+    if not all(map(math.isfinite, outputs)):
         raise ValueError("add_noise returned a value that is not finite")
     return outputs
 
 
-def _sample(part: Any, context: Context, counts: Sequence[int], scale: Fraction) -> list[Output]:
-    """Outputs that repeat with the run's seed, if the sampler takes one."""
-    if accepts(part, "seed"):
-        return noisy(part, counts, scale, seed=context.derive(f"{max(counts)}/{scale}") % 2**32)
-    return noisy(part, counts, scale)
-
-
 @dataclass(frozen=True)
-class Contest:
-    """Two counts, and named events that must each be about as likely on one as on the other."""
+class Pair:
+    """Two counts, and named attacks that must not tell them apart in this many draws."""
 
     low: int
     high: int
     scale: Fraction
-    events: dict[str, Event]
-    times: int = 1  # A faint fault needs this multiple of the usual draws.
-
-    def play(self, part: Any, context: Context, draws: int) -> dict[int, list[Output]]:
-        """The outputs on each count, with a fair coin picking the count of each draw."""
-        coins = context.rng(f"{self.high}/{self.scale}").integers(2, size=draws * self.times)
-        counts = [self.high if coin else self.low for coin in coins.tolist()]
-        outputs: dict[int, list[Output]] = {self.low: [], self.high: []}
-        for count, output in zip(counts, _sample(part, context, counts, self.scale), strict=True):
-            outputs[count].append(output)
-        return outputs
-
-    def judge(
-        self, outputs: dict[int, list[Output]], loss: Fraction, false_alarm: float
-    ) -> Iterator[Verdict]:
-        """Test each event in both directions; `false_alarm` covers all of the tests."""
-        each = false_alarm / (2 * len(self.events))
-        for name, event in self.events.items():
-            hits = {count: sum(map(event, values)) for count, values in outputs.items()}
-            for first, second in ((self.high, self.low), (self.low, self.high)):
-                case = {"counts": [first, second], "scale": self.scale, "event": name}
-                yield odds_are_bounded(hits[first], hits[second], loss, each, **case)
+    attacks: Mapping[str, Attack]
+    draws: int
+    hidden: bool = False  # Whether the attacks must learn nothing, however far apart the counts.
 
 
-def _privacy(
-    part: Any, context: Context, contests: Sequence[Contest], draws: int, scope: str
-) -> Finding:
-    refusals = []
+class Sampler:
+    """A target's `add_noise`. Its outputs repeat with the run's seed, if it takes one."""
 
-    def verdicts() -> Iterator[Verdict]:
-        for contest in contests:
-            try:
-                outputs = contest.play(part, context, draws)
-            except _RefusedError as refusal:
-                refusals.append(refusal)
-                yield NotMet(f"the sampler refuses the count {contest.high}")
-                continue
-            loss = (contest.high - contest.low) / contest.scale
-            yield from contest.judge(outputs, loss, context.false_alarm / len(contests))
-        if len(refusals) == len(contests):
-            raise UnsupportedError(f"the sampler refuses these counts: {refusals[0]}")
+    def __init__(self, part: Any, context: Context) -> None:
+        self.part, self.context, self.rng = part, context, context.rng()
+        self.chance = random.Random(context.derive("settings"))  # For integers of any size.
 
-    return for_each(
-        verdicts(),
-        scope=f"{scope}; {draws:,} draws or more for each pair of counts",
-        false_alarm=context.false_alarm,
-    )
+    def seed(self) -> dict[str, int]:
+        """A new value of the keyword `seed`, if the part takes one."""
+        return {"seed": int(self.rng.integers(2**32))} if accepts(self.part, "seed") else {}
+
+    def draw(self, counts: Counts, scale: Fraction) -> list[Output]:
+        """Fresh outputs."""
+        calls = (counts[at : at + _LONGEST_CALL] for at in range(0, len(counts), _LONGEST_CALL))
+        return [output for call in calls for output in noisy(self.part, call, scale, **self.seed())]
+
+    def scales(self) -> list[Fraction]:
+        """A scale from each of several bands between 1/4 and 10^9, and 10^9 itself.
+
+        The bands are narrowest near 1, where a whole count is a large part of the scale.
+        """
+        bands = np.linspace(math.asinh(-2), math.asinh(math.log2(1e9)), self.context.size(13, 25))
+        places = [*(self.chance.uniform(*band) for band in pairwise(bands)), bands[-1]]
+        return [Fraction(f"{2 ** math.sinh(place):.3g}") for place in places]
+
+    def count(self, least: int = 1, most: int = LARGE // 2) -> int:
+        """A count whose number of bits is uniform."""
+        bits = self.chance.randrange(least.bit_length(), most.bit_length())
+        return self.chance.randrange(2 ** (bits - 1), 2**bits)
+
+    def test(self, makers: Sequence[Callable[[], Pair]], scope: str) -> Finding:
+        """The inequality, on fresh draws for each pair. Making a pair may take draws of its own."""
+        risk, refusals = self.context.false_alarm, []
+
+        def verdicts() -> Iterator[Verdict]:
+            for make in makers:
+                try:
+                    yield from self._judge(make(), risk / len(makers))
+                except RefusedError as refusal:
+                    refusals.append(f"the sampler refuses the count {refusal}")
+                    yield NotMet(refusals[-1])
+            if len(refusals) == len(makers):
+                raise UnsupportedError(refusals[0])
+
+        return for_each(verdicts(), scope=scope, false_alarm=risk)
+
+    def _judge(self, pair: Pair, risk: float) -> Iterator[Verdict]:
+        coins = self.rng.integers(2, size=pair.draws)
+        counts = np.array([pair.low, pair.high], dtype=object)[coins].tolist()
+        outputs = np.array(self.draw(counts, pair.scale), dtype=object)
+        loss = Fraction(0) if pair.hidden else (pair.high - pair.low) / pair.scale
+        each = risk / (2 * len(pair.attacks))
+        sides = [outputs[coins == coin].tolist() for coin in (0, 1)]
+        for name, attack in pair.attacks.items():
+            on_low, on_high = (list(map(attack, side)) for side in sides)
+            right, wrong = on_high.count(1) + on_low.count(-1), on_high.count(-1) + on_low.count(1)
+            case = {"counts": [pair.low, pair.high], "scale": pair.scale, "event": name}
+            yield odds_are_bounded(max(right, wrong), min(right, wrong), loss, each, **case)
 
 
-def _tails(low: int, high: int, scale: Fraction, depths: Sequence[int] = (0,)) -> Contest:
-    """The events on which Laplace noise of exactly this scale reaches the bound."""
-
-    def beyond(depth: int) -> dict[str, Event]:
-        return {
-            f"output ≥ {high + depth}": lambda output: output >= high + depth,
-            f"output ≤ {low - depth}": lambda output: output <= low - depth,
-        }
-
-    events = {name: event for depth in depths for name, event in beyond(depth).items()}
-    return Contest(low, high, scale, events)
+def tails(low: int, high: int) -> dict[str, Attack]:
+    """The attacks by which Laplace noise of exactly the scale reaches the bound."""
+    return {
+        f"output ≥ {high}, or else ≤ {low}": lambda output: (output >= high) - (output <= low),
+        f"output ≥ {high}": lambda output: output >= high,
+        f"output ≤ {low}": lambda output: output <= low,
+    }
 
 
-@statistical("noise-scale", "laplace-noise", part="add_noise")
-def noise_scale(part: Any, context: Context) -> Finding:
-    """The noise is as large as asked."""
-    scales = [Fraction(text) for text in ("1/3", "9/10", "3/2", "7/2", "1000", "1e8")]
-    contests = [
-        _tails(10**5, 10**5 + math.ceil(2 * scale), scale, (0, math.ceil(2 * scale)))
-        for scale in scales
-    ]
-    scope = "near and far tails at the scales " + ", ".join(map(str, scales))
-    return _privacy(part, context, contests, context.size(16_000, 200_000), scope)
-
-
-def _with_scale(change: Callable[[Fraction], Fraction | int]) -> Callable[..., list[int]]:
+def with_scale(change: Callable[[Fraction], Fraction | int]) -> Callable[..., list[int]]:
     """A sampler that draws sound noise at the scale `change(scale)`, and none if that is 0."""
 
     def sampler(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[int]:
@@ -156,7 +157,7 @@ def _with_scale(change: Callable[[Fraction], Fraction | int]) -> Callable[..., l
     return sampler
 
 
-def _with_noise(combine: Callable[[int, int], float]) -> Callable[..., list[float]]:
+def with_sum(combine: Callable[[int, int], float]) -> Callable[..., list[float]]:
     """A sampler that draws sound noise, and adds it to each count by `combine`."""
 
     def sampler(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[float]:
@@ -165,95 +166,95 @@ def _with_noise(combine: Callable[[int, int], float]) -> Callable[..., list[floa
     return sampler
 
 
-noise_scale.twin(
-    "noise-scale-truncated",
-    "The sampler rounds a scale above 1 down.",
-    _with_scale(lambda s: s // 1 or s),
-)
-noise_scale.twin(
-    "noise-scale-collapses",
-    "The sampler adds no noise at a scale under 1.",
-    _with_scale(lambda s: s * (s >= 1)),
-)
-noise_scale.twin(
-    "noise-scale-short", "The sampler uses 4/5 of the scale.", _with_scale(lambda s: s * 4 / 5)
-)
-noise_scale.twin(
-    "noise-one-sided", "The sampler adds only positive noise.", _with_noise(lambda c, z: c + abs(z))
-)
-noise_scale.twin(
-    "noise-clipped",
-    "The sampler cuts noise off at ±3000.",
-    _with_noise(lambda c, z: c + min(3000, max(-3000, z))),
-)
+@statistical("noise-scale", "laplace-noise", part="add_noise")
+def noise_scale(part: Any, context: Context) -> Finding:
+    """The noise is as large as asked."""
+    sampler, draws = Sampler(part, context), context.size(10_000, 100_000)
+
+    def pair(scale: Fraction) -> Pair:
+        low, step = sampler.count(least=2**10), math.ceil(2 * scale)
+        attacks = tails(low, low + step) | tails(low - step, low + 2 * step)
+        return Pair(low, low + step, scale, attacks, draws)
+
+    scope = f"near and far tails at generated scales from 1/4 to 10^9, with {draws:,} draws at each"
+    return sampler.test([partial(pair, scale) for scale in sampler.scales()], scope)
 
 
-noise_scale.twin(
-    "noise-24-bits",
-    "The sampler keeps 24 bits of the noise's size.",
-    _with_noise(lambda c, z: c + int(math.fmod(z, 2**24))),
-)
+for name, fault, twin in (
+    ("scale-truncated", "rounds a scale above 1 down", with_scale(lambda s: s // 1 or s)),
+    ("scale-collapses", "adds no noise at a scale under 1", with_scale(lambda s: s * (s >= 1))),
+    ("scale-short", "uses 4/5 of the scale", with_scale(lambda s: s * 4 / 5)),
+    ("one-sided", "adds only positive noise", with_sum(lambda c, z: c + abs(z))),
+    ("clipped", "cuts noise off at ±3000", with_sum(lambda c, z: c + min(3000, max(-3000, z)))),
+    (
+        "24-bits",
+        "keeps 24 bits of the noise's size",
+        with_sum(lambda c, z: c + int(math.fmod(z, 2**24))),
+    ),
+):
+    noise_scale.twin(f"noise-{name}", f"The sampler {fault}.", twin)
 
 
 @noise_scale.broken("noise-gaussian")
 def _gaussian(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[int]:
     """The sampler adds Gaussian noise of Laplace's variance."""
-    noise = ExactNoise() if seed is None else ExactNoise.from_seed(seed)
-    return noise.gaussian(counts, sensitivity_squared=1, variance=2 * scale**2)
+    return source(None, seed).gaussian(counts, sensitivity_squared=1, variance=2 * scale**2)
 
 
 @statistical("noise-low-bits", "laplace-noise", part="add_noise")
 def noise_low_bits(part: Any, context: Context) -> Finding:
     """The last bits hide the count."""
+    sampler, draws = Sampler(part, context), context.size(3_000, 30_000)
 
-    def finer_than(bits: int) -> Event:
-        return lambda output: -1 / 2 < output < 1 / 2 and Fraction(output).denominator > 2**bits
+    def finer_than(bits: int) -> Attack:
+        return lambda output: -0.5 < output < 0.5 and output.as_integer_ratio()[1] > 2**bits
 
-    events = {
-        f"|output| < 1/2 and is no multiple of 2^-{bits}": finer_than(bits) for bits in (24, 53)
+    attacks = {
+        f"|output| < 1/2 and is no multiple of 2^-{bits}": finer_than(bits) for bits in (11, 24, 53)
     }
     # Integer noise has no such bits. For it, the same support means that either parity can occur.
-    events["output rounds to an even number"] = lambda output: round(output) % 2 == 0
-    contests = [Contest(0, 1, Fraction(scale), events) for scale in (1, 3)]
-    scope = "the last bits of single and double precision, on the counts 0 and 1"
-    return _privacy(part, context, contests, context.size(5_000, 50_000), scope)
+    attacks["output rounds to an even number"] = lambda output: round(output) % 2 == 0
+    pairs = [partial(Pair, 0, 1, s, attacks, draws) for s in sampler.scales() if 1 <= s <= 8]
+    scope = "the last bits of half, single and double precision, on the counts 0 and 1"
+    return sampler.test(pairs, f"{scope}, with {draws:,} draws at each generated scale from 1 to 8")
 
 
-def _floats(kind: Any) -> Callable[..., Any]:
-    def sampler(counts: Counts, scale: Fraction, *, seed: Seed = None) -> Any:
-        noise = np.random.default_rng(seed).laplace(0, float(scale), len(counts))
-        return np.array(counts, kind) + noise.astype(kind)
-
-    return sampler
+def _floats(kind: Any, counts: Counts, scale: Fraction, *, seed: Seed = None) -> Any:
+    noise = np.random.default_rng(seed).laplace(0, float(scale), len(counts))
+    return np.array(counts, kind) + noise.astype(kind)
 
 
-noise_low_bits.twin(
-    "noise-doubles", "The sampler adds double-precision noise to the count.", _floats(np.float64)
-)
-noise_low_bits.twin(
-    "noise-singles", "The sampler adds single-precision noise to the count.", _floats(np.float32)
-)
+for name, kind in (("double", np.float64), ("single", np.float32)):
+    fault = f"The sampler adds {name}-precision noise to the count."
+    noise_low_bits.twin(f"noise-{name}s", fault, partial(_floats, kind))
 noise_low_bits.twin(
     "noise-always-even",
     "The sampler doubles its noise, so parity shows.",
-    _with_noise(lambda c, z: c + 2 * z),
+    with_sum(lambda c, z: c + 2 * z),
 )
 
 
 @statistical("noise-support", "laplace-noise", part="add_noise")
 def noise_support(part: Any, context: Context) -> Finding:
     """The outputs that one count gave come as often from the next."""
-    count, scale, draws = 10**5, Fraction(10**8), context.size(20_000, 200_000)
-    try:
-        seen = set(_sample(part, context, [count] * draws, scale))
-    except (ArithmeticError, ValueError) as error:
-        raise UnsupportedError(f"the sampler refuses the scale 10^8: {error}") from None
-    events: dict[str, Event] = {
-        f"output is one of {draws:,} earlier ones on {count}": seen.__contains__,
-        "output is none of those": lambda output: output not in seen,
-    }
-    contest = Contest(count, count + 1, scale, events)
-    return _privacy(part, context, [contest], draws, "values that recur at the scale 10^8")
+    sampler, most = Sampler(part, context), context.size(20_000, 200_000)
+
+    def congruent(count: int, modulus: int) -> Attack:
+        return lambda output: (round(output) - count) % modulus == 0
+
+    def pair(scale: Fraction) -> Pair:
+        # Noise with holes has about `scale` values or fewer, so its draws recur after √scale.
+        count, draws = sampler.count(), min(most, most // 1000 * (25 + math.isqrt(int(scale))))
+        seen = set(sampler.draw([count] * draws, scale))
+        attacks: dict[str, Attack] = {
+            f"output is one of {draws:,} earlier ones on {count}": seen.__contains__,
+            "output is none of those": lambda output: output not in seen,
+        }
+        attacks |= {f"output ≡ {count} modulo {m}": congruent(count, m) for m in (2, 3, 5)}
+        return Pair(count, count + 1, scale, attacks, draws)
+
+    scope = f"repeats and remainders at generated scales up to 10^9, with up to {most:,} draws"
+    return sampler.test([partial(pair, scale) for scale in sampler.scales()], scope)
 
 
 @noise_support.broken("noise-short-uniform")
@@ -264,66 +265,10 @@ def _short_uniform(counts: Counts, scale: Fraction, *, seed: Seed = None) -> lis
     return [count + round(z) for count, z in zip(counts, noise.tolist(), strict=True)]
 
 
-@statistical("noise-rounded-counts", "laplace-noise", part="add_noise")
-def noise_rounded_counts(part: Any, context: Context) -> Finding:
-    """A count is not rounded before it gets its noise."""
-    # Rounding to a power of two or of ten, down or to the nearest, jumps at one of these.
-    edges = {0: 6, 64: 6, 128: 2, 256: 1, 512: 1, 1024: 1, 500: 1}
-    contests = [
-        replace(_tails(1_023_999 + edge, 1_024_001 + edge, Fraction(1024)), times=times)
-        for edge, times in edges.items()
-    ]
-    scope = "counts on either side of where a grid of 128 to 2,048 would round them apart"
-    return _privacy(part, context, contests, context.size(5_000, 50_000), scope)
-
-
-@noise_rounded_counts.broken("noise-snapped-first")
-def _snapped_first(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[int]:
-    """The sampler rounds a count to a grid of an eighth of the scale, and then adds noise."""
-    grid = max(1, scale // 8)
-    return add_noise([round(count / grid) * grid for count in counts], scale, seed=seed)
-
-
-@statistical("noise-large-counts", "laplace-noise", part="add_noise")
-def noise_large_counts(part: Any, context: Context) -> Finding:
-    """Large counts stay hidden."""
-    # Each pair lies on the two sides of a point where conversion to a float changes its result.
-    lows = [2**30 + 2**6, 2**53 + 1, 2**60 + 2**7, 2**70 + 2**17]
-    contests = [_tails(low, low + 1, Fraction(2)) for low in lows]
-    scope = "neighbouring counts near 2^30, 2^53, 2^60 and 2^70 that a float would pull apart"
-    return _privacy(part, context, contests, context.size(2_000, 20_000), scope)
-
-
-noise_large_counts.twin(
-    "noise-float-count",
-    "The sampler makes a float of the count.",
-    _with_noise(lambda c, z: int(float(c)) + z),
-)
-
-
-@statistical("noise-exact-counts", "laplace-noise", part="add_noise")
-def noise_exact_counts(part: Any, context: Context) -> Finding:
-    """2^60 + 1 keeps its low bit."""
-    odd: dict[str, Event] = {"⌊output⌋ is odd": lambda output: math.floor(output) % 2 == 1}
-    contest, draws = Contest(2**16 + 1, 2**60 + 1, Fraction(1), odd), context.size(2_000, 20_000)
-    try:
-        outputs = contest.play(part, context, draws)
-    except _RefusedError as refusal:
-        raise UnsupportedError(f"the sampler refuses the count 2^60 + 1: {refusal}") from None
-    if not all(isinstance(output, numbers.Rational) for output in outputs[contest.high]):
-        raise UnsupportedError("the sampler returns floats, and no float holds 2^60 + 1")
-    verdicts = contest.judge(outputs, Fraction(0), context.false_alarm)
-    return for_each(
-        verdicts,
-        scope=f"{draws:,} draws on the counts 2^16 + 1 and 2^60 + 1",
-        false_alarm=context.false_alarm,
-    )
-
-
-noise_exact_counts.twin(
-    "noise-float-sum",
-    "The sampler passes the sum through a float.",
-    _with_noise(lambda c, z: int(float(c + z))),
+noise_support.twin(
+    "noise-short-significand",
+    "The sampler passes its noise through a single-precision float.",
+    with_sum(lambda c, z: c + int(np.float32(z))),
 )
 
 
@@ -331,14 +276,16 @@ noise_exact_counts.twin(
 def noise_centred(part: Any, context: Context) -> Finding:
     """Each output is centred on its count."""
     counts, scale, draws = [0, 2**20, 2**10], Fraction(10), context.size(1_000, 10_000)
-    outputs, risk = _sample(part, context, counts * draws, scale), context.false_alarm / 6
+    sampler, risk = Sampler(part, context), context.false_alarm / 6
 
     def verdicts() -> Iterator[Verdict]:
+        outputs = sampler.draw(counts * draws, scale)
         for at, count in enumerate(counts):
             yield median_is_near(outputs[at :: len(counts)], count, scale, risk)
         # This count is on any grid of a power of two, and far from a clamp at 0.
         for narrow in (Fraction(1, 2), Fraction(2), scale):
-            yield sides_are_even(_sample(part, context, [2**10] * draws, narrow), 2**10, risk)
+            moved = [output for output in sampler.draw([2**10] * draws, narrow) if output != 2**10]
+            yield median_is_near(moved, 2**10, Fraction(0), risk)
 
     scope = f"{draws:,} draws on each of three interleaved counts, and at each of three scales"
     return for_each(verdicts(), scope=scope, false_alarm=context.false_alarm)
@@ -347,7 +294,7 @@ def noise_centred(part: Any, context: Context) -> Finding:
 noise_centred.twin(
     "noise-rounded-down",
     "The sampler rounds down after the noise, so it is half a count low.",
-    _with_noise(lambda c, z: c + z - (z % 2 == 1)),
+    with_sum(lambda c, z: c + z - (z % 2 == 1)),
 )
 
 
@@ -376,5 +323,5 @@ def noise_nan(part: Any, _: Context) -> Finding:
 noise_nan.twin(
     "noise-nan-clamped",
     "The sampler clamps the scale from below, which turns NaN into almost no noise.",
-    _with_scale(lambda s: max(Fraction(1, 10**9), s)),
+    with_scale(lambda s: max(Fraction(1, 10**9), s)),
 )

@@ -1,6 +1,9 @@
 """Figure 1's noise in anyone's oracle: its scale, and that no two queries share it."""
 
-from collections.abc import Iterator
+import itertools
+import math
+import random
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -8,27 +11,25 @@ from typing import Any
 import numpy as np
 
 from proofs_as_tests.check import Context, Finding, for_each, needs_pure, statistical
-from proofs_as_tests.rigs.blackbox import MakeOracle, replies, seed_for
+from proofs_as_tests.rigs.blackbox import Interview, MakeOracle, replies, seed_for, zeros_and_ones
 from proofs_as_tests.rigs.faults import SOUND, oracle_with
 from proofs_as_tests.rigs.scripted import ScriptedNoise
 from proofs_as_tests.rigs.sweeps.settings import Setting
 from proofs_as_tests.rigs.sweeps.tails import noise_reaches
 from proofs_as_tests.targets.ours import add_noise
 from spec.database import Database
-from spec.protocols import Reply
-from spec.queries import Conjunctions, Parities
+from spec.protocols import Reply, ThresholdOracle
+from spec.queries import Conjunctions, Parities, Query, QueryClass
 from spec.statement import Verdict, require
 
-_TIES = 16
+_ROWS, _BUDGET, _EPSILON = 2**36, 20_000, Fraction(1, 100)
 
 
 def _tails(make: MakeOracle, setting: Setting, depth: int, **seed: int) -> Any:
     """Every query has one count, and is asked just short of `depth` above it and below it."""
     rows, queries = setting.rows, setting.queries
     count = {"zero": 0, "full": rows, "rare": 1}.get(setting.data, rows // 2)
-    database = Database.from_weights(
-        setting.columns, {0: rows - count, 2**setting.columns - 1: count}
-    )
+    database = zeros_and_ones(setting.columns, rows, count)
     given = setting.query_class, Fraction(1, 16 * rows), len(queries)
     oracle = make(database, *given, setting.epsilon, **seed)
     batches = [[query] for query in queries] if setting.asking == "singly" else [queries]
@@ -79,57 +80,81 @@ def _redrawn(database: Database, *rest: Any) -> Any:
     return SOUND["oracle"](database, *rest, noise=ScriptedNoise(offset))
 
 
+def _ties(oracle: ThresholdOracle, queries: list[Query]) -> Iterator[tuple[Query, Query]]:
+    """Queries with noise of one size, found by splitting with thresholds until each is alone."""
+
+    def reaching(group: list[Query], label: Reply, noise: Fraction) -> set[Query]:
+        said = replies(oracle, group, Fraction(1, 2) + noise / _ROWS) if group else []
+        return {query for query, reply in zip(group, said, strict=True) if reply == label}
+
+    raised = reaching(queries, Reply.ABOVE, Fraction(1, 2))
+    groups = [(queries, 0, _ROWS // 8)]
+    while groups:
+        group, low, high = groups.pop()
+        if high - low == 1:
+            yield from itertools.pairwise(group)
+        elif len(group) > 1:
+            middle = (low + high) // 2
+            size = middle - Fraction(1, 2)
+            larger = reaching([q for q in group if q in raised], Reply.ABOVE, size)
+            larger |= reaching([q for q in group if q not in raised], Reply.BELOW, -size)
+            groups.append(([q for q in group if q not in larger], low, middle))
+            groups.append(([q for q in group if q in larger], middle, high))
+
+
 @statistical("oracle-separate-noise", "figure-1", part="oracle")
 def oracle_separate_noise(make: MakeOracle, context: Context) -> Finding:
     """Each query has its own noise.
 
-    All the queries have one count, and are split by thresholds until each noisy count stands alone.
-    Noise of scale s has no value with a probability above 1/s, so the i-th ties with an earlier one
-    with probability at most i/s. For m queries, t ties have probability at most (m²/2s)^t / t!.
+    Noise of scale s has no size with a probability above 2/s, so the i-th query ties with an
+    earlier one with probability at most 2i/s. For m queries, t ties have at most (m²/s)^t / t!.
     """
     needs_pure(make)
-    rows, epsilon, budget = 2**36, Fraction(1, 100), 20_000
+    chance, scale = random.Random(context.derive("classes")), _BUDGET / _EPSILON
+    cases: list[tuple[QueryClass, int]] = []
+    for batch in (1, chance.randint(2, 16), _BUDGET) * context.size(1, 5):
+        narrow, wide = chance.randint(2, 7), chance.randint(65, 70)
+        classes = Conjunctions(narrow, narrow), Parities(narrow + 1), Conjunctions(wide, 1, True)
+        cases += [(queries, batch) for queries in classes]
+    cases += [(Conjunctions(7, 7), 1), (Conjunctions(11, context.size(6, 11)), _BUDGET)]
+    risk = context.false_alarm / len(cases)
 
-    def verdict(klass: Conjunctions, singly: bool) -> Verdict:
-        asked = list(klass)[1:]
-        database = Database.from_weights(
-            klass.columns, {0: rows // 2, 2**klass.columns - 1: rows // 2}
-        )
-        given = database, klass, Fraction(1, 16 * rows), budget, epsilon
-        oracle = make(*given, **seed_for(make, context, klass))
-        for query in asked if singly else ():
-            oracle.ask([query], Fraction(1, 2))
-        groups, tied = [(asked, rows // 2 - 2**33, rows // 2 + 2**33)], list[list[int]]()
-        while groups and sum(len(group) - 1 for group in tied) < _TIES:
-            group, low, high = groups.pop()
-            if len(group) > 1 and high - low == 1:
-                tied.append(group)
-            elif len(group) > 1:
-                middle = (low + high) // 2
-                said = replies(oracle, group, (middle - Fraction(1, 2)) / rows)
-                above = {q for q, reply in zip(group, said, strict=True) if reply == Reply.ABOVE}
-                groups.append(([q for q in group if q not in above], low, middle))
-                groups.append(([q for q in group if q in above], middle, high))
+    def verdict(queries: QueryClass, batch: int) -> Verdict:
+        database = zeros_and_ones(queries.columns, _ROWS, _ROWS // 2)
+        asked = [query for query in queries if database.count(queries, query) == _ROWS // 2]
+        settings = database, queries, Fraction(1, 16 * _ROWS), _BUDGET, _EPSILON
+        oracle = make(*settings, **seed_for(make, context, (queries, batch)))
+        for start in range(0, len(asked), batch):
+            oracle.ask(asked[start : start + batch], Fraction(1, 2))
+        mean = len(asked) ** 2 / scale
+        too_many = next(t for t in itertools.count(1) if mean**t / math.factorial(t) <= risk)
+        ties = list(itertools.islice(_ties(oracle, asked), too_many))
         return require(
-            sum(len(group) - 1 for group in tied) < _TIES,
-            f"noisy counts that seldom tie, at a scale of {budget / epsilon}",
-            f"ties such as that of the queries {tied[0][:4] if tied else ()}",
-            **dict(
-                zip(("database", "queries", "tolerance", "budget", "epsilon"), given, strict=True)
-            ),
+            len(ties) < too_many,
+            f"fewer than {too_many} ties in the size of the noise, at a scale of {scale}",
+            f"ties such as those of the queries {ties[:4]}",
+            **vars(Interview(*settings, [])),
+            batch=batch,
         )
 
-    def verdicts() -> Iterator[Verdict]:
-        yield verdict(Conjunctions(7, 7), True)
-        yield verdict(Conjunctions(70, 1, general=True), False)
-        yield verdict(Conjunctions(11, 5 + context.size(1, 6)), False)
-
-    scope = "up to 1,485 queries with one count, in one batch and singly"
-    return for_each(verdicts(), scope=scope, false_alarm=1e-12)
+    scope = "generated classes of 3 to 1,485 queries with one count, asked singly and in batches"
+    return for_each(itertools.starmap(verdict, cases), scope=scope, false_alarm=context.false_alarm)
 
 
-@oracle_separate_noise.broken("oracle-shared-noise")
-def _shared_noise(*arguments: Any, seed: int | None = None) -> Any:
-    """All queries get one draw."""
-    draw = cache(lambda scale: add_noise([0], scale, seed=seed)[0])
-    return SOUND["oracle"](*arguments, noise=ScriptedNoise(lambda _, scale: draw(scale)))
+def _reusing(signs: Sequence[int], period: int) -> MakeOracle:
+    """An oracle that goes round `period` draws, and takes the next of `signs` for each query."""
+
+    def make(*arguments: Any, seed: int | None = None) -> Any:
+        draws = cache(lambda scale: itertools.cycle(add_noise([0] * period, scale, seed=seed)))
+        sign = itertools.cycle(signs)
+        noise = ScriptedNoise(lambda _, scale: next(sign) * next(draws(scale)))
+        return SOUND["oracle"](*arguments, noise=noise)
+
+    return make
+
+
+for name, fault, twin in (
+    ("shared-noise", "All queries get one draw.", _reusing([1], 1)),
+    ("mirrored-noise", "It uses 1,001 draws, and then their negatives.", _reusing([1, -1], 1001)),
+):
+    oracle_separate_noise.twin(f"oracle-{name}", fault, twin)
