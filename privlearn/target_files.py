@@ -13,6 +13,9 @@ from importlib.machinery import PathFinder
 from itertools import pairwise
 from pathlib import Path
 
+from proofs_as_tests.processes.child import find_interpreter
+from proofs_as_tests.targets.importer import TargetName
+
 _OURS = ("impl", "privlearn", "proofs_as_tests", "spec")
 _PATIENCE = 20
 
@@ -37,13 +40,12 @@ def target_files(target: str | None, python: str | None = None) -> Iterator[Path
     yield from (Path(__file__).parents[1] / package for package in _OURS)
     if not target:
         return
-    place = target.strip().rpartition(":")[0] or target
-    file = Path(os.path.expanduser(place))  # noqa: PTH111, as Path.expanduser raises for ~nobody
-    if file.name.endswith(".py") or place != file.name:
-        yield file
-        folder, names = Path(os.path.realpath(file)).parent, _imports(file)
+    given = TargetName.parse(target)
+    if given.file:
+        yield given.file
+        folder, names = given.file.parent, _imports(given.file)
     else:
-        folder, names = Path.cwd(), {place.partition(".")[0]}
+        folder, names = Path.cwd(), {given.place.partition(".")[0]}
     seen: set[str] = set()
     mere_folders = {}
     while names:
@@ -57,7 +59,7 @@ def target_files(target: str | None, python: str | None = None) -> Iterator[Path
         yield (found := folder / name if is_package else Path(spec.origin))
         for module in found.rglob("*.py") if is_package else [found]:
             names |= _imports(module) - seen
-    program = None if python is None else _interpreter(python)
+    program = None if python is None else find_interpreter(python)
     yield from map(Path, filter(None, [program]))
     for places in (mere_folders | _installed(seen, program)).values():
         yield from map(Path, places)
@@ -81,7 +83,7 @@ def command_files(command: str | None) -> Iterator[Path]:
             yield from command_files(word)
         for name in {word, word.partition("=")[2]}:
             if os.access(name, os.F_OK) and not Path.cwd().is_relative_to(Path(name).resolve()):
-                yield from target_files(f"{name}:") if name.endswith(".py") else [Path(name)]
+                yield from target_files(name) if name.endswith(".py") else [Path(name)]
 
 
 def _imports(file: Path) -> set[str]:
@@ -94,11 +96,6 @@ def _imports(file: Path) -> set[str]:
             elif isinstance(node, ast.Import | ast.ImportFrom):
                 names += [alias.name for alias in node.names]
     return {name.partition(".")[0] for name in names}
-
-
-def _interpreter(given: str) -> str | None:
-    given = os.path.expanduser(given)  # noqa: PTH111
-    return shutil.which(Path(given, "bin/python")) or shutil.which(given)
 
 
 def _installed(names: Iterable[str], program: str | None) -> dict[str, list[str]]:

@@ -2,8 +2,12 @@
 
 import os
 import pickle
+import select
+import subprocess
+import sys
 import threading
 import time
+from functools import partial
 
 import pytest
 
@@ -61,3 +65,35 @@ def test_the_tester_sends_a_closure_and_names_one_that_cannot_be_sent():
     assert here.counts == there.counts and here.event == there.event
     with pytest.raises(InputError, match="could not be sent"):
         audit(lambda x, n: [lock.locked()] * n, workers=1, **settings)
+
+
+def start_a_child(pipe):
+    """The child holds the named pipe open for as long as it lives."""
+    return f"import subprocess; subprocess.Popen(['sleep', '60'], stdout=open({str(pipe)!r}, 'w'))"
+
+
+def is_let_go(reader):
+    return select.select([reader], [], [], 20)[0] and os.read(reader, 1) == b""
+
+
+@pytest.fixture
+def pipe(tmp_path):
+    os.mkfifo(path := tmp_path / "pipe")
+    yield path, (reader := os.open(path, os.O_RDONLY | os.O_NONBLOCK))
+    os.close(reader)
+
+
+def test_what_a_hung_call_started_is_stopped_with_it(pipe):
+    with Pool(1, timeout=60) as pool:
+        pool.submit(exec, start_a_child(pipe[0]), {}).result()
+        with pytest.raises(TimeoutError):
+            pool.submit_within(0.1, partial(time.sleep, 999)).result()
+        assert is_let_go(pipe[1])
+
+
+def test_nothing_outlives_a_parent_that_is_killed(pipe):
+    program = (
+        "import os; from proofs_as_tests.processes.pool import Pool; pool = Pool(1, None); "
+        f"pool.submit(exec, {start_a_child(pipe[0])!r}, {{}}).result(); os.kill(os.getpid(), 9)"
+    )
+    assert subprocess.run([sys.executable, "-c", program]).returncode == -9 and is_let_go(pipe[1])

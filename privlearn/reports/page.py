@@ -35,31 +35,13 @@ def html_page(report: Report) -> str:
 
 
 class _Printer(MathMLPresentationPrinter):  # type: ignore[misc]
-    """Browsers have only MathML Core, which lacks the `mfenced` that SymPy writes in places."""
-
-    def doprint(self, formula: Any) -> str:
-        root = self.dom.createElement("math")
-        root.appendChild(self._print(formula))
-        for fenced in root.getElementsByTagName("mfenced"):
-            fenced.tagName = "mrow"
-            for child in list(fenced.childNodes)[1:]:
-                fenced.insertBefore(self._sign(","), child)
-            fenced.insertBefore(self._sign(fenced.getAttribute("open") or "("), fenced.firstChild)
-            fenced.appendChild(self._sign(fenced.getAttribute("close") or ")"))
-        root.setAttribute("displaystyle", "true")
-        return str(root.toxml())
-
     def mathml_tag(self, formula: Any) -> str:
         # SymPy would print Õ in lower case, which means something else.
         if isinstance(formula, AppliedUndef):
             return str(formula.name)
         return str(super().mathml_tag(formula))
 
-    def _sign(self, text: str) -> Any:
-        sign = self.dom.createElement("mo")
-        sign.appendChild(self.dom.createTextNode(text))
-        return sign
-
 
 def _mathml(formula: Any) -> Markup:
-    return Markup(_Printer().doprint(sympy.sympify(formula, strict=True)))
+    inner = _Printer().doprint(sympy.sympify(formula, strict=True))
+    return Markup(f'<math displaystyle="true">{inner}</math>')

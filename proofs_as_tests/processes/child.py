@@ -3,11 +3,13 @@
 import contextlib
 import os
 import queue
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import IO
 
 KEPT_BYTES = 600
@@ -15,6 +17,15 @@ KEPT_BYTES = 600
 
 class EndedError(Exception):
     """The child will not answer. The message, a verb phrase, says how it ended and what it said."""
+
+
+def find_interpreter(given: str) -> str | None:
+    """A program, or the Python of an environment's folder. A link is kept: it marks which one."""
+    path = os.path.expanduser(given)  # noqa: PTH111, as Path.expanduser raises for ~nobody
+    for choice in (Path(path, "bin/python"), Path(path, "Scripts/python.exe"), path):
+        if found := shutil.which(choice):
+            return str(Path(found).absolute())
+    return None
 
 
 class Child:

@@ -5,7 +5,7 @@ import inspect
 import shlex
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -17,7 +17,8 @@ from proofs_as_tests.parts import PARTS
 from proofs_as_tests.runner import sources
 from proofs_as_tests.runner.results import Description
 from proofs_as_tests.targets.command import CommandTarget
-from proofs_as_tests.targets.loader import load, load_module
+from proofs_as_tests.targets.importer import TargetName
+from proofs_as_tests.targets.loader import load_module
 from proofs_as_tests.targets.plain import printable
 from spec.errors import InputError
 
@@ -92,17 +93,13 @@ def parts_of(held: object, name: str = "") -> dict[str, Any]:
 
 def _python(address: Address) -> Target:
     before = set(sys.modules)
-    place, _, attribute = address.name.rpartition(":")
-    if not place or not attribute.replace(".", "_").isidentifier() or attribute.endswith(".py"):
-        place, attribute = address.name, ""
-    parts = parts_of(load(address.name) if attribute else load_module(place), attribute)
-    imported = {name: sys.modules[name] for name in set(sys.modules) - before}
-    if place.endswith(".py") or Path(place).is_file():
-        files = _local_files(Path(place).resolve())
-    else:
-        files = sources.package_files([place.partition(".")[0]])
+    name = TargetName.parse(address.name)
+    parts = parts_of(load_module(address.name), name.attribute)
+    imported = set(sys.modules) - before
+    top = name.place.partition(".")[0]
+    files = _local_files(name.file) if name.file else sources.package_files([top])
     owners = metadata.packages_distributions()
-    libraries = {owner for name in imported for owner in owners.get(name, ())}
+    libraries = {owner for module in imported for owner in owners.get(module, ())}
     return _target(address, parts, files, libraries={n: metadata.version(n) for n in libraries})
 
 
@@ -128,9 +125,8 @@ def _command(address: Address, timeout: float) -> Target:
     for word in shlex.split(address.name):
         if len(word) < 256 and Path(word).is_file():
             files |= sources.files_under(Path(word))
-    parts = program.parts()
-    target = _target(address, parts, files, calls_itself=program.calls_itself)
-    return Target(target.parts, target.description, program.close)
+    target = _target(address, program.parts(), files, calls_itself=program.calls_itself)
+    return replace(target, reset=program.close)
 
 
 def _target(
