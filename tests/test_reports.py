@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 import shutil
@@ -7,12 +8,16 @@ from xml.etree import ElementTree
 
 import pytest
 
-from privlearn.reports.junit import junit_xml
+from impl.text import progress
+from privlearn.reports.junit import audit_junit, junit_xml
 from privlearn.reports.page import html_page
 from proofs_as_tests import catalogue, runner
-from proofs_as_tests.runner import Outcome, Result
+from proofs_as_tests.check import SWEEPS
+from proofs_as_tests.parts import PARTS
+from proofs_as_tests.runner import Outcome, Result, screen
 from proofs_as_tests.targets import skeleton
 
+OUTCOMES = [Outcome.PASSED, Outcome.VIOLATED, Outcome.UNSUPPORTED, Outcome.ERROR]
 MARKUP = "<script>document.title='run'</script><img src=x> [bold]\x1b[2J\x00"
 
 
@@ -36,6 +41,76 @@ def test_junit_counts_each_outcome_and_keeps_text_as_text(report):
     assert "<script>" in suite.find("*/error").get("message")
     skipped = replace(report, checks=report.checks[-1:])
     assert "nothing was checked" in junit_xml(skipped)
+
+
+@pytest.mark.parametrize(
+    ("verdict", "tag"),
+    [("violated", "failure"), ("inconclusive", "error"), ("no-violation-found", "system-out")],
+)
+def test_an_audit_is_one_junit_case(verdict, tag):
+    result = type("Audit", (), {"verdict": verdict, "__str__": lambda _: f"Found\n{MARKUP}"})()
+    [case] = ElementTree.fromstring(audit_junit(result, MARKUP).encode()).iter("testcase")
+    assert [note.tag for note in case] == [tag] and "<script>" in case[0].text
+
+
+def made_up(report, *outcomes, values=3, width=40):
+    """A run of every check, with these outcomes in turn."""
+
+    def result(check, outcome):
+        witness = {f"x{i}": "7" * width for i in range(values)}
+        found = {"expected": "e" * width, "observed": "o" * width, "witness": witness}
+        return Result.of(
+            check,
+            outcome,
+            violation=found if outcome is Outcome.VIOLATED else None,
+            reason=f"the cause of {check.id}",
+            replay=f"privlearn verify --only {check.id}",
+            sweep={"power": 2, "hurried": True} if check.id.endswith(SWEEPS) else None,
+            scope="s" * 90,
+        )
+
+    checks = tuple(map(result, catalogue.checks().values(), itertools.cycle(outcomes)))
+    return replace(report, checks=checks, target=replace(report.target, kind="impl", parts=PARTS))
+
+
+@pytest.mark.parametrize(("values", "width"), [(0, 1), (3, 40), (12, 200), (300, 2000)])
+@pytest.mark.parametrize(
+    "outcomes",
+    [
+        *([outcome] for outcome in OUTCOMES),
+        OUTCOMES,
+        [*[Outcome.PASSED] * 60, Outcome.VIOLATED],
+    ],
+    ids=lambda outcomes: "+".join(dict.fromkeys(outcomes)),
+)
+def test_the_first_screen_is_short_and_ends_in_the_verdict(report, outcomes, values, width):
+    run = made_up(report, *outcomes, values=values, width=width)
+    text, whole = screen.first_screen(run), screen.whole_report(run)
+    lines = text.split("\n")
+    assert len(lines) + progress.MOST_LINES <= 64 and lines[-1] == whole.split("\n")[-1]
+    assert f" {run.counts[Outcome.UNSUPPORTED]} skipped, " in lines[-1]
+    failed = [r for kind in ("violated", "error") for r in run.checks if r.outcome == kind]
+    assert all(r.id in whole for r in run.checks) and all(f"{r.replay}\n" in whole for r in failed)
+    shown = [r for r in failed if f"{r.replay}\n" in text]
+    assert shown[:1] == failed[:1] and ("Also failed" in text) == (shown != failed)
+    if failed and failed[0].violation:
+        assert all(f"x{i}" in text for i in range(values)) and "observed" in text
+
+
+def test_the_command_prints_every_check_only_if_verbose(cli, report, monkeypatch):
+    run = made_up(report, Outcome.PASSED)
+    monkeypatch.setattr(runner, "verify", lambda *_, **__: run)
+    brief, verbose = cli("verify"), cli("verify", "--verbose")
+    assert brief.out == screen.first_screen(run) + "\n"
+    assert brief.out.count("The same test") == verbose.out.count("The same test") > 5
+    assert verbose.out == screen.whole_report(run) + "\n"
+
+
+def test_results_do_not_depend_on_the_workers():
+    only = ["aggregate", "oracle-budget", "oracle-labels", "noise-exact-counts"]
+    runs = [runner.verify(only=only, seed=1, workers=workers) for workers in (None, 2)]
+    here, there = ([replace(result, seconds=0) for result in run.checks] for run in runs)
+    assert here == there and runs[0].verdict is Outcome.PASSED
 
 
 @pytest.mark.skipif(shutil.which("chromium") is None, reason="Chromium is not installed")

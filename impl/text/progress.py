@@ -37,15 +37,16 @@ class Meter:
             self.close()
             return
         now = time.monotonic()
-        if now < self._due or done <= 0:
+        if now < self._due:
             return
         share = done / total
-        left = (now - self._start) * (1 - share) / share
-        news = f"{int(100 * share)}% done, about {left:,.0f} s to go"
+        news = f"{int(100 * share)}% done"
+        if share > 0:
+            news += f", about {(now - self._start) * (1 - share) / share:,.0f} s to go"
         if terminal := _bars.get(os.getpid()):
             terminal.draw(self, share, news)
             self._due = now + _REDRAW_SECONDS
-        elif int(share * MOST_LINES) > self._quarter:
+        elif share > 0 and int(share * MOST_LINES) > self._quarter:
             _log.warning("%s: %s.", self.step, news)
             self._due, self._quarter = now + QUIET_SECONDS, int(share * MOST_LINES)
 

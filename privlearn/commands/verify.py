@@ -70,6 +70,9 @@ def command(
     self_test: Annotated[
         bool, typer.Option("--self-test", help="Try the suite on all broken and correct targets.")
     ] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Print every check and every failure.")
+    ] = False,
     list_all: Annotated[bool, typer.Option("--list", help="List the checks.")] = False,
 ) -> None:
     """Run the conformance suite, by default on privlearn's own implementation."""
@@ -85,12 +88,7 @@ def command(
         terminal.show_catalogue(twins=self_test)
         return
     settings: dict[str, Any] = {"only": only or (), "profile": profile, "seed": seed}
-    settings |= {
-        "timeout": timeout,
-        "seconds": seconds,
-        "workers": workers,
-        "progress": terminal.show_progress,
-    }
+    settings |= {"timeout": timeout, "seconds": seconds, "workers": workers}
     if self_test:
         if any((impl, program, twin, junit, html, source)):
             raise InputError(
@@ -109,5 +107,5 @@ def command(
 
             reports.write("html", lambda: html_page(found))
     finally:
-        terminal.show_report(found)
+        terminal.show_report(found, verbose=verbose)
     raise typer.Exit(EXIT_STATUS[found.verdict])

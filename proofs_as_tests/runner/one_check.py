@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 from unittest import mock
@@ -42,7 +42,8 @@ def judge(
     context = context_for(check, profile, seed, seconds)
     start = time.perf_counter()
     try:
-        with _without_harvested_constants(), _without_cautions():
+        # The checks make tiny releases on purpose, and the run shows its own progress.
+        with _without_harvested_constants(), _silenced("release"), _silenced("progress"):
             found = check.run(at_least_delta(check.part, subject), context)
             result = _result(check, found, context)
     except UnsupportedError as lack:
@@ -82,11 +83,8 @@ def _result(check: Check, finding: Finding, context: Context) -> Result:
     )
 
 
-@contextmanager
-def _without_cautions() -> Iterator[None]:
-    """The checks make tiny releases on purpose, and each would warn that it is inaccurate."""
-    with mock.patch.object(logging.getLogger("privlearn.release"), "disabled", True):
-        yield
+def _silenced(logger: str) -> AbstractContextManager[object]:
+    return mock.patch.object(logging.getLogger(f"privlearn.{logger}"), "disabled", True)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The sentences that every form of a report shares."""
 
-import html
 import json
+import math
 from collections import Counter
 from typing import Any
 
@@ -17,6 +17,7 @@ OUTCOMES = {
     Outcome.INCONCLUSIVE: "inconclusive",
 }
 _LONGEST_SHOWN = 600
+_MOST_WITNESS_LINES = 12
 
 
 def counted(number: int, noun: str) -> str:
@@ -54,6 +55,11 @@ def tally(report: Report) -> str:
     return f"{counted(found.total(), 'check')}: {counts}"
 
 
+def verdict(report: Report) -> str:
+    """The line that a report begins and ends with."""
+    return f"{headline(report)}. {tally(report)}."
+
+
 def caveats(report: Report) -> list[str]:
     """What the verdict does not cover."""
     target, notes = report.target, []
@@ -89,11 +95,15 @@ def overview(report: Report) -> dict[str, list[str]]:
         if result.outcome is Outcome.UNSUPPORTED:
             skips.setdefault(result.reason, []).append(result.id)
     sweeps = [result for result in results if result.sweep and not result.violation]
+    sweeps.sort(key=lambda r: -((r.sweep or {}).get("power") or math.inf))  # The weakest first.
+    grades = Counter(grade(result) for result in results if result.outcome is Outcome.PASSED)
+    evidence = ", ".join(f"{count} {name}" for name, count in grades.most_common())
     lines = {
         "Supplied": [", ".join(target.parts)] if target.parts else [],
         "Not offered": [", ".join(missing)] if missing and target.kind != "twin" else [],
         "Violated": [f"{r.id}: {r.title}" for r in results if r.violation],
         "Unfinished": [r.id for r in results if r.outcome is Outcome.ERROR][:8],
+        "Evidence": [evidence] if evidence else [],
         "Power": [sentence for result in sweeps for sentence in power(result)],
         "Covered": [
             f"{_tested(r)}: {counted(r.cases, 'run')} in {r.scope}"
@@ -129,22 +139,9 @@ def _tested(result: Result) -> str:
     return f"{name} at δ > 0" if result.id.endswith("-approximate-privacy") else name
 
 
-def first_screen(report: Report) -> str:
-    """The verdict and all that qualifies it, as plain text."""
-    lines = [f"{headline(report)}. {tally(report)}.", *caveats(report), ""]
-    for label, texts in overview(report).items():
-        lines += [f"{'' if place else label:11}  {text}" for place, text in enumerate(texts)]
-    return "\n".join(lines).rstrip()
-
-
-class ShownReport(Report):
-    """A report that displays as its first screen, at the prompt and in a notebook."""
-
-    def __repr__(self) -> str:
-        return first_screen(self)
-
-    def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+def settings(report: Report) -> str:
+    """What was run, in a line."""
+    return f"{report.target.name}, profile {report.header.profile}, seed {report.header.seed}"
 
 
 def facts(report: Report) -> dict[str, str]:
@@ -172,10 +169,14 @@ def details(result: Result) -> dict[str, str]:
     """What went wrong in one check, by label."""
     if result.violation is None:
         return {"cause": result.reason, "replay": result.replay}
+    witness = {name: shown(value) for name, value in result.violation["witness"].items()}
+    lines = {f"with {name}": text for name, text in witness.items()}
+    if len(witness) > _MOST_WITNESS_LINES:
+        lines = {"with": "; ".join(f"{name} = {text}" for name, text in witness.items())}
     return {
         "expected": result.violation["expected"],
         "observed": result.violation["observed"],
-        **{f"with {name}": shown(value) for name, value in result.violation["witness"].items()},
+        **lines,
         "replay": result.replay,
     }
 

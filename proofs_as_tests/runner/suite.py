@@ -4,13 +4,15 @@ import os
 import platform
 import shlex
 import time
-from collections.abc import Callable, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
+from impl.text.progress import meter
 from proofs_as_tests import catalogue
 from proofs_as_tests.check import Check, Profile
 from proofs_as_tests.parts import PARTS
@@ -26,15 +28,13 @@ from proofs_as_tests.runner.results import (
     SelfTest,
     TwinResult,
 )
+from proofs_as_tests.runner.screen import ShownReport
 from proofs_as_tests.runner.selection import select_checks, twin_named
-from proofs_as_tests.runner.sentences import ShownReport
 from proofs_as_tests.runner.subjects import Address, adopt
 from proofs_as_tests.targets.plain import printable
 from spec import registry
 from spec.errors import InputError
 from spec.exact import positive, whole
-
-Progress = Callable[[int, int, Result], None]
 
 CORRECT_TARGETS = tuple(
     f"proofs_as_tests.targets.{name}" for name in ("model", "skeleton", "real_valued")
@@ -56,7 +56,6 @@ def verify(
     seconds: float | None = None,
     workers: int | None = None,
     sources: Sequence[str | Path] = (),
-    progress: Progress | None = None,
 ) -> Report:
     """Run the conformance suite on `target`, on `command`, on a broken `twin`, or else on `impl`.
 
@@ -64,10 +63,9 @@ def verify(
     then runs in this process, with no guard against crashes and hangs. `only` names checks,
     statements or parts. `seconds` is the time for each sweep of a part's privacy, and `timeout` the
     seconds that a check may take beyond that. `sources` are further files and folders for the
-    target's hash. `progress` is told of each result, with the count done and the total. An
-    interrupt gives an unfinished report.
+    target's hash. An interrupt gives an unfinished report.
     """
-    run = _Run.start(only, profile, seed, timeout, seconds, progress)
+    run = _Run(only, profile, seed, timeout, seconds, workers)
     address = address_of(target, command, twin, sources)
     checks = select_checks(run.only, foreign=address.kind in ("python", "command"))
     if twin is not None:
@@ -75,37 +73,23 @@ def verify(
         checks = [check for check in checks if check.id == meant]
         if not checks:
             raise InputError(f"The twin {twin} belongs to the check {meant}. Leave out --only.")
-    crew: Workers | Bench
-    if target is not None and not isinstance(target, str | os.PathLike):
-        crew = Bench({address: adopt(target, address)})
-    else:
-        trusted = address.kind in ("impl", "twin") and timeout is None
-        crew = _crew(workers, len(checks), run.timeout, trusted=trusted)
-    with closing(crew):
-        run.conform(crew, {address: checks})
+    is_here = target is not None and not isinstance(target, str | os.PathLike)
+    run.conform({address: checks}, Bench({address: adopt(target, address)}) if is_here else None)
     return run.report(address, checks, run.header())
 
 
-def self_test(
-    *,
-    only: str | Sequence[str] = (),
-    profile: Profile | str = Profile.QUICK,
-    seed: int = 0,
-    timeout: float | None = None,
-    seconds: float | None = None,
-    workers: int | None = None,
-    progress: Progress | None = None,
-) -> SelfTest:
-    """Run each broken twin under the check meant for it, and the suite on the correct targets."""
-    run = _Run.start(only, profile, seed, timeout, seconds, progress)
+def self_test(**settings: Any) -> SelfTest:
+    """Run each broken twin under the check meant for it, and the suite on the correct targets.
+
+    The `settings` are those of `verify` that name no target.
+    """
+    run = _Run(**settings)
     checks = select_checks(run.only, foreign=False)
     twins = [(t, c) for c in checks for t in catalogue.twins().values() if t.check == c.id]
     public = [check for check in checks if check.part in PARTS]
     correct = [Address("python", name) for name in CORRECT_TARGETS if public]
     plan = {Address("twin", t.id): [c] for t, c in twins} | dict.fromkeys(correct, public)
-    size = sum(map(len, plan.values()))
-    with closing(_crew(workers, size, run.timeout, trusted=timeout is None)) as crew:
-        run.conform(crew, plan)
+    run.conform(plan)
     header = run.header()
     reports = [run.report(address, public, header) for address in correct]
     return SelfTest(
@@ -137,68 +121,71 @@ def address_of(
     return Address(sources=extra)
 
 
-def _crew(workers: int | None, jobs: int, timeout: float, *, trusted: bool) -> Workers | Bench:
-    """A few trusted jobs run here, where starting processes would cost more than they do."""
-    if workers is not None:
-        return Workers(min(whole(workers, "workers"), max(1, jobs)), timeout)
-    if jobs <= FEW_CHECKS:
-        return Bench() if trusted else Workers(1, timeout)
-    return Workers(2, timeout)
+def _length(check: Check, target: Description) -> int:
+    """About how long a check takes, in usual checks. The longest go first."""
+    if check.part is not None and check.part not in target.parts:
+        return 0
+    return 15 if check.is_sweep else 1
 
 
-@dataclass
+def _duration(seconds: float, name: str) -> float:
+    return float(min(positive(seconds, name), 10**6))
+
+
 class _Run:
     """The settings of a run, and its answers so far."""
 
-    only: tuple[str, ...]
-    profile: Profile
-    seed: int
-    timeout: float
-    seconds: float | None
-    progress: Progress | None
-    started: float = field(default_factory=time.time)
-    answers: dict[tuple[Address, str | None], Answer] = field(default_factory=dict)
-    finished: bool = False
-
-    @classmethod
-    def start(
-        cls,
-        only: str | Sequence[str],
-        profile: str,
-        seed: int,
-        timeout: float | None,
-        seconds: float | None,
-        progress: Progress | None,
-    ) -> "_Run":
+    def __init__(
+        self,
+        only: str | Sequence[str] = (),
+        profile: str = Profile.QUICK,
+        seed: int = 0,
+        timeout: float | None = None,
+        seconds: float | None = None,
+        workers: int | None = None,
+    ) -> None:
         if profile not in list(Profile):
             raise InputError(f"There is no profile {profile!r}. Give quick or thorough.")
-        keys = (only,) if isinstance(only, str) else tuple(only)
-        limit = TIMEOUT[Profile(profile)] if timeout is None else positive(timeout, "timeout")
-        seed = whole(seed, "seed", least=0)
-        seconds = None if seconds is None else min(float(positive(seconds, "seconds")), 1e6)
-        return cls(keys, Profile(profile), seed, float(min(limit, 10**6)), seconds, progress)
+        self.only = (only,) if isinstance(only, str) else tuple(only)
+        self.profile, self.seed = Profile(profile), whole(seed, "seed", least=0)
+        self.timeout = TIMEOUT[self.profile] if timeout is None else _duration(timeout, "timeout")
+        self.seconds = None if seconds is None else _duration(seconds, "seconds")
+        self.workers = None if workers is None else whole(workers, "workers")
+        self.needs_workers = timeout is not None or workers is not None
+        self.answers: dict[tuple[Address, str | None], Answer] = {}
+        self.started, self.finished = time.time(), False
 
-    def conform(self, crew: Workers | Bench, plan: dict[Address, list[Check]]) -> None:
-        """Describe each target, then run its checks unless it failed to start."""
-        try:
+    def conform(self, plan: dict[Address, list[Check]], bench: Bench | None = None) -> None:
+        """Describe each target, then run its checks unless it failed to start.
+
+        A check's seed comes from its id, and not from the order in which answers arrive.
+        """
+        crew, progress = bench or self._crew(plan), meter("Checking")
+        with suppress(KeyboardInterrupt), closing(crew), closing(progress):
             for job, answer in crew.run([self._job(address, None) for address in plan]):
                 if isinstance(answer, Failure) and answer.bad_input:
                     raise InputError(answer.reason)
                 self.answers[job.address, None] = answer
-            jobs = [
-                self._job(address, check.id)
-                for address, checks in plan.items()
-                if isinstance(self.answers[address, None], Description)
-                for check in sorted(checks, key=lambda check: not check.is_sweep)  # Longest first.
-            ]
-            for done, (job, answer) in enumerate(crew.run(jobs), 1):
+            lengths: dict[Job, int] = {}
+            for address, checks in plan.items():
+                if isinstance(target := self.answers[address, None], Description):
+                    lengths |= {self._job(address, c.id): _length(c, target) for c in checks}
+            done, total = 0, sum(lengths.values())
+            progress(done, total)
+            for job, answer in crew.run(sorted(lengths, key=lambda job: -lengths[job])):
                 self.answers[job.address, job.check] = answer
-                if self.progress and job.check:
-                    check = catalogue.checks()[job.check]
-                    self.progress(done, len(jobs), self.result(job.address, check))
+                done += lengths[job]
+                progress(done, total)
             self.finished = True
-        except KeyboardInterrupt:
-            return
+
+    def _crew(self, plan: dict[Address, list[Check]]) -> Workers | Bench:
+        """A few jobs of our own run here, where starting processes would cost more than they do."""
+        jobs = sum(map(len, plan.values()))
+        is_ours = all(address.kind in ("impl", "twin") for address in plan)
+        if jobs <= FEW_CHECKS and is_ours and not self.needs_workers:
+            return Bench()
+        usual = 1 if jobs <= FEW_CHECKS else 2
+        return Workers(min(self.workers or usual, max(1, jobs)), self.timeout)
 
     def _job(self, address: Address, check: str | None) -> Job:
         return Job(address, check, self.profile, self.seed, self.timeout, self.seconds)

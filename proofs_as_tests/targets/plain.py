@@ -25,9 +25,14 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 def printable(text: str) -> str:
-    """`text`, cut to length, with escapes for all that could steer a terminal or break XML."""
+    """`text`, cut to length and `escaped`."""
     if len(text) > LONGEST_TEXT:
         text = f"{text[:LONGEST_TEXT]}… ({len(text):,} characters in all)"
+    return escaped(text)
+
+
+def escaped(text: str) -> str:
+    """`text` with escapes for all that could steer a terminal or break XML."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
