@@ -2,11 +2,13 @@
 
 import io
 import itertools
+import re
 import sys
 from types import SimpleNamespace
 
 import pytest
 
+import privlearn
 from impl.text import progress
 
 
@@ -49,3 +51,12 @@ def test_a_terminal_gets_a_bar_that_is_wiped_after_a_failure_too(slow, monkeypat
     assert "Reading [bold]" in drawn and "━" in drawn and "39% done" in drawn
     assert "a note\n" in drawn and "654" not in drawn and not caplog.messages
     assert "% done" not in drawn.rpartition("\x1b[2K")[2] and sys.stderr is screen
+
+
+@pytest.mark.parametrize("person", [{}, {"person": "id", "rows_per_person": 1}])
+def test_a_scan_shows_a_share_and_no_number_of_rows(person, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    (path := tmp_path / "t.csv").write_text("id,a\n" + f"{'7' * 99},1\n" * 123_456)
+    privlearn.read_table(path, schema={"a": ["0", "1"]}, **person)
+    assert caplog.messages
+    assert all(re.fullmatch(r"Reading: \d+% done, about \d+ s to go\.", m) for m in caplog.messages)

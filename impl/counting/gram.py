@@ -7,7 +7,6 @@ is formed, is a whole number no greater than the total weight, which is kept wit
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.queries.domain import Workload
-from impl.text.progress import meter
+from impl.text.progress import Meter
 
 FLOAT32_EXACT = 2**24
 FLOAT64_EXACT = 2**53
@@ -38,10 +37,11 @@ class GramCounter:
         scale = None if weights is None else weights.astype(real)
         for length in range(1, self.workload.way + 1):
             self._extend(rows, scale, length, self.workload.offsets[length - 1])
+        self._reach.close()
 
     @cached_property
-    def _reach(self) -> Callable[[int], None]:
-        return meter("Counting", self.workload.size)
+    def _reach(self) -> Meter:
+        return Meter("Counting", self.workload.size)
 
     @cached_property
     def _is_pair(self) -> NDArray[np.bool_]:

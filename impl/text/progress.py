@@ -108,7 +108,7 @@ class _Bars:
             console=console,
             transient=True,
             auto_refresh=False,  # It would take a thread, and the audit forks.
-            redirect_stdout=False,
+            redirect_stdout=sys.stdout.isatty(),
         )
 
     def draw(self, step: Meter, share: float, news: str) -> None:
