@@ -97,7 +97,7 @@ def overview(report: Report) -> dict[str, list[str]]:
     sweeps = [result for result in results if result.sweep and not result.violation]
     sweeps.sort(key=lambda r: -((r.sweep or {}).get("power") or math.inf))  # The weakest first.
     grades = Counter(grade(result) for result in results if result.outcome is Outcome.PASSED)
-    evidence = ", ".join(f"{count} {name}" for name, count in grades.most_common())
+    evidence = ", ".join(f"{name} ({count})" for name, count in grades.most_common())
     lines = {
         "Supplied": [", ".join(target.parts)] if target.parts else [],
         "Not offered": [", ".join(missing)] if missing and target.kind != "twin" else [],
