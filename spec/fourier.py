@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from spec.database import Database
 from spec.distributions import Distribution
+from spec.expressions import gather
 from spec.formulas import rows
 from spec.queries import Item, Query
 
@@ -36,7 +37,5 @@ def spectrum(function: Function, length: int) -> dict[Item, Fraction]:
 
 def parity_spectrum(database: Database) -> dict[Item, Fraction]:
     """The spectrum of f^D for parities: 1/2 at 0, and minus half its share at each row."""
-    coefficients = {0: Fraction(1, 2)}
-    for item, weight in database.entries:
-        coefficients[item] = coefficients.get(item, 0) - Fraction(weight, 2 * database.size)
-    return {item: value for item, value in coefficients.items() if value}
+    terms = [(item, Fraction(-weight, 2 * database.size)) for item, weight in database.entries]
+    return gather([(0, Fraction(1, 2)), *terms])

@@ -20,6 +20,9 @@ Values = Mapping[Any, int | Fraction]
 End = Fraction | float
 """One end of an interval: an exact number, or a float that is infinite."""
 
+NO_VALUE = (ArithmeticError, TypeError, ValueError)
+"""All that evaluation raises."""
+
 ABOVE, BELOW = 1, -1
 MOST_BITS = 2**25
 
@@ -91,6 +94,19 @@ def at_most(left: Any, right: Any, values: Values) -> bool:
     if values:
         return at_most(substitute(left, values), substitute(right, values), {})
     raise ArithmeticError(f"cannot order {left} and {right}")
+
+
+def sign(number: Any) -> int | None:
+    """−1, 0 or 1 for a formula without symbols; None where the intervals cannot tell."""
+    for low, high in enclosures(number, {}):
+        if low > 0 or high < 0 or low == high:
+            return (low > 0) - (high < 0)
+    return None
+
+
+def last_place(value: Fraction, bits: int) -> Fraction:
+    """The power of 2 whose multiples near this value have about so many binary digits."""
+    return Fraction(2) ** (value.numerator.bit_length() - value.denominator.bit_length() - bits)
 
 
 @lru_cache(maxsize=4096)

@@ -1,10 +1,10 @@
 """Polynomials in the bits of a query, with exact coefficients."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
+from spec.expressions import gather
 from spec.queries import Query
 
 
@@ -33,7 +33,7 @@ class Multilinear:
 
     def times_variable(self, variable: int) -> "Multilinear":
         """The product with q_variable, using q² = q."""
-        return _collect((term | 1 << variable, c) for term, c in self.terms.items())
+        return Multilinear(gather((term | 1 << variable, c) for term, c in self.terms.items()))
 
 
 def constant(value: Fraction | int) -> Multilinear:
@@ -43,11 +43,5 @@ def constant(value: Fraction | int) -> Multilinear:
 
 def combination(parts: Iterable[tuple[Fraction | int, Multilinear]]) -> Multilinear:
     """Σ factor·polynomial."""
-    return _collect((term, factor * c) for factor, p in parts for term, c in p.terms.items())
-
-
-def _collect(terms: Iterable[tuple[int, Fraction]]) -> Multilinear:
-    total: defaultdict[int, Fraction] = defaultdict(Fraction)
-    for term, coefficient in terms:
-        total[term] += coefficient
-    return Multilinear({term: c for term, c in total.items() if c})
+    terms = ((term, factor * c) for factor, part in parts for term, c in part.terms.items())
+    return Multilinear(gather(terms))

@@ -6,22 +6,23 @@ Their rounding is left out, since it changes a count by a factor of at most 2.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
-from sympy import Function, Pow, Rational, S, Symbol, log, sqrt
+from sympy import Function, Pow, Rational, S, Symbol, log, sqrt, symbols
 
 from spec import formulas as f
+from spec.asymptotics import t
 from spec.degrees import columns as d
 from spec.formulas import alpha, b_base, beta, epsilon, gamma, query_count, rows
-from spec.intervals import Values
-from spec.orders import Order, Powers, hidden, hidden_in, order
 from spec.protocols import Access
 
 k = Symbol("w", positive=True, integer=True)  # The way. The symbol k counts thresholds.
 depth = Symbol("ell", positive=True, integer=True)
-C, C_log, C_learn = hidden("C"), hidden("C_log"), hidden("C_learn")
+
+HIDDEN = symbols("C C_draw C_learn C_log C_rounds C_size", positive=True)
+"""The constants that O(·), Õ(·) and poly(·) promise and do not give. A bound grows with each."""
+C, C_draw, C_learn, C_log, C_rounds, C_size = HIDDEN
 
 
 def soft(formula: Any) -> Any:
@@ -62,7 +63,7 @@ def boosted_rows(learner: Any, log_size: Any) -> Any:
     Half of ε is shared by the T releases, each accurate to α/2 on 3/4 of the mass. The other half
     pays for the T·b_iter draws from distributions that depend on the data, at Θ(T/(nα)) each.
     """
-    rounds = hidden("C_rounds") * log_size
+    rounds = C_rounds * log_size
     share = {
         alpha: alpha / 2,
         beta: beta / rounds,
@@ -71,7 +72,7 @@ def boosted_rows(learner: Any, log_size: Any) -> Any:
     }
     releases = derived_rows(learner, log_size, Access.SAMPLING).xreplace(share)
     draws = rounds * derived_draws(learner, log_size).xreplace(share)
-    return releases + draws * hidden("C_draw") * rounds / (alpha * epsilon)
+    return releases + draws * C_draw * rounds / (alpha * epsilon)
 
 
 SoftO = Function("Õ")
@@ -125,7 +126,7 @@ def _conjunctions(
 ) -> Theorem:
     """For a very small α the reduction needs more than is printed, but noise on every query not."""
     log_size = CUBE_LOG_SIZE if way == d else BALL_LOG_SIZE
-    size = Pow(2, hidden("C_size") * log_size)
+    size = Pow(2, C_size * log_size)
     independent = size * (log_size + _CONFIDENCE) / (epsilon * alpha)
     derive, fineness = cache(partial(reduce, learner, log_size)), log(1 / alpha)
     branches = (
@@ -176,35 +177,21 @@ THEOREMS: Mapping[str, tuple[Theorem, ...]] = {
 }
 """The parts of each theorem, by the id of its statement."""
 
-_UP, _DOWN, _SLOWLY = (1,), (-1,), (0, 1)
-_ACCURACY = dict.fromkeys((alpha, beta, gamma, epsilon), _DOWN)
+_ACCURACY = dict.fromkeys((alpha, beta, gamma, epsilon), 1 / t)
+_COUNTS = dict.fromkeys((d, k, b_base, query_count), t)
 
-ACCURACY_PATHS: Mapping[str, Mapping[Any, Powers]] = {
-    **{f"{symbol} = 1/x": {symbol: _DOWN} for symbol in _ACCURACY},
-    "alpha = beta = gamma = epsilon = 1/x": _ACCURACY,
-}
-PATHS: Mapping[str, Mapping[Any, Powers]] = {
-    "d = x": {d: _UP},
-    "w = d = x": {k: _UP, d: _UP},
-    "b_base = x": {b_base: _UP},
-    **ACCURACY_PATHS,
-    "all together": {**_ACCURACY, **dict.fromkeys((d, k, b_base, query_count), _UP)},
+AT_REST = {symbol: way.subs(t, 100) for symbol, way in (_ACCURACY | _COUNTS).items()}
+"""The values of the parameters that a path does not move."""
+
+ACCURACY_PATHS = [*({symbol: 1 / t} for symbol in _ACCURACY), _ACCURACY]
+PATHS = [
+    {d: t},
+    {k: t, d: t},
+    {b_base: t},
+    *ACCURACY_PATHS,
+    _ACCURACY | _COUNTS,
     # Where the two regimes of conjunctions meet.
-    "w = d = ln x, alpha = 1/x": {k: _SLOWLY, d: _SLOWLY, alpha: _DOWN},
-    "w = ln x, d = x, alpha = 1/x": {k: _SLOWLY, d: _UP, alpha: _DOWN},
-}
-"""How the parameters move as x → ∞, by name."""
-
-AT_REST: Values = {
-    **dict.fromkeys(_ACCURACY, Fraction(1, 100)),
-    **dict.fromkeys((d, k, b_base, query_count), 100),
-    depth: 1,
-}
-"""The parameters that do not move. No order depends on these values."""
-
-
-@cache
-def order_along(path: str, formula: Any) -> Order:
-    """The order of a formula along one of the `PATHS`."""
-    formula = spelt_out(formula)
-    return order(formula, PATHS[path], {**AT_REST, **dict.fromkeys(hidden_in(formula), 1)})
+    {k: log(t), d: log(t), alpha: 1 / t},
+    {k: log(t), d: t, alpha: 1 / t},
+]
+"""How the parameters move as t → ∞."""

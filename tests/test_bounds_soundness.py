@@ -10,11 +10,12 @@ import pytest
 import sympy
 from bounds_questions import Question
 
-from spec.bounds.deciding import expansions, facts, paths
-from spec.bounds.deciding.regions import Range, Region, Relation
-from spec.bounds.expressions import rebuild
+from spec import asymptotics
+from spec.bounds.decider import inequalities, paths
+from spec.bounds.decider.regions import Range, Region, Relation
 from spec.bounds.parser import read_formula
 from spec.bounds.symbols import named
+from spec.expressions import rebuild
 
 mp = mpmath.mp.clone()
 mp.dps = 150
@@ -141,7 +142,7 @@ def broken_bounds(count, seed=0, having=()):
     for need, offer, region in claims(count, seed):
         if having and not need.has(*having):
             continue
-        prover = facts.Prover(region.box, limited(1500))
+        prover = inequalities.Prover(region.box, limited(1500))
         if not all(map(prover.assume, region.relations)):
             yield any(True for _ in points(region)) and (need, offer, region)
             continue
@@ -188,7 +189,7 @@ def broken_paths(count, seed=0):
 
 
 def along(path, t):
-    values = {x: value(way, {expansions.t: t}) for x, way in path.items()}
+    values = {x: value(way, {asymptotics.t: t}) for x, way in path.items()}
     exact = {
         x: Fraction(*mpmath.libmp.to_rational(v._mpf_)) for x, v in values.items() if v < 1e300
     }
@@ -223,7 +224,7 @@ def twin(monkeypatch, owner, name, change):
     ids=["no rounding", "a case is lost", "facts 12% too strong", "exponents the wrong way round"],
 )
 def test_a_broken_prover_is_caught(monkeypatch, name, change):
-    twin(monkeypatch, facts.Prover, name, change)
+    twin(monkeypatch, inequalities.Prover, name, change)
     assert any(broken_bounds(250, having=[sympy.ceiling] * (name == "_above")))
 
 
@@ -231,7 +232,7 @@ def test_a_broken_prover_is_caught(monkeypatch, name, change):
     ("owner", "name", "change"),
     [
         (paths, "_ends_inside", lambda *_: True),
-        (expansions.Expansion, "outgrows", lambda real, x, y: real or x.order == y.order),
+        (asymptotics.Expansion, "outgrows", lambda real, x, y: real or x.order == y.order),
     ],
     ids=["it leaves the region", "equal orders differ"],
 )
@@ -265,7 +266,7 @@ def is_wrong(question, found, judged):
         )
     if judged.values:
         return not log_ratio(need, offer, {named("C"): 7} | values) > 0
-    path = {named(x): sympy.sympify(way, {"t": expansions.t}) for x, way in judged.path.items()}
+    path = {named(x): sympy.sympify(way, {"t": asymptotics.t}) for x, way in judged.path.items()}
     before, after = (
         log_ratio(need, offer, given | {named("C"): 7} | along(path, t)) for t in (10**25, 10**55)
     )

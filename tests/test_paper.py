@@ -6,15 +6,16 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from sympy import Symbol, log, sin
+from sympy import Symbol, log, sin, sympify
 
 from proofs_as_tests import catalogue, schemas
 from proofs_as_tests.check import InconclusiveError, prove
 from spec import registry
 from spec.errata import ERRATA
 from spec.solver import Claim, Proved, Refuted, Undecided, decide
-from spec.statement import Evidence
-from spec.theorems import THEOREMS
+from spec.statement import Evidence, Holds
+from spec.statements.theorems import check_growth
+from spec.theorems import AT_REST, HIDDEN, THEOREMS
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 NUMBERED = {
@@ -84,3 +85,23 @@ def test_explain_by_number_or_name(cli):
     assert all(cli("explain", id).out.startswith(f"{id}: ") for id in registry.statements())
     run = cli("explain", "agrement")
     assert run.status == 2 and "Did you mean agreement" in run.err
+
+
+@pytest.mark.parametrize(
+    ("found", "limit", "holds"),
+    [
+        ("d**C_learn", "d**C", True),
+        ("d**C_learn", "d**1000", False),
+        ("d**(C_learn * log(d))", "d**C", False),
+        ("2**(C_size * sqrt(log(d)))", "d", True),
+        ("d * log(d)**C_log", "d * log(d)**C_log", True),
+        ("d * log(d)**C_log", "C * d * log(d)**1000", False),
+        ("d**(C_learn * sqrt(log(d) + 9))", "d**(C * sqrt(log(d)))", True),
+        ("d**(C_learn * sqrt(log(d) * log(log(d))))", "d**(C * sqrt(log(d)))", False),
+        ("d", "-d**2", False),
+    ],
+)
+def test_a_stated_constant_is_chosen_after_a_derived_one(found, limit, holds):
+    names = {symbol.name: symbol for symbol in (*HIDDEN, *AT_REST)}
+    verdict = check_growth(sympify(found, names), sympify(limit, names))
+    assert (verdict == Holds()) is holds

@@ -12,7 +12,17 @@ from proofs_as_tests import catalogue
 from proofs_as_tests.runner import Outcome
 from proofs_as_tests.runner.one_check import judge
 from spec import formulas as f
-from spec.proof import CONSTANTS, Kind, Proof, accuracy, facts, laws, learner, learning, main_proof
+from spec.proof import (
+    CONSTANTS,
+    Kind,
+    Proof,
+    accuracy,
+    facts,
+    laws,
+    learner,
+    main_proof,
+    one_threshold,
+)
 from spec.proof import algorithm as a
 from spec.proof.graph import Use, bad_events, choice, step
 from spec.proof.language import IllFormedError, Mass, Pr, Some, i, j, put, q
@@ -91,12 +101,12 @@ def test_a_leaf_is_its_fact_and_a_choice_defines_a_new_number(constants, access)
 @pytest.mark.parametrize(
     "misuse",
     [
-        lambda: put(Pr(learning.few), i, a.end),
-        lambda: put(learning.Z, i, a.fall),
+        lambda: put(Pr(one_threshold.few), i, a.end),
+        lambda: put(one_threshold.Z, i, a.fall),
         lambda: facts.union_bound.rule(Pr, a.ends_early, accuracy.inaccurate, true),
         lambda: facts.union_bound.rule(a.G, a.labelled, accuracy.off, true),
         lambda: facts.union_bound.rule(a.answer, true, accuracy.off, true),
-        lambda: facts.union_over_index.rule(a.G, true, i, a.labelled, learning.Z),
+        lambda: facts.union_over_index.rule(a.G, true, i, a.labelled, one_threshold.Z),
         lambda: facts.union_over_index.rule(a.G, a.stops, i, a.labelled, S.One),
         lambda: facts.union_over_index.rule(a.conditioned, true, i, a.labelled, S.One),
         lambda: facts.laplace_tail.rule(a.read_noise, a.spread, Abs(a.noise), f.beta),
@@ -118,7 +128,7 @@ def test_the_language_refuses(misuse):
 def test_a_bound_serves_only_its_own_event_and_index():
     graph = proof()
     wrong = [
-        step("other", "", Pr(learning.many) <= f.beta, "too-few"),
+        step("other", "", Pr(one_threshold.many) <= f.beta, "too-few"),
         step(
             "beyond", "", Mass(S.One, put(a.evaluated, i, a.k + 1)) <= f.b_base, "learner-queries"
         ),
@@ -131,7 +141,7 @@ def test_a_bound_serves_only_its_own_event_and_index():
 def second_opinion(script):
     cvc5 = pytest.importorskip("cvc5")
     solver = cvc5.Solver(cvc5.TermManager())
-    for option, setting in {"nl-cov": "true", "nl-ext": "none", "tlimit-per": "60000"}.items():
+    for option, setting in {"nl-cov": "true", "nl-ext": "none", "rlimit-per": "10000000"}.items():
         solver.setOption(option, setting)
     parser = cvc5.InputParser(solver)
     parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, script, "step")

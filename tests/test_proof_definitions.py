@@ -12,7 +12,7 @@ from spec import formulas as f
 from spec.database import Database
 from spec.distributions import Distribution
 from spec.intervals import exact_value
-from spec.proof import CONSTANTS, Kind, accuracy, example, learning, main_proof
+from spec.proof import CONSTANTS, Kind, accuracy, example, main_proof, one_threshold
 from spec.proof import algorithm as a
 from spec.proof.language import Some, word_of
 from spec.protocols import Access
@@ -135,5 +135,5 @@ def test_hypotheses_definitions_and_steps_hold_together_in_a_run(constants, acce
         world = World(at, database, distribution(pick), noise, probes, seed)
         world.subsample = Database.from_weights(2, weights)
         assert [node.id for node in nodes if not world.holds(node.formula)] == []
-        ready += world.holds(Some(a.i, learning.ready))
+        ready += world.holds(Some(a.i, one_threshold.ready))
     assert ready

@@ -89,13 +89,13 @@ def _row(statement: Statement) -> str:
     grades = {c.grade for c in catalogue.checks().values() if c.statement == statement.id}
     proof = Evidence.PROVED if Evidence.PROVED in grades else SIDE_CONDITIONS
     shown = (proof, *(grade for grade in Evidence if grade is not Evidence.PROVED))
-    notes = ["mended"] * bool(statement.mended) + ["part assumed"] * bool(statement.assumed)
+    notes = {"mended": statement.mended, "part assumed": statement.assumed}
     cells = (
         statement.id,
         statement.name,
         ", ".join(map(_link, statement.code)),
         ", ".join(grade for grade in shown if grade in grades),
-        ", ".join(notes),
+        ", ".join(note for note, text in notes.items() if text),
     )
     return f"| {' | '.join(cells)} |"
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from proofs_as_tests.check import Context, Finding, example_based, for_each
 from spec import formulas as f
-from spec.bounds import bounds, rules
+from spec.bounds import bounds, quantities
 from spec.intervals import round_up
 from spec.parameters import paper_parameters
 from spec.statement import Verdict
@@ -39,7 +39,7 @@ bounds_solved.twin(
 
 
 @example_based(
-    "independent-noise-tail", "independent-noise-rows", subject=rules.INDEPENDENT_LAPLACE_ROWS
+    "independent-noise-tail", "independent-noise-rows", subject=quantities.INDEPENDENT_LAPLACE_ROWS
 )
 def independent_noise_tail(formula: Any, _: Context) -> Finding:
     """The rows keep each noise within α often enough."""
@@ -54,5 +54,7 @@ def independent_noise_tail(formula: Any, _: Context) -> Finding:
 
 
 independent_noise_tail.twin(
-    "independent-noise-tail-falsified", "The rows are halved.", rules.INDEPENDENT_LAPLACE_ROWS / 2
+    "independent-noise-tail-falsified",
+    "The rows are halved.",
+    quantities.INDEPENDENT_LAPLACE_ROWS / 2,
 )

@@ -11,15 +11,15 @@ from typing import Any
 import sympy
 
 from spec import formulas as f
-from spec.bounds.constants import Claim, prove
-from spec.bounds.deciding.expansions import t
-from spec.bounds.deciding.paths import Path, failure, points_on
-from spec.bounds.deciding.ratios import shortfall
-from spec.bounds.deciding.regions import Point, Range, Region, Relation
+from spec.asymptotics import t
+from spec.bounds.decider.branch_and_bound import shortfall
+from spec.bounds.decider.paths import Path, failure, points_on
+from spec.bounds.decider.regions import Point, Range, Region, Relation
 from spec.bounds.digits import brief
+from spec.bounds.hidden_constants import Claim, prove
 from spec.bounds.parser import BIG_O, read_assumptions, read_formula
 from spec.bounds.scope import Scope, evaluating
-from spec.bounds.symbols import COUNTS, PARAMETERS, SHARES, is_number
+from spec.bounds.symbols import BELOW_ONE, COUNTS, PARAMETERS, SHARES, is_number
 from spec.errors import InputError
 
 _FIRST_PATHS, _PATHS = 24, 120
@@ -101,11 +101,9 @@ def _refuted(claim: Claim, ways: Iterable[Path]) -> Judgement | None:
         return replace(
             at, reason=f"{at.reason} Along {where}, as t → ∞, {how}.".strip(), path=shown
         )
-    return (
-        at
-        if at.reason
-        else Judgement(at.outcome, f"At {where or 'these values'} {how}.", _numbers(path))
-    )
+    if at.reason:
+        return at
+    return Judgement(at.outcome, f"At {where or 'these values'} {how}.", _numbers(path))
 
 
 def _numbers(values: Mapping[Any, Any]) -> dict[str, Fraction]:
@@ -142,11 +140,10 @@ def _region(symbols: set[Any], scope: Scope, assume: Iterable[str]) -> Region:
         relations.append(relation)
     for symbol, value in scope.values.items():
         if symbol in PARAMETERS.values() and not is_number(value) and value != symbol:
-            relations += [Relation(sympy.S.Zero, _expression(value), True)] * (
-                not value.is_positive
-            )
-            strict = symbol not in (f.alpha, f.gamma)
-            relations += [Relation(value, sympy.S.One, strict)] * (symbol in SHARES)
+            if not value.is_positive:
+                relations.append(Relation(sympy.S.Zero, _expression(value), strict=True))
+            if symbol in SHARES:
+                relations.append(Relation(value, sympy.S.One, strict=symbol in BELOW_ONE))
     region = Region.whole(sorted(symbols.union(*(x.symbols for x in relations)), key=str))
     # A number that is too long to write into an expression has kept its symbol.
     long = {x: Fraction(scope.values[x]) for x in region.box if scope.has_numbers(x)}

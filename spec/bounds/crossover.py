@@ -6,11 +6,11 @@ from fractions import Fraction
 from functools import cache
 
 from spec import formulas as f
-from spec.bounds import rules
+from spec.bounds import quantities
+from spec.bounds.bisection import least_decimal
 from spec.bounds.derivation import Request, derive
 from spec.bounds.digits import brief
 from spec.bounds.scope import TooLargeError
-from spec.bounds.search import Pair, least_decimal
 from spec.bounds.symbols import columns, is_number
 from spec.errors import InputError
 
@@ -74,12 +74,12 @@ def comparison(request: Request, *, curve: bool) -> Comparison:
     points: dict[int, Point] = {}
 
     @cache
-    def compare(size: int) -> Pair:
+    def wins(size: int) -> bool:
         try:
             values = derive(request.at(axis, size))[0].values
         except TooLargeError:
-            return None
-        needs = values[rules.min_rows], values[rules.independent_rows]
+            return False
+        needs = values[f.min_rows], values[quantities.independent_rows]
         if not all(map(is_number, needs)):
             names = sorted({str(x) for need in needs for x in getattr(need, "free_symbols", ())})
             raise InputError(
@@ -87,10 +87,10 @@ def comparison(request: Request, *, curve: bool) -> Comparison:
                 "value, or give a sample bound without unknown constants."
             )
         points[size] = Point(size, *needs)
-        return needs[0] + 1, needs[1]
+        return bool(needs[0] < needs[1])
 
     highest = _MOST_COLUMNS_POWER if by_columns else _MOST_QUERIES_POWER
-    found = least_decimal(lambda size: compare(math.ceil(size)), 0, highest)
+    found = least_decimal(lambda size: wins(math.ceil(size)), 0, highest)
     if not points:
         raise TooLargeError("The bound is too large to compare at any size. Check its formula.")
     last = max(points) if found is None else math.ceil(found)
@@ -98,7 +98,7 @@ def comparison(request: Request, *, curve: bool) -> Comparison:
         last = 4 * last if by_columns else max(last**3 // math.isqrt(last**3), 100)
     if curve:
         for step in range(1, _POINTS + 1):
-            compare(_power_of_two(math.log2(last) * step / _POINTS))
+            wins(_power_of_two(math.log2(last) * step / _POINTS))
     shown = tuple(points[size] for size in sorted(points) if size <= 2 * last)
     crossover = None if found is None else points[math.ceil(found)]
     return Comparison("columns" if by_columns else "queries", shown, crossover)

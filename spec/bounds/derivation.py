@@ -3,19 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy
 
 from spec import formulas as f
-from spec.bounds import rules
+from spec.bounds import quantities
 from spec.bounds.digits import brief
 from spec.bounds.scope import Scope, Source, evaluating, require_legal
 from spec.bounds.symbols import COUNTS, OPTION_NAMES, Value, is_number
+from spec.parameters import LEARNER_ARGUMENTS
 from spec.protocols import Access
 from spec.sharp import formulas as sharp
-from spec.sharp import sharp_parameters
 from spec.sharp.concentrated import concentrated_budget
+from spec.sharp.parameters import sharp_derivation, tune
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,66 +85,51 @@ def parameters(request: Request) -> Scope:
 def derive(request: Request) -> tuple[Scope, list[Step]]:
     """Every quantity's value, and the steps. The last two are the reduction's rows and noise's."""
     scope = parameters(request)
-    choices: dict[Any, Any] = {}
+    formulas = quantities.steps(request.constants, request.access, pure=request.pure)
     if request.constants == "sharp":
-        chain = rules.sharp_rules(request.access, pure=request.pure)
-        choices = _tuning(request, scope)
-    else:
-        chain = rules.paper_rules(request.access, pure=request.pure)
-    if not request.pure:
-        numeric = scope.has_numbers(f.epsilon, sharp.delta)
-        choices[sharp.rho] = (
-            concentrated_budget(*(Fraction(scope.values[x]) for x in (f.epsilon, sharp.delta)))
-            if numeric
-            else sharp.RHO_CLOSED_FORM
+        formulas |= _tuning(request, scope)
+    if scope.has_numbers(f.epsilon, sharp.delta):
+        formulas[sharp.rho] = concentrated_budget(
+            scope.values[f.epsilon], scope.values[sharp.delta]
         )
-    steps = []
-    for rule in (*chain, rules.independent_rule(pure=request.pure)):
-        with evaluating(rule.name):
-            formula, value = _apply(rule, choices.get(rule.symbol, rule.formula), request, scope)
-        scope.values[rule.symbol] = value
-        steps.append(Step(rule.name, rule.symbol, formula, value, rule.statement, rule.reason))
+    reasons, steps = quantities.reasons(request.constants, pure=request.pure), []
+    for symbol, rule in formulas.items():
+        name = quantities.NAMES.get(symbol, symbol.name)
+        with evaluating(name):
+            formula, scope.values[symbol] = _apply(symbol, rule, request, scope)
+        steps.append(Step(name, symbol, formula, scope.values[symbol], *reasons[name]))
     return scope, steps
 
 
-def _apply(rule: rules.Rule, formula: Any, request: Request, scope: Scope) -> tuple[Any, Value]:
+def _apply(symbol: Any, formula: Any, request: Request, scope: Scope) -> tuple[Any, Value]:
     if is_number(formula):
         return None, formula
-    if rule.symbol is f.b_base:
-        arguments = (scope.values[symbol] for symbol in rules.LEARNER_ARGUMENTS.values())
-        value = _base_samples(request, scope, *arguments)
-        formula = request.base_samples.formula
-        return None if formula is None else formula.xreplace(rules.LEARNER_ARGUMENTS), value
-    whole = bool(rule.symbol.is_integer)
-    return formula, scope.evaluate(formula, whole=whole)
+    if symbol is not f.b_base:
+        return formula, scope.evaluate(formula, whole=bool(symbol.is_integer))
+    value = _base_samples(request, scope, *(scope.values[x] for x in LEARNER_ARGUMENTS.values()))
+    formula = request.base_samples.formula
+    return None if formula is None else formula.xreplace(LEARNER_ARGUMENTS), value
 
 
 def _base_samples(request: Request, scope: Scope, *arguments: Value) -> Value:
-    learners = Scope(scope.values | dict(zip(rules.LEARNER_ARGUMENTS, arguments, strict=True)))
+    learners = Scope(scope.values | dict(zip(LEARNER_ARGUMENTS, arguments, strict=True)))
     return require_legal(f.b_base, request.base_samples.value(learners), "base_samples")
 
 
 def _tuning(request: Request, scope: Scope) -> dict[Any, Any]:
     """k and σ as `sharp_parameters` has them, or the untuned choice if it lacks a number."""
-    learner = request.base_samples.depends_on - rules.LEARNER_ARGUMENTS.keys()
+    untuned = {
+        f.thresholds: sharp.UNTUNED_THRESHOLDS,
+        sharp.subsample_error: sharp.UNTUNED_SUBSAMPLE_ERROR,
+    }
+    learner = request.base_samples.depends_on - LEARNER_ARGUMENTS.keys()
     if not scope.has_numbers(f.alpha, f.beta, f.gamma, f.query_count, *learner):
-        return {
-            f.thresholds: sharp.UNTUNED_THRESHOLDS,
-            sharp.subsample_error: sharp.UNTUNED_SUBSAMPLE_ERROR,
-        }
-    numbers = scope.numbers
+        return untuned
     # Every tuning is valid at every budget, so any number can stand in for an open ε or δ.
+    goal = {f.epsilon: Fraction(1), sharp.delta: Fraction(1, 10**6), **scope.numbers}
+    if not request.pure:
+        goal[sharp.rho] = concentrated_budget(goal[f.epsilon], goal[sharp.delta])
+    derivation = sharp_derivation(request.access, pure=request.pure)
     with evaluating("base_samples"):
-        tuned = sharp_parameters(
-            alpha=numbers[f.alpha],
-            beta=numbers[f.beta],
-            gamma=numbers[f.gamma],
-            epsilon=numbers.get(f.epsilon, 1),
-            delta=0 if request.pure else numbers.get(sharp.delta, Fraction(1, 10**6)),
-            queries=int(numbers[f.query_count]),
-            base_samples=lambda *arguments: int(_base_samples(request, scope, *arguments)),
-            access=request.access,
-        )
-    margin = 2 * tuned.tolerance / 3
-    noise_bound = numbers[f.alpha] - tuned.shift - margin
-    return {f.thresholds: tuned.thresholds, sharp.subsample_error: margin - noise_bound}
+        tuned = tune(derivation, goal, partial(_base_samples, request, scope))
+    return {symbol: tuned[symbol] for symbol in untuned}

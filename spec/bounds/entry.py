@@ -6,10 +6,10 @@ from typing import Any
 
 from spec import formulas as f
 from spec.bounds import symbols
-from spec.bounds.classes import family
 from spec.bounds.derivation import Request, derive, parameters
 from spec.bounds.inverse import epsilon_step, least_step
 from spec.bounds.parser import read_formula
+from spec.bounds.query_classes import family
 from spec.bounds.result import Bounds, Given
 from spec.bounds.scope import Source, evaluating, require_legal
 from spec.errors import InputError

@@ -7,11 +7,10 @@ from typing import Any
 from sympy import Dummy, log, sqrt
 
 from spec import formulas as f
-from spec.bounds import rules
+from spec.bounds.bisection import least_decimal
 from spec.bounds.derivation import Request, Step, derive
 from spec.bounds.digits import brief
 from spec.bounds.scope import Scope, TooLargeError, evaluating
-from spec.bounds.search import Pair, least_decimal
 from spec.bounds.symbols import Value, is_number
 from spec.errors import InputError
 from spec.sharp import formulas as sharp
@@ -24,17 +23,16 @@ _HIGHEST = {f.alpha: "1", f.epsilon: "1e100", f.gamma: "1", f.beta: "0.9999"}
 def least_step(request: Request, unknown: Any, rows: Value) -> Step | None:
     """The least value, to four digits, at which the rows suffice; None if a number is lacking."""
     top, lowest = Fraction(_HIGHEST[unknown]), _LOWEST_POWER[unknown]
-    needed = rows_at(request, unknown, min(top, Fraction(1)))
-    if not (is_number(needed) and is_number(rows)):
+    if not (is_number(rows_at(request, unknown, min(top, Fraction(1)))) and is_number(rows)):
         return None
 
-    def compare(value: Fraction) -> Pair:
+    def suffices(value: Fraction) -> bool:
         try:
-            return (needed if value == 1 else rows_at(request, unknown, value)), rows
+            return bool(rows_at(request, unknown, min(value, top)) <= rows)
         except TooLargeError:
-            return None
+            return False
 
-    found = least_decimal(compare, lowest, round(math.log10(top)))
+    found = least_decimal(suffices, lowest, round(math.log10(top)))
     if found is None:
         other = "the sharp constants, " if request.constants == "paper" else ""
         raise InputError(
@@ -50,7 +48,7 @@ def least_step(request: Request, unknown: Any, rows: Value) -> Step | None:
 
 def rows_at(request: Request, symbol: Any, value: Fraction) -> Value:
     """The rows that the theorem needs with this number for one parameter."""
-    return derive(request.at(symbol, value))[0].values[rules.min_rows]
+    return derive(request.at(symbol, value))[0].values[f.min_rows]
 
 
 def epsilon_formula(rows_formula: Any) -> Any:

@@ -12,11 +12,11 @@ from typing import Any
 import sympy
 from sympy import Add, Mul, Pow
 
-from spec.bounds.expressions import along
 from spec.bounds.symbols import PARAMETERS, named
 from spec.errors import InputError
 from spec.exact import rational
-from spec.intervals import enclosures
+from spec.expressions import along
+from spec.intervals import NO_VALUE, enclosures
 
 BIG_O = re.compile(r"\b(O|Õ|Otilde|poly)\s*\(")
 """What hides a constant."""
@@ -209,5 +209,5 @@ def _require_value(formula: Any, text: str) -> None:
         next(enclosures(formula, {}))
     except OverflowError:
         raise _NotAFormulaError(f"{text!r} has more than ten million digits") from None
-    except (ArithmeticError, TypeError, ValueError):
+    except NO_VALUE:
         raise _NotAFormulaError(f"{text!r} has no real value") from None

@@ -9,12 +9,11 @@ from typing import Any
 
 import sympy
 
-from spec import formulas as f
 from spec.bounds.digits import brief
-from spec.bounds.expressions import LONGEST_BITS, rebuild
-from spec.bounds.symbols import COUNTS, Value, is_legal, is_number
+from spec.bounds.symbols import BELOW_ONE, COUNTS, SHARES, Value, is_number
 from spec.errors import InputError
-from spec.intervals import enclosures, round_up
+from spec.expressions import LONGEST_BITS, rebuild
+from spec.intervals import NO_VALUE, enclosures, last_place, round_up
 from spec.sharp.formulas import delta
 
 MOST_COUNT_BITS = 2**22
@@ -59,8 +58,7 @@ class Scope:
         low, high = next(enclosures(formula, self.numbers))
         if low == high:
             return low
-        size = low.numerator.bit_length() - low.denominator.bit_length()
-        unit = Fraction(2) ** (size - _KEPT_BITS)
+        unit = last_place(low, _KEPT_BITS)
         return math.floor(low / unit) * unit
 
     def filled(self, formula: Any) -> Any:
@@ -130,7 +128,7 @@ def evaluating(name: str) -> Iterator[None]:
             f"{name} is too large to work with: {error}. Give smaller parameters, or leave the "
             "large one symbolic."
         ) from None
-    except (ArithmeticError, TypeError, ValueError) as error:
+    except NO_VALUE as error:
         raise InputError(
             f"{name} has no real value at these parameters ({error}). Check its formula."
         ) from None
@@ -142,13 +140,14 @@ def require_legal(symbol: Any, value: Value, name: str) -> Value:
         if value.has(sympy.zoo, sympy.nan, sympy.I) or value.is_positive is False:
             raise InputError(f"{name} is {value}, which is never positive. Check its formula.")
         return value
-    if is_legal(symbol, value):
-        return int(value) if symbol in COUNTS else value
     if symbol in COUNTS:
-        wanted = "a whole number of at least 1"
-    elif symbol is f.epsilon:
-        wanted = "a number above 0"
+        legal, wanted = value >= 1 and value.denominator == 1, "a whole number of at least 1"
+    elif symbol in BELOW_ONE:
+        legal, wanted = 0 < value < 1, f"a number in {'[' if symbol is delta else '('}0, 1)"
+    elif symbol in SHARES:
+        legal, wanted = 0 < value <= 1, "a number in (0, 1]"
     else:
-        wanted = f"a number in {'[' if symbol is delta else '('}0, 1"
-        wanted += ")" if symbol in (f.beta, delta) else "]"
-    raise InputError(f"{name} is {brief(value)}. Give {wanted}.")
+        legal, wanted = value > 0, "a number above 0"
+    if not legal:
+        raise InputError(f"{name} is {brief(value)}. Give {wanted}.")
+    return int(value) if symbol in COUNTS else value

@@ -18,6 +18,7 @@ depth = Symbol("ell", positive=True, integer=True)
 
 COUNTS = (f.rows, columns, way, depth, f.query_count, f.b_base)
 SHARES = (f.alpha, f.beta, f.gamma, delta)
+BELOW_ONE = (f.beta, delta)
 PARAMETERS = {symbol.name: symbol for symbol in (*COUNTS, *SHARES, f.epsilon)}
 
 # The arguments of `bounds`, in the order in which they are worked out.
@@ -54,12 +55,3 @@ def named(name: str) -> Any:
 def is_number(value: Value) -> bool:
     """Whether a value is an exact number, and not an expression."""
     return isinstance(value, int | Fraction)
-
-
-def is_legal(symbol: Any, value: int | Fraction) -> bool:
-    """Whether the theorem allows this value."""
-    if symbol in COUNTS:
-        return value >= 1 and value.denominator == 1
-    if symbol in (f.beta, delta):
-        return 0 < value < 1
-    return value > 0 and (symbol not in SHARES or value <= 1)

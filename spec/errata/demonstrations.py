@@ -208,7 +208,7 @@ def faster_growth(*ids: str) -> Shown:
     if not isinstance(first, Violated):
         return Shown("The derivation gives the printed bound.", False)
     return Shown(
-        f"For {ids[0]}, as {first.witness['path']} with x → ∞, the derivation gives "
+        f"For {ids[0]}, as {first.witness['path']} with t → ∞, the derivation gives "
         f"{first.observed}, against {first.expected} as printed.",
         all(isinstance(verdict, Violated) for verdict in printed)
         and all(check_theorem(part) == Holds() for part in parts),

@@ -9,7 +9,7 @@ from functools import lru_cache
 from sympy import And
 
 from spec.errors import InputError
-from spec.proof import accuracy, algorithm, learning, privacy
+from spec.proof import accuracy, algorithm, one_threshold, privacy
 from spec.proof.constants import CONSTANTS, Constants
 from spec.proof.example import example
 from spec.proof.graph import Kind, Node, Proof, step
@@ -36,9 +36,9 @@ def main_proof(constants: Constants, access: Access) -> Proof:
         *algorithm.DEFINITIONS,
         *constants.nodes(access),
         *privacy.nodes(constants.spread, gaussian=gaussian),
-        *learning.labels(),
-        *learning.draws(tail, gaussian=gaussian),
-        *learning.hypotheses(access),
+        *one_threshold.labels(),
+        *one_threshold.draws(tail, gaussian=gaussian),
+        *one_threshold.hypotheses(access),
         *accuracy.budget(access),
         *accuracy.answers(),
         *accuracy.failures(constants.noise_failure, tail, gaussian=gaussian),

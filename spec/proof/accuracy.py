@@ -10,7 +10,7 @@ from spec.proof import algorithm as a
 from spec.proof import facts, learner
 from spec.proof.graph import Node, Use, bad_events, leaf, step
 from spec.proof.language import Mass, Pr, Some, i, j, named, put
-from spec.proof.learning import Z, contradicts, fails, few, many, reach
+from spec.proof.one_threshold import Z, contradicts, fails, few, many, reach
 from spec.protocols import Access
 
 off = named("off", Abs(a.release - a.answer) > f.alpha)

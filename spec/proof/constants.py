@@ -11,22 +11,31 @@ from typing import Any
 from sympy import And, Eq, Max, Min, S, ceiling, log
 
 from spec import formulas as f
-from spec.proof import accuracy, facts, learning
+from spec.proof import accuracy, facts, one_threshold
 from spec.proof import algorithm as a
 from spec.proof.graph import Kind, Node, choice, given, step
 from spec.protocols import Access
 from spec.sharp import formulas as sharp
 
 _NEEDS = {
-    "large-subsample": ("n' is large enough for an error of σ.", learning.LARGE_SUBSAMPLE),
-    "wide-margin": ("The oracle's margin covers η and σ.", learning.WIDE_MARGIN),
+    "large-subsample": ("n' is large enough for an error of σ.", one_threshold.LARGE_SUBSAMPLE),
+    "wide-margin": ("The oracle's margin covers η and σ.", one_threshold.WIDE_MARGIN),
     "alpha-suffices": ("α covers the margin, the noise and the grid.", accuracy.ALPHA_SUFFICES),
     "gamma-suffices": ("γ covers the errors of k learners.", accuracy.GAMMA_SUFFICES),
-    "enough-at-cut": ("The cut-off of step 3(c) is b_base or more.", learning.ENOUGH_AT_CUT),
-    "cut-below-gamma": ("The cut-off is far below the mean at mass γ.", learning.CUT_BELOW_GAMMA),
-    "cut-above-least": ("The cut-off is far above the mean at Z_min.", learning.CUT_ABOVE_LEAST),
-    "large-least-mean": ("The mean at mass Z_min is at least 9L/2.", learning.LARGE_LEAST_MEAN),
-    "smooth-enough": ("The learner's M is at least 1/Z_min.", learning.SMOOTH_ENOUGH),
+    "enough-at-cut": ("The cut-off of step 3(c) is b_base or more.", one_threshold.ENOUGH_AT_CUT),
+    "cut-below-gamma": (
+        "The cut-off is far below the mean at mass γ.",
+        one_threshold.CUT_BELOW_GAMMA,
+    ),
+    "cut-above-least": (
+        "The cut-off is far above the mean at Z_min.",
+        one_threshold.CUT_ABOVE_LEAST,
+    ),
+    "large-least-mean": (
+        "The mean at mass Z_min is at least 9L/2.",
+        one_threshold.LARGE_LEAST_MEAN,
+    ),
+    "smooth-enough": ("The learner's M is at least 1/Z_min.", one_threshold.SMOOTH_ENOUGH),
     "budget-lasts": ("The oracle's budget covers every query.", a.wanted <= f.b_total),
 }
 _QUESTIONS = ("all-questions", "draws", "all-evaluations", "b-total")

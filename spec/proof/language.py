@@ -193,6 +193,9 @@ def witnesses(formula: Any) -> Iterator[Any]:
             yield from witnesses(part)
 
 
+_CONNECTIVES = {sympy.And: " and ", sympy.Or: " or ", sympy.Implies: " ⇒ ", sympy.Equivalent: " ⇔ "}
+
+
 class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Property(self, formula: Any) -> str:
         return self._applied(formula.args[0], formula.args[1:])
@@ -213,24 +216,13 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         sign = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}.get(formula.rel_op, formula.rel_op)
         return f"{self._print(formula.lhs)} {sign} {self._print(formula.rhs)}"
 
-    def _joined(self, formula: Any, word: str) -> str:
-        return word.join(map(self._operand, formula.args))
+    def _print_And(self, formula: Any) -> str:
+        return _CONNECTIVES[formula.func].join(map(self._operand, formula.args))
+
+    _print_Or = _print_Implies = _print_Equivalent = _print_And
 
     def _operand(self, part: Any) -> str:
-        loose = isinstance(part, sympy.And | sympy.Or | sympy.Implies | sympy.Equivalent)
-        return f"({self._print(part)})" if loose else str(self._print(part))
-
-    def _print_And(self, formula: Any) -> str:
-        return self._joined(formula, " and ")
-
-    def _print_Or(self, formula: Any) -> str:
-        return self._joined(formula, " or ")
-
-    def _print_Implies(self, formula: Any) -> str:
-        return self._joined(formula, " ⇒ ")
-
-    def _print_Equivalent(self, formula: Any) -> str:
-        return self._joined(formula, " ⇔ ")
+        return f"({self._print(part)})" if part.func in _CONNECTIVES else str(self._print(part))
 
     def _print_Not(self, formula: Any) -> str:
         return f"not {self._operand(formula.args[0])}"

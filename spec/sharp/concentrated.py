@@ -8,7 +8,7 @@ import mpmath
 from mpmath.libmp import to_rational
 
 from spec import formulas as f
-from spec.intervals import enclosures
+from spec.intervals import enclosures, last_place
 from spec.sharp import formulas as sharp
 
 _KEPT_BITS = 30
@@ -28,8 +28,7 @@ def concentrated_budget(epsilon: Fraction, delta: Fraction) -> Fraction:
         for low, high in enclosures(sharp.RHO_AT_ORDER, values)
         if (high - low) * 2 ** (2 * _KEPT_BITS) < low
     )
-    magnitude = low.numerator.bit_length() - low.denominator.bit_length()
-    unit = Fraction(2) ** (magnitude - _KEPT_BITS)
+    unit = last_place(low, _KEPT_BITS)
     return (math.floor(low / unit) - 1) * unit
 
 

@@ -1,19 +1,44 @@
-"""The sharp constants in numbers, each count rounded up before the next uses it."""
+"""The sharp constants as a derivation, and the search for its two free numbers."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
+
+from sympy import Max, Min
 
 from spec import formulas as f
-from spec.exact import Number, proportion, whole
+from spec.exact import Number, proportion
 from spec.intervals import exact_value, round_up
-from spec.parameters import SampleBound, goal_values
+from spec.parameters import Derivation, Numbers, SampleBound, as_parameters, goal_values, worked_out
 from spec.protocols import Access
 from spec.schedule import Parameters
 from spec.sharp import formulas as sharp
 from spec.sharp.concentrated import concentrated_budget
-from spec.sharp.free_numbers import Tuning, tune
 
-_Numbers = dict[object, int | Fraction]
+# A learner whose bound grows like n^p does best when σ takes the share 2p/(2p + 1) of the room.
+_SHARES = tuple(Fraction(share, 32) for share in (0, 1, 2, 4, 8, 12, 16, 21, 26, 28, 30, 31))
+_PROBES = 8
+
+
+def sharp_derivation(access: Access, *, pure: bool) -> Derivation:
+    """The table of docs/sharp-constants.md."""
+    asked = sharp.B_TOTAL_SAMPLING if access is Access.SAMPLING else sharp.B_TOTAL_EVALUATION
+    return {
+        f.thresholds: None,
+        sharp.subsample_error: None,
+        sharp.noise_bound: sharp.NOISE_BOUND,
+        f.subsample_size: sharp.SUBSAMPLE_SIZE,
+        f.learner_gamma: f.LEARNER_GAMMA,
+        f.learner_beta: f.LEARNER_BETA,
+        f.b_base: None,
+        sharp.tail_exponent: sharp.TAIL_EXPONENT,
+        sharp.least_kept: Max(f.b_base, sharp.LEAST_KEPT, evaluate=False),
+        sharp.expected_kept: sharp.EXPECTED_KEPT,
+        f.b_iter: sharp.B_ITER,
+        f.b_total: Min(asked, f.query_count, evaluate=False),
+        f.min_rows: sharp.LAPLACE_ROWS if pure else sharp.GAUSSIAN_ROWS,
+    }
 
 
 def sharp_parameters(
@@ -34,57 +59,51 @@ def sharp_parameters(
     Laplace noise of scale b_total/ε on each count. Otherwise they are for discrete Gaussian noise
     of variance b_total/(2ρ), where ρ-zCDP implies (ε, δ)-privacy.
     """
-    given = goal_values(alpha, beta, gamma, epsilon, queries)
+    goal = goal_values(alpha, beta, gamma, epsilon, queries)
     if exact_delta := proportion(delta, "delta", zero=True, one=False):
-        given[sharp.rho] = concentrated_budget(Fraction(given[f.epsilon]), exact_delta)
-    tried: dict[Tuning, _Numbers] = {}
+        goal[sharp.rho] = concentrated_budget(goal[f.epsilon], exact_delta)
+    values = tune(sharp_derivation(Access(access), pure=not exact_delta), goal, base_samples)
+    return as_parameters(values, sharp.TOLERANCE, sharp.STOP_BELOW, sharp.SHIFT)
 
-    def log_rows(tuning: Tuning) -> float:
+
+def tune(derivation: Derivation, goal: Numbers, base_samples: int | SampleBound) -> Numbers:
+    """The numbers at a k and σ that need few rows, and ask no more of the learner than equation 6.
+
+    It improves σ, then k, then σ again. That need not find the fewest rows for an irregular bound,
+    but it never does worse than the paper's own k with the least σ. Every choice is as accurate.
+    """
+    alpha, least_error = goal[f.alpha], exact_value(sharp.LEAST_SUBSAMPLE_ERROR, goal)
+    most = round_up(f.THRESHOLDS, goal)
+    # The least k at which half a gap and the least σ leave some of α for the noise.
+    fewest = max(1, math.floor(1 / (2 * (alpha - least_error))))
+
+    @cache
+    def numbers(thresholds: int, share: Fraction) -> Numbers:
+        room = alpha - exact_value(sharp.SHIFT, {f.thresholds: thresholds})
+        chosen = {f.thresholds: thresholds, sharp.subsample_error: max(least_error, share * room)}
+        return worked_out(derivation, goal | chosen, base_samples)
+
+    @cache
+    def cost(thresholds: int, share: Fraction) -> float:
         try:
-            tried[tuning] = _numbers(given, tuning, base_samples, Access(access))
+            return math.log(numbers(thresholds, share)[f.min_rows])
         except OverflowError:
             return math.inf  # A coarser subsample may bring the learner's bound into range.
-        return math.log(tried[tuning][f.rows])
 
-    best = tune(Fraction(given[f.alpha]), log_rows)
-    values = tried.get(best) or _numbers(given, best, base_samples, Access(access))
-    return Parameters(
-        subsample_size=round_up(sharp.SUBSAMPLE_SIZE, values),
-        thresholds=best.thresholds,
-        learner_gamma=exact_value(f.LEARNER_GAMMA, values),
-        learner_beta=exact_value(f.LEARNER_BETA, values),
-        b_base=int(values[f.b_base]),
-        b_iter=int(values[f.b_iter]),
-        b_total=int(values[f.b_total]),
-        tolerance=exact_value(sharp.TOLERANCE, values),
-        stop_below=exact_value(sharp.STOP_BELOW, values),
-        shift=exact_value(sharp.SHIFT, values),
-        min_rows=int(values[f.rows]),
-    )
+    def best_share(thresholds: int) -> Fraction:
+        return min(_SHARES, key=lambda share: cost(thresholds, share))
+
+    share = best_share(math.ceil(1 / alpha))
+    thresholds = _narrow(fewest, most, lambda thresholds: cost(thresholds, share))
+    choices = (thresholds, best_share(thresholds)), (most, Fraction(0))
+    return numbers(*min(choices, key=lambda choice: cost(*choice)))
 
 
-def _numbers(
-    given: _Numbers, tuning: Tuning, base_samples: int | SampleBound, access: Access
-) -> _Numbers:
-    values: _Numbers = {
-        **given,
-        f.thresholds: tuning.thresholds,
-        sharp.subsample_error: tuning.subsample_error,
-    }
-    values[sharp.noise_bound] = exact_value(sharp.NOISE_BOUND, values)
-    if callable(base_samples):
-        base_samples = base_samples(
-            round_up(sharp.SUBSAMPLE_SIZE, values),
-            exact_value(f.LEARNER_GAMMA, values),
-            exact_value(f.LEARNER_BETA, values),
-        )
-    values[f.b_base] = b_base = whole(base_samples, "The number of base samples")
-    values[sharp.tail_exponent] = round_up(sharp.TAIL_EXPONENT, values)
-    values[sharp.least_kept] = max(b_base, round_up(sharp.LEAST_KEPT, values))
-    values[sharp.expected_kept] = round_up(sharp.EXPECTED_KEPT, values)
-    values[f.b_iter] = round_up(sharp.B_ITER, values)
-    asked = sharp.B_TOTAL_SAMPLING if access is Access.SAMPLING else sharp.B_TOTAL_EVALUATION
-    values[f.b_total] = min(round_up(asked, values), values[f.query_count])
-    rows = sharp.GAUSSIAN_ROWS if sharp.rho in values else sharp.LAPLACE_ROWS
-    values[f.rows] = round_up(rows, values)
-    return values
+def _narrow(low: int, high: int, cost: Callable[[int], float]) -> int:
+    """The cheapest of evenly spaced probes, refined around the best until k is known to 1/100."""
+    while True:
+        step = max(1, -((low - high) // _PROBES))
+        best = min([*range(low, high, step), high], key=cost)
+        if step == 1 or 100 * step < best:
+            return best
+        low, high = max(low, best - step), min(high, best + step)

@@ -7,6 +7,6 @@ Everything else is `Undecided`.
 
 from spec.solver.claims import Claim, Decision, Proved, Refuted, Undecided, truth
 from spec.solver.export import smtlib
-from spec.solver.search import decide
+from spec.solver.refinement import decide
 
 __all__ = ["Claim", "Decision", "Proved", "Refuted", "Undecided", "decide", "smtlib", "truth"]

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from sympy.core.relational import Relational
 
-from spec.intervals import enclosures, substitute
+from spec.intervals import NO_VALUE, sign, substitute
 
 Point = Mapping[Any, Fraction]
 
@@ -53,8 +53,8 @@ Decision = Proved | Refuted | Undecided
 def truth(condition: Any, point: Point) -> bool | None:
     """Whether a condition holds at a point; None where it is undefined or too close to call."""
     if isinstance(condition, Relational):
-        sign = _sign(condition.lhs - condition.rhs, point)
-        return None if sign is None else bool(condition.func(sign, 0))
+        side = _sign_at(condition.lhs - condition.rhs, point)
+        return None if side is None else bool(condition.func(side, 0))
     if condition in (sympy.true, sympy.false):
         return bool(condition)
     parts = [truth(part, point) for part in condition.args]
@@ -63,14 +63,12 @@ def truth(condition: Any, point: Point) -> bool | None:
     return bool(value) if value in (sympy.true, sympy.false) else None
 
 
-def _sign(expression: Any, point: Point) -> int | None:
+def _sign_at(expression: Any, point: Point) -> int | None:
     try:
         number = substitute(expression, point)
         if number.is_real is not True:
             return None
-        for low, high in enclosures(number, {}):
-            if low > 0 or high < 0 or low == high:
-                return (low > 0) - (high < 0)
-    except (ArithmeticError, TypeError, ValueError):
+        side = sign(number)
+    except NO_VALUE:
         return None
-    return 0 if sympy.expand_log(number, factor=True) == 0 else None
+    return 0 if side is None and sympy.expand_log(number, factor=True) == 0 else side

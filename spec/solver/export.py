@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import z3
 
 from spec.solver.claims import Claim
-from spec.solver.search import contradiction
+from spec.solver.refinement import contradiction
 
 _ASCII = str.maketrans({"≤": "<=", "≥": ">=", "≠": "!=", "⇒": "=>", "⇔": "<=>"})
 _RESERVED = {"abs", "and", "div", "exp", "false", "ite", "let", "mod", "not", "or", "true", "xor"}
@@ -20,15 +20,15 @@ def smtlib(claim: Claim, remarks: Iterable[str] = ()) -> str:
     found = contradiction(claim)
     if found is None:
         raise ValueError(f"{claim.name} is not proved, so there is no proof to export")
-    context = found.encoding.context
+    context = found.translation.context
     parts = {
         "Hypotheses.": found.hypotheses,
         "What is true of the signs and functions that occur.": found.facts,
         "The conclusion is false, or one of its terms is undefined.": [found.denial],
     }
-    terms = {x.get_id(): str(term) for term, x in reversed(found.encoding.terms.items())}
+    terms = {x.get_id(): str(term) for term, x in reversed(found.translation.terms.items())}
     names: dict[str, z3.ExprRef] = {}
-    for x in found.encoding.unknowns:
+    for x in found.translation.unknowns:
         name = re.sub(r"[^ -{}~]|\\", "?", terms.get(x.get_id(), "x").translate(_ASCII))
         while name in names or name in _RESERVED:
             name += "'"

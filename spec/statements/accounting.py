@@ -152,74 +152,63 @@ def choice_is_private(
 
 STATEMENTS = (
     Statement(
-        id="remark-3.10",
-        name="Approximate privacy",
-        hypotheses=(
+        "remark-3.10",
+        "Approximate privacy",
+        (
             "ρ-zCDP implies (ε, δ)-privacy.",
             "The threshold oracle answers at most b distinct queries, and adds discrete Gaussian "
             "noise of variance b/(2ρ) to each count in place of Laplace noise.",
         ),
-        conclusion=(
-            "The oracle, and so the reduction, is (ε, δ)-private. With the rows below, all its "
-            "noise is under α/3 with probability at least 1−β, which is what Lemma 4.3 needs. "
-            "The rows needed grow with the square root of b."
-        ),
-        checker=gaussian_oracle_is_private,
-        formulas={"variance": GAUSSIAN_VARIANCE, "rows needed": GAUSSIAN_AGREEMENT_ROWS},
+        "The oracle, and so the reduction, is (ε, δ)-private. With the rows below, all its "
+        "noise is under α/3 with probability at least 1−β, which is what Lemma 4.3 needs. "
+        "The rows needed grow with the square root of b.",
+        gaussian_oracle_is_private,
+        {"variance": GAUSSIAN_VARIANCE, "rows needed": GAUSSIAN_AGREEMENT_ROWS},
         code=(
             "impl.kernel.accounting.Ledger",
             "impl.kernel.noise.ExactNoise.gaussian",
             "impl.reduction.oracle.Oracle",
         ),
-        mended=(
-            "The remark puts the square root on n; it belongs on b. The remark gives no constants "
-            "and suggests advanced composition, where we use zCDP. Its first item is Theorem 4.10."
-        ),
-        assumed=(
-            "That discrete Gaussian noise is zCDP and sub-Gaussian, and that zCDP adds up over "
-            "adaptively chosen queries, is cited. The checks work out δ for fixed queries."
-        ),
+        mended="The remark puts the square root on n; it belongs on b. The remark gives no "
+        "constants and suggests advanced composition, where we use zCDP. Its first item is "
+        "Theorem 4.10.",
+        assumed="That discrete Gaussian noise is zCDP and sub-Gaussian, and that zCDP adds up over "
+        "adaptively chosen queries, is cited. The checks work out δ for fixed queries.",
     ),
     Statement(
-        id="zcdp-conversion",
-        name="From zCDP to (ε, δ)",
-        hypotheses=("ε > 0 and 0 < δ < 1.",),
-        conclusion=(
-            "The ρ that a ledger hands out has a Rényi order λ > 1 at which the bound below is at "
-            "most δ, with no allowance for rounding."
-        ),
-        checker=conversion_is_valid,
-        formulas={"delta": exp(LOG_DELTA)},
+        "zcdp-conversion",
+        "From zCDP to (ε, δ)",
+        ("ε > 0 and 0 < δ < 1.",),
+        "The ρ that a ledger hands out has a Rényi order λ > 1 at which the bound below is at "
+        "most δ, with no allowance for rounding.",
+        conversion_is_valid,
+        {"delta": exp(LOG_DELTA)},
         code=("impl.kernel.accounting.largest_rho",),
         assumed="The bound itself is that of Canonne, Kamath and Steinke (2020).",
         beyond_paper=True,
     ),
     Statement(
-        id="exponential-mechanism",
-        name="The cost of a private choice",
-        hypotheses=(
+        "exponential-mechanism",
+        "The cost of a private choice",
+        (
             "An index is drawn with probability proportional to exp(score/s).",
             "Replacing a row moves each score by at most Δ.",
         ),
-        conclusion=(
-            "The privacy loss lies in an interval of length 2Δ/s that contains 0. A draw is "
-            "therefore private with the ε below, and zCDP with the ρ below."
-        ),
-        checker=choice_is_private,
-        formulas={"epsilon": CHOICE_EPSILON, "rho": CHOICE_RHO},
+        "The privacy loss lies in an interval of length 2Δ/s that contains 0. A draw is "
+        "therefore private with the ε below, and zCDP with the ρ below.",
+        choice_is_private,
+        {"epsilon": CHOICE_EPSILON, "rho": CHOICE_RHO},
         code=("impl.kernel.accounting.Allowance.choose",),
         beyond_paper=True,
     ),
     Statement(
-        id="exact-budget",
-        name="A budget is spent exactly",
-        hypotheses=("Steps ask one ledger for rational shares of its budget.",),
-        conclusion=(
-            "Each share that fits is granted exactly, so shares that add up to 1 spend the whole. "
-            "Any more is refused, however little. So is an ε, δ or share that is NaN or out of "
-            "range, by name."
-        ),
-        checker=spends_exactly,
+        "exact-budget",
+        "A budget is spent exactly",
+        ("Steps ask one ledger for rational shares of its budget.",),
+        "Each share that fits is granted exactly, so shares that add up to 1 spend the whole. "
+        "Any more is refused, however little. So is an ε, δ or share that is NaN or out of "
+        "range, by name.",
+        spends_exactly,
         code=("impl.kernel.accounting.Ledger",),
         beyond_paper=True,
     ),

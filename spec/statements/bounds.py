@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from spec.bounds import rules
+from spec.bounds import quantities
 from spec.statement import Statement, Verdict, require
 from spec.statements.sharp.tails import check_laplace
 
@@ -39,7 +39,10 @@ STATEMENTS = (
         ("Each of the |Q| counts gets its own noise, at 1/|Q| of the budget.",),
         "With these rows that is (α, β, γ)-accurate, by the union bound or by Markov's inequality.",
         check_independent,
-        {"pure": rules.INDEPENDENT_LAPLACE_ROWS, "with delta": rules.INDEPENDENT_GAUSSIAN_ROWS},
+        {
+            "pure": quantities.INDEPENDENT_LAPLACE_ROWS,
+            "with delta": quantities.INDEPENDENT_GAUSSIAN_ROWS,
+        },
         code=("spec.bounds.crossover.comparison", "impl.methods.independent.synopsis"),
         assumed="With δ > 0, the sub-Gaussian tail of the discrete Gaussian.",
         beyond_paper=True,

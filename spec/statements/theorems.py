@@ -1,36 +1,37 @@
 """The theorems. Each bound on the rows is derived from equations 6 to 8, branch by branch."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 from spec import formulas as f
+from spec import theorems
+from spec.asymptotics import LARGE, LARGER, Expansion, expand
+from spec.expressions import along
 from spec.intervals import at_most
-from spec.orders import Order
 from spec.sharp import formulas as sharp
 from spec.statement import Holds, Statement, Verdict, Violated, all_of, require
-from spec.theorems import (
-    ACCURACY_PATHS,
-    AT_REST,
-    PATHS,
-    THEOREMS,
-    Branch,
-    C,
-    C_learn,
-    C_log,
-    SoftO,
-    Theorem,
-    depth,
-    order_along,
-    spelt_out,
-)
+from spec.theorems import AT_REST, PATHS, THEOREMS, C, C_learn, Theorem, depth, spelt_out
 
 
-def check_growth(derived: Any, stated: Any, paths: Iterable[str] = PATHS) -> Verdict:
-    """Whether the derived bound grows no faster than the stated one, along every path."""
-    return all_of(
-        _within(order_along(path, derived), order_along(path, stated), "rows", path)
-        for path in paths
-    )
+def check_growth(found: Any, limit: Any, paths: Any = PATHS, what: str = "rows") -> Verdict:
+    """Along every path, `found` is O(`limit`) if the limit's hidden constants are large enough."""
+    for path in paths:
+        moves = tuple(path.items())
+        first, second = _expansion(found, moves, LARGE), _expansion(limit, moves, LARGER)
+        if first.outgrows(second) or min(first.sign, second.sign) <= 0:
+            return Violated(f"{what} of order {second.growth}", str(first.growth), _named(path))
+    return Holds()
+
+
+@cache
+def _expansion(bound: Any, moves: Any, constant: Any) -> Expansion:
+    values = AT_REST | dict(moves) | dict.fromkeys(theorems.HIDDEN, constant)
+    return expand(along(spelt_out(bound), values), 1)
+
+
+def _named(path: Any) -> dict[str, str]:
+    return {"path": ", ".join(f"{symbol} = {way}" for symbol, way in path.items())}
 
 
 def check_theorem(theorem: Theorem) -> Verdict:
@@ -39,7 +40,7 @@ def check_theorem(theorem: Theorem) -> Verdict:
     A bound with Õ(·) must also have just the factors that the reduction gives.
     """
     # Orders may tie at the least depths of circuits, so those are compared apart from the rest.
-    cases = (2, 1, depth + 2) if theorem.branches[0].derive().has(depth) else (depth,)
+    cases = (2, 1, 3, depth + 3) if theorem.branches[0].derive().has(depth) else (depth,)
     return all_of(verdict for case in cases for verdict in _verdicts(theorem, {depth: case}))
 
 
@@ -49,43 +50,30 @@ def _verdicts(theorem: Theorem, values: dict[Any, Any]) -> Iterator[Verdict]:
     if not stated.has(C):
         yield _without_constant(derived, stated)
     for path in PATHS:
-        used = [branch for branch in theorem.branches if _applies(branch, path)]
-        yield require(bool(used), "a branch for every regime", "none", path=path)
+        used = [each for each in theorem.branches if check_growth(*each.regime, [path]) == Holds()]
+        yield require(bool(used), "a branch for every regime", "none", **_named(path))
         for branch in used:
             verdict = check_growth(branch.derive().xreplace(values), stated, [path])
             yield all_of([verdict], branch=branch.name)
-    if theorem.printed.has(SoftO):
+    if theorem.printed.has(theorems.SoftO):
         yield from _factors(derived, spelt_out(stated * reduction.surplus))
-
-
-def _applies(branch: Branch, path: str) -> bool:
-    small, large = (order_along(path, term) for term in branch.regime)
-    return small.within(large)
 
 
 def _without_constant(derived: Any, stated: Any) -> Verdict:
     if derived.has(C_learn):
         return Violated("an exponent that can follow the learner's unnamed one", str(stated))
-    return require(at_most(derived, stated, AT_REST), "enough rows", "too few", at=str(AT_REST))
+    enough = at_most(derived.xreplace(AT_REST), stated.xreplace(AT_REST), {})
+    return require(enough, "enough rows", "too few", at=str(AT_REST))
 
 
 def _factors(derived: Any, stated: Any) -> Iterator[Verdict]:
     """The power of d and the rest, each alone. Together, the power could hide a missing factor."""
-    powers = [bound.xreplace({C_log: 0}) for bound in (derived, stated)]
-    for path in PATHS:
-        first, second = (Order(exponent=order_along(path, power).exponent) for power in powers)
-        yield _within(first, second, "a derived power of d", path)
-        yield _within(second, first, "a stated power of d", path)
-    rests = derived.xreplace({C_learn: 0}), stated.xreplace({C: 0})
-    for path in ACCURACY_PATHS:
-        first, second = (order_along(path, rest) for rest in rests)
-        yield _within(first, second, "factors beside the power of d", path)
-
-
-def _within(found: Order, limit: Order, what: str, path: str) -> Verdict:
-    if found.within(limit):
-        return Holds()
-    return Violated(f"{what} of order {limit.formula()}", str(found.formula()), {"path": path})
+    derived_rest, stated_rest = derived.xreplace({C_learn: 0}), stated.xreplace({C: 0})
+    derived_power, stated_power = derived / derived_rest, stated / stated_rest
+    yield check_growth(derived_power, stated_power, what="a derived power of d")
+    yield check_growth(stated_power, derived_power, what="a stated power of d")
+    what = "factors beside the power of d"
+    yield check_growth(derived_rest, stated_rest, theorems.ACCURACY_PATHS, what)
 
 
 _ENOUGH = "The database has as many rows as the formula asks, for large enough constants C."

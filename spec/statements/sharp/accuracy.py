@@ -153,7 +153,7 @@ STATEMENTS = (
         "The learner's n' is at most, and its γ' and β' are at least, those of equation 6.",
         check_no_harder,
         {"least sigma": sharp.LEAST_SUBSAMPLE_ERROR, "most thresholds": f.THRESHOLDS},
-        code=("spec.sharp.free_numbers.tune",),
+        code=("spec.sharp.parameters.tune",),
         beyond_paper=True,
     ),
 )

@@ -15,7 +15,6 @@ from spec.bounds.symbols import columns, way
 from spec.errors import InputError
 from spec.intervals import round_up
 from spec.limits import MAX_MONOMIALS
-from spec.orders import hidden_in
 from spec.protocols import Access
 from spec.queries import Conjunctions, ball_size
 
@@ -88,7 +87,7 @@ def _ball(length: int, radius: int) -> int:
 def _asymptotic(name: str, bits: Any, has_way: bool) -> Any:
     by_class = {"parities": theorems.PARITY_LEARNER, "circuits": theorems.CIRCUIT_LEARNER}
     formula = by_class.get(name, theorems.SPARSE_LEARNER if has_way else theorems.CUBE_LEARNER)
-    constants = sorted(hidden_in(formula), key=str)
+    constants = filter(formula.has, theorems.HIDDEN)
     named = {hidden: Symbol(f"C{i}", positive=True) for i, hidden in enumerate(constants, start=1)}
     return formula.xreplace({**named, columns: bits})
 
@@ -111,5 +110,5 @@ def _ptf(literals: int, has_way: bool, learner: str) -> Source:
         terms = _ball(length, sample_bounds.sufficient_degree(queries, v[f.rows]))
         return sample_bounds.ptf_examples(terms, size, *goal, most_terms)
 
-    needs = (columns, f.query_count, f.rows, f.gamma, f.beta, *[way] * has_way)
-    return Source(formula, exact, needs)
+    needs = (columns, f.query_count, f.rows, f.gamma, f.beta)
+    return Source(formula, exact, (*needs, way) if has_way else needs)

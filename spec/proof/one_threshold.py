@@ -164,7 +164,7 @@ def hypotheses(access: Access) -> Iterator[Node]:
         learner.LEARNER,
         (ready, S(evaluates)),
         *("learning", "subsample", "thinned", "enough-examples", "smooth", "labelled-support"),
-        *["fair-evaluation"] * evaluates,
+        *(["fair-evaluation"] if evaluates else []),
     )
     yield leaf(
         "mass-at-most-one",

@@ -1,12 +1,10 @@
 """Products of powers of positive atoms, and sums of them. Sizes are kept as logarithms."""
 
-from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
+from spec.expressions import gather
 from spec.intervals import End
-
-_Key = TypeVar("_Key")
 
 
 class Atom(int):
@@ -18,14 +16,6 @@ class Atom(int):
     low: End
     high: End
     near: float
-
-
-def gather(pairs: Iterable[tuple[_Key, Any]]) -> dict[_Key, Any]:
-    """The total for each key, where it is not 0."""
-    totals: dict[_Key, Any] = {}
-    for key, amount in pairs:
-        totals[key] = totals[key] + amount if key in totals else amount
-    return {key: total for key, total in totals.items() if total}
 
 
 def _plain(value: Any) -> Any:

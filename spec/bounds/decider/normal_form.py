@@ -14,8 +14,9 @@ from typing import Any
 import sympy
 from sympy import Add, Max, Min, Mul, Pow, Symbol, ceiling, exp, floor, log
 
-from spec.bounds.deciding.products import ONE, Atom, Product, Sum, alone, gather, plus, times
-from spec.bounds.deciding.regions import Range
+from spec.bounds.decider.products import ONE, Atom, Product, Sum, alone, plus, times
+from spec.bounds.decider.regions import Range
+from spec.expressions import gather
 from spec.intervals import ABOVE, BELOW, End, enclosures, exp_end, log_end, log_sum
 
 _SHORT = 64  # A longer power is not multiplied out.
@@ -101,7 +102,8 @@ class Rewriter:
                     count = sympy.multiplicity(prime, rest)
                     rest //= prime**count
                     powers.append((prime, sign * count))
-            powers += [(rest, sign)] * (rest > 1)
+            if rest > 1:
+                powers.append((rest, sign))
         return Product(
             (self._atom(int, n, [], log_end(n, BELOW), log_end(n, ABOVE), 0), power)
             for n, power in powers

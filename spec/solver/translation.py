@@ -15,7 +15,7 @@ from typing import Any
 import sympy
 import z3
 
-from spec.intervals import enclosures
+from spec.intervals import NO_VALUE, enclosures
 
 _RELATIONS: dict[Any, Callable[[Any, Any], Any]] = {
     sympy.Eq: operator.eq,
@@ -37,14 +37,14 @@ _GRID = 2**24
 
 
 class UntranslatableError(Exception):
-    """The formula uses something that has no encoding."""
+    """The formula uses something that has no translation."""
 
 
-class Encoding:
+class Translation:
     """The variables and facts that one claim gives rise to.
 
     `facts` are always asserted. `defined` says that no denominator is 0 and no logarithm or root is
-    taken outside its domain, which a proof has to show as well. `required` is what the encoding
+    taken outside its domain, which a proof has to show as well. `required` is what the translation
     needs although the formula might be defined without it, so it may never be assumed.
     """
 
@@ -208,7 +208,7 @@ class Encoding:
     def _enclose(self, constant: Any) -> tuple[Any, Any]:
         try:
             low, high = next(enclosures(constant, {}))
-        except (ArithmeticError, TypeError, ValueError):
+        except NO_VALUE:
             raise UntranslatableError(f"{constant} is not a real number") from None
         # Short numbers keep the solver quick; both ends are rounded outwards.
         below, above = low * _GRID // 1, -(-high * _GRID // 1)

@@ -9,16 +9,14 @@ from typing import Any
 import sympy
 import z3
 
+from spec.intervals import last_place
 from spec.solver.claims import Claim, Decision, Point, Proved, Refuted, Undecided, truth
-from spec.solver.encoding import Encoding, UntranslatableError
+from spec.solver.translation import Translation, UntranslatableError
 
 # Z3 counts its own steps, so the same claim gets the same answer on a busy machine.
 STEPS = 2_000_000
 _ROUNDS = 24
 _MOST_DIGITS = 600
-# Some of Z3's algebra counts no steps. The clock is only there to end that, and it can only make
-# a claim undecided. The tests show that no registered proof comes near either limit.
-_MILLISECONDS = 30_000
 
 
 def decide(claim: Claim, *, steps: int = STEPS) -> Decision:
@@ -45,7 +43,7 @@ class _GaveUpError(Exception):
 class Contradiction:
     """Z3 formulas that have no common solution."""
 
-    encoding: Encoding
+    translation: Translation
     hypotheses: list[Any]
     facts: list[Any]
     denial: Any
@@ -62,22 +60,22 @@ def contradiction(claim: Claim) -> Contradiction | None:
 
 def _solve(hypotheses: Sequence[Any], conclusion: Any, steps: int) -> Point | Contradiction:
     """A point that meets the hypotheses and not the conclusion, or why there is none."""
-    encoding = Encoding()
+    translation = Translation()
     # A point where a plain comparison is undefined does not meet it; elsewhere that is an error.
-    assumed = [encoding.condition(part) for part in hypotheses if part.is_Relational]
-    assumed += encoding.defined
-    assumed += [encoding.condition(part) for part in hypotheses if not part.is_Relational]
-    goal = z3.And(encoding.condition(conclusion), *encoding.defined, *encoding.required)
-    constraints = [*assumed, *encoding.facts, z3.Not(goal)]
-    facts = list(encoding.facts)
+    assumed = [translation.condition(part) for part in hypotheses if part.is_Relational]
+    assumed += translation.defined
+    assumed += [translation.condition(part) for part in hypotheses if not part.is_Relational]
+    goal = z3.And(translation.condition(conclusion), *translation.defined, *translation.required)
+    constraints = [*assumed, *translation.facts, z3.Not(goal)]
+    facts = list(translation.facts)
     for _ in range(_ROUNDS):
-        model = _model(constraints, encoding.context, steps)
+        model = _model(constraints, translation.context, steps)
         if model is None:
-            return Contradiction(encoding, assumed, facts, z3.Not(goal))
-        for point in _points_near(model, encoding):
+            return Contradiction(translation, assumed, facts, z3.Not(goal))
+        for point in _points_near(model, translation):
             if all(truth(h, point) for h in hypotheses) and truth(conclusion, point) is False:
                 return point
-        lessons = _lessons(model, encoding)
+        lessons = _lessons(model, translation)
         if not lessons:
             raise _GaveUpError("a formula is undefined or too close to call at the solver's values")
         constraints += lessons
@@ -88,15 +86,13 @@ def _solve(hypotheses: Sequence[Any], conclusion: Any, steps: int) -> Point | Co
 def _model(constraints: Sequence[Any], context: Any, steps: int) -> Any:
     """A solution, or None if there is none. The two procedures are good at different things."""
     for solver in (z3.Tactic("qfnra-nlsat", context).solver(), z3.SimpleSolver(context)):
-        solver.set(rlimit=steps, timeout=_MILLISECONDS)
+        solver.set(rlimit=steps)
         solver.add(*constraints)
         answer = solver.check()
         if answer == z3.sat:
             return solver.model()
         if answer == z3.unsat:
             return None
-        if solver.reason_unknown() == "timeout":
-            raise _GaveUpError(f"the solver was stopped after {_MILLISECONDS // 1000} seconds")
     raise _GaveUpError(f"the solver answered 'unknown' within {steps:,} steps")
 
 
@@ -110,9 +106,9 @@ def _value(model: Any, term: Any) -> Fraction:
     return Fraction(text)
 
 
-def _points_near(model: Any, encoding: Encoding) -> Iterator[Point]:
+def _points_near(model: Any, translation: Translation) -> Iterator[Point]:
     """The solution with its integers rounded, which the solver took for reals."""
-    values = {symbol: _value(model, x) for symbol, x in encoding.symbols.items()}
+    values = {symbol: _value(model, x) for symbol, x in translation.symbols.items()}
     roundings: tuple[Callable[[Fraction], int], ...] = (math.ceil, math.floor)
     for rounded in roundings:
         point = {s: Fraction(rounded(v)) if s.is_integer else v for s, v in values.items()}
@@ -125,11 +121,11 @@ def _admits(symbol: Any, value: Fraction) -> bool:
     return all(getattr(number, f"is_{name}") is fact for name, fact in symbol.assumptions0.items())
 
 
-def _lessons(model: Any, encoding: Encoding) -> list[Any]:
+def _lessons(model: Any, translation: Translation) -> list[Any]:
     """True facts that the solution breaks, from the first of three kinds that has any."""
-    places = [(x, log, _value(model, x)) for x, log in encoding.logarithms]
-    tangents = (encoding.tangents(x, log, _shorten(at)) for x, log, at in places if at > 0)
-    for facts in (encoding.general_facts(), tangents, map(z3.IsInt, encoding.integers)):
+    places = [(x, log, _value(model, x)) for x, log in translation.logarithms]
+    tangents = (translation.tangents(x, log, _shorten(at)) for x, log, at in places if at > 0)
+    for facts in (translation.general_facts(), tangents, map(z3.IsInt, translation.integers)):
         broken = [f for f in facts if z3.is_false(model.eval(f, model_completion=True))]
         if broken:
             return broken
@@ -138,5 +134,5 @@ def _lessons(model: Any, encoding: Encoding) -> list[Any]:
 
 def _shorten(value: Fraction) -> Fraction:
     """A nearby positive number of about 12 binary digits."""
-    unit = Fraction(2) ** (value.numerator.bit_length() - value.denominator.bit_length() - 12)
+    unit = last_place(value, 12)
     return round(value / unit) * unit

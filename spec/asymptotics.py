@@ -1,4 +1,4 @@
-"""The leading terms of a formula in t as t → ∞, with a bound on the rest.
+"""Orders of growth: the leading terms of a formula in t as t → ∞, with a bound on the rest.
 
 Coefficients are exact. They may name positive constants, and unknowns that stay bounded; a sign
 that would depend on those raises an ArithmeticError, as does a formula with no value.
@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Add, Max, Min, Mul, Pow, S, ceiling, exp, floor, log
 
-from spec.bounds.deciding.products import gather
-from spec.bounds.expressions import rebuild
-from spec.intervals import enclosures, round_up
+from spec.expressions import along, gather, rebuild
+from spec.intervals import round_up, sign
 
 t = sympy.Symbol("t", positive=True, integer=True)
+
+LARGE, LARGER = sympy.symbols("large larger", positive=True)
+"""Constants that are as large as is needed. The second is chosen once the first is known."""
 
 Scale = frozenset[tuple[Any, Any]]
 """exp(Σ c·key). The key j is the logarithm of t taken j times; any other key is a growing scale."""
@@ -47,16 +49,39 @@ class Expansion(NamedTuple):
         return _sign(self.terms[0][1]) if self.terms else 0
 
     def outgrows(self, other: "Expansion") -> bool:
+        """Whether this is positive, and its ratio to the other grows without bound."""
         return self.sign > 0 and all(_compare(self.order[0], x) > 0 for x in other.order)
+
+    @property
+    def growth(self) -> Any:
+        """The order as a formula, with c for an exponent that is not a plain number."""
+        return Add(*map(_formula, self.order))
+
+
+def _formula(scale: Scale) -> Any:
+    exponent = Add(*(c * _key_formula(key) for key, c in scale if c.is_Rational))
+    if others := [key for key, c in scale if not c.is_Rational]:
+        exponent += sympy.Symbol("c") * _key_formula(max(others, key=cmp_to_key(_compare_keys)))
+    return exp(exponent)
+
+
+def _key_formula(key: Any) -> Any:
+    if isinstance(key, int):
+        return log(_key_formula(key - 1)) if key else t
+    return _formula(key)
 
 
 @lru_cache(maxsize=4096)
 def _sign(value: Any) -> int:
-    for low, high in enclosures(value, {}) if value.is_number else ():
-        if low > 0 or high < 0:
-            return 1 if low > 0 else -1
-    if not value.is_number and (value.is_positive or value.is_negative):
+    if value.is_number:
+        if known := sign(value):
+            return known
+    elif value.is_positive or value.is_negative:
         return 1 if value.is_positive else -1
+    elif value.has(LARGER, LARGE):
+        return expand(along(value, {LARGER if value.has(LARGER) else LARGE: t})).sign
+    elif (factored := sympy.factor_terms(value)) != value:
+        return _sign(factored)
     raise ArithmeticError("a sign is not known")
 
 
@@ -109,6 +134,14 @@ def _factored(value: Expansion) -> tuple[Scale, Any, Expansion]:
     return scale, c, _product(Expansion(tuple(rest), value.error), inverse, len(rest))
 
 
+def _positive(constant: Any) -> Any:
+    """A positive constant worked out, or an unknown in its place if it is too long for that."""
+    try:
+        return rebuild(constant, {})
+    except OverflowError:
+        return sympy.Dummy(positive=True)
+
+
 def _log(value: Expansion, keep: int) -> Expansion:
     scale, c, small = _factored(value)
     rest = _line(log(c), 1, small, keep)
@@ -121,7 +154,7 @@ def _exp(value: Expansion, keep: int) -> Expansion:
         terms, error = [*terms, (error, sympy.Dummy(real=True))], None
     keys = {_scale(j - 1): j - 1 for x, _ in terms for j, _ in x if isinstance(j, int) and j > 1}
     scale = gather((keys.get(x, x), sympy.expand(c)) for x, c in terms if _compare(x, _FLAT) > 0)
-    c = rebuild(exp(dict(terms).get(_FLAT, 0), evaluate=False), {})
+    c = _positive(exp(dict(terms).get(_FLAT, 0), evaluate=False))
     small = Expansion(tuple(term for term in terms if _compare(term[0], _FLAT) < 0), error)
     return _product(Expansion(((frozenset(scale.items()), c),)), _line(S.One, 1, small, keep), keep)
 
@@ -135,7 +168,7 @@ def _power(base: Any, exponent: Any, keep: int) -> Expansion:
     if p == 2 or (not value.order and p.is_positive):
         return _product(value, value, keep)
     scale, c, small = _factored(value)
-    lead = _times(_FLAT, scale, p), rebuild(Pow(c, p, evaluate=False), {})
+    lead = _times(_FLAT, scale, p), _positive(Pow(c, p, evaluate=False))
     return _product(Expansion((lead,)), _line(S.One, p, small, keep), keep)
 
 

@@ -16,10 +16,10 @@ from typing import Any
 
 from sympy import Add, Max, Min, Symbol, binomial, ceiling, exp, floor, log
 
-from spec.bounds.deciding.normal_form import NotPositiveError, Rewriter
-from spec.bounds.deciding.products import ONE, Atom, Product, Sum, alone, plus, times
-from spec.bounds.deciding.regions import Range, Relation
-from spec.bounds.deciding.simplex import best_powers
+from spec.bounds.decider.normal_form import NotPositiveError, Rewriter
+from spec.bounds.decider.products import ONE, Atom, Product, Sum, alone, plus, times
+from spec.bounds.decider.regions import Range, Relation
+from spec.bounds.decider.simplex import best_powers
 from spec.intervals import ABOVE, BELOW, End, exp_end, log_end, log_sum
 
 _TANGENTS = (Fraction(1, 4), 1, 3, 10, 40, 2**8, 2**12, 2**22)
@@ -133,7 +133,8 @@ class Prover(Rewriter):
                         (rising if c * side > 0 else falling).append(term)
                         if c * side < 0 < (share := -c * dict(target).get(atom, 0)):
                             paid = plus(paid, {term: share})
-        for p, q in pairs(rising, [{q: 1} for q in falling] + [paid] * (len(paid) > 1)):
+        payers = [{q: 1} for q in falling] + ([paid] if len(paid) > 1 else [])
+        for p, q in pairs(rising, payers):
             above, below = self.exp({p: 1}), self.exp(q)
             if any(atom.kind is exp for atom, _ in above * below):
                 rate = self._rate(p / self.positive(q))
@@ -201,7 +202,7 @@ class Prover(Rewriter):
 
     def _logs(self, argument: Product, side: int) -> list[Sum]:
         """Sums that are each on this side of the argument's logarithm."""
-        arguments = [argument] * (len(argument.moving) > 1)
+        arguments = [argument] if len(argument.moving) > 1 else []
         for atom, power in argument.moving if not arguments else ():
             bounds = self._above(atom) if power * side > 0 else self._below(atom)
             arguments += [argument * (bound / alone(atom)) ** power for bound in bounds]

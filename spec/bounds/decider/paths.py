@@ -8,11 +8,11 @@ from typing import Any
 
 from sympy import Add, Rational, S, ceiling, floor
 
-from spec.bounds.deciding.expansions import expand, sign_of, t
-from spec.bounds.deciding.ratios import shortfall
-from spec.bounds.deciding.regions import NO_VALUE, Point, Range, Region, Relation
-from spec.bounds.expressions import along, rebuild
-from spec.intervals import enclosures
+from spec.asymptotics import expand, sign_of, t
+from spec.bounds.decider.branch_and_bound import shortfall
+from spec.bounds.decider.regions import Point, Range, Region, Relation
+from spec.expressions import along, rebuild
+from spec.intervals import NO_VALUE, enclosures
 
 Path = Mapping[Any, Any]
 _SHORT = "the candidate falls short"
@@ -55,8 +55,11 @@ def _held(symbol: Any, side: Range, step: int) -> Any:
 
 
 def _ways(side: Range) -> list[Any]:
-    ways = [1 / t] * (not side.low) + [t] * (side.high is None)
-    return ways + ([1 - 1 / t] if side.open and side.high == 1 else [])
+    """How a parameter can run to each end of its range that is not in it."""
+    ways = [] if side.low else [1 / t]
+    if side.high is None:
+        return [*ways, t]
+    return [*ways, 1 - 1 / t] if side.open and side.high == 1 else ways
 
 
 def _clamped(path: dict[Any, Any], region: Region) -> Path:

@@ -6,13 +6,11 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from spec import formulas as f
-from spec.bounds.symbols import SHARES
+from spec.bounds.symbols import BELOW_ONE, SHARES
 from spec.errors import InputError
-from spec.intervals import at_most, enclosures
+from spec.intervals import NO_VALUE, at_most, enclosures
 
 Point = dict[Any, Fraction]
-NO_VALUE = (ArithmeticError, TypeError, ValueError)
 
 _ONE = Fraction(1)
 _LONGEST_CUT = 4096
@@ -88,7 +86,7 @@ class Region:
     @classmethod
     def whole(cls, symbols: Iterable[Any]) -> "Region":
         """Every value that the theorem allows."""
-        shares = {x: Range(Fraction(0), _ONE, open=x not in (f.alpha, f.gamma)) for x in SHARES}
+        shares = {x: Range(Fraction(0), _ONE, open=x in BELOW_ONE) for x in SHARES}
         return cls({x: shares.get(x, Range(Fraction(bool(x.is_integer)), None)) for x in symbols})
 
     @property
@@ -117,4 +115,5 @@ class Region:
             side = Range(side.low, high, open=not exact and not symbol.is_integer)
         if side.high is not None and (side.low + side.high) / 2 not in side:
             raise InputError(f"The assumptions leave no value for {symbol}. Widen them.")
-        return Region({**self.box, symbol: side}, self.relations + (relation,) * (not exact))
+        relations = self.relations if exact else (*self.relations, relation)
+        return Region({**self.box, symbol: side}, relations)

@@ -5,8 +5,8 @@ ceiling. So roundings are left standing, and a power is measured before it is bu
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
 import sympy
 
@@ -16,6 +16,15 @@ LONGEST_BITS = 4096
 """No number in an expression is longer than this. A longer value keeps its symbol."""
 
 _LEFT_STANDING = (sympy.ceiling, sympy.floor, sympy.Max, sympy.Min, sympy.binomial)
+_Key = TypeVar("_Key")
+
+
+def gather(terms: Iterable[tuple[_Key, Any]]) -> dict[_Key, Any]:
+    """Like terms collected: the total for each key, where it is not 0."""
+    totals: dict[_Key, Any] = {}
+    for key, amount in terms:
+        totals[key] = totals[key] + amount if key in totals else amount
+    return {key: total for key, total in totals.items() if total}
 
 
 def rebuild(formula: Any, replacements: Mapping[Any, Any]) -> Any:

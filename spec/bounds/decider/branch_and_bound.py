@@ -9,10 +9,10 @@ from typing import Any
 
 from sympy import Max, Min
 
-from spec.bounds.deciding.facts import Prover
-from spec.bounds.deciding.regions import NO_VALUE, Point, Region, Relation
-from spec.bounds.expressions import rebuild
-from spec.intervals import ABOVE, End, at_most, round_down, round_up
+from spec.bounds.decider.inequalities import Prover
+from spec.bounds.decider.regions import Point, Region, Relation
+from spec.expressions import rebuild
+from spec.intervals import ABOVE, NO_VALUE, End, at_most, round_down, round_up
 
 _CLOSE = math.log(2)
 _BOX, _POLISH = 100, 8000  # The work of rewriting on a box, and the most spent on a closer bound.

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from spec.bounds.deciding.paths import Path, failure, paths
-from spec.bounds.deciding.ratios import Search
-from spec.bounds.deciding.regions import NO_VALUE, Region
-from spec.bounds.expressions import rebuild
+from spec.bounds.bisection import least_integer
+from spec.bounds.decider.branch_and_bound import Search
+from spec.bounds.decider.paths import Path, failure, paths
+from spec.bounds.decider.regions import Region
 from spec.bounds.symbols import PARAMETERS
-from spec.intervals import ABOVE, at_most, log_end
+from spec.expressions import rebuild
+from spec.intervals import ABOVE, NO_VALUE, at_most, log_end
 
 _WORK = 24_000
 _LONGEST = 10**5  # The largest logarithm of a constant.
@@ -61,11 +62,10 @@ def prove(claim: Claim, ways: Sequence[Path]) -> tuple[dict[Any, Any] | None, Se
         lead = sympy.S.One if size == 1 else sympy.Pow(2, value * size**2, evaluate=False)
         return {x: lead if x == factor else value * size for x in ours}
 
-    step, most = (
-        (0, math.inf)
-        if size == 1 and ours == [factor]
-        else _least(claim, ways, search, values, factor)
-    )
+    step: int | None = 0
+    most: Any = math.inf
+    if size != 1 or ours != [factor]:
+        step, most = _least(claim, ways, search, values, factor)
     if step is None:
         return None, search
     found = values(step)
@@ -106,22 +106,9 @@ def _least(
         search.seen = max(search.seen, min(trial.seen, -1e100))
         return step in proved
 
-    start = _first(stands, -19 if factor is None and stands(0) else -1)
-    step = None if start is None else _first(is_proved, start - 1, stride=3)
+    start = least_integer(stands, -19 if factor is None and stands(0) else -1, _STEPS, 1)
+    step = None if start is None else least_integer(is_proved, start - 1, _STEPS, 3)
     return step, proved.get(step or 0)
-
-
-def _first(passes: Any, low: int, stride: int = 1) -> int | None:
-    """The first step after `low` that passes, if all later ones do."""
-    high = low + stride
-    while not passes(high):
-        low, high, stride = high, high + stride, 2 * stride
-        if high > _STEPS:
-            return None
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if passes(middle) else (middle, high)
-    return high
 
 
 def _rounded_up(logarithm: Any) -> Any:

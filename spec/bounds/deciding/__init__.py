@@ -1,1 +1,0 @@
-"""Comparing two formulas on a region: `ratios` proves a bound, and `paths` refutes one."""
