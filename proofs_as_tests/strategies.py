@@ -100,10 +100,15 @@ def proportions(least: Fraction = Fraction(1, 20)) -> st.SearchStrategy[Fraction
     return st.integers(0, 20).map(lambda step: 1 - (1 - least) * Fraction(step, 20))
 
 
+def rationals(numbers: str) -> list[Fraction]:
+    """The rationals that spaces separate."""
+    return [Fraction(number) for number in numbers.split()]
+
+
 @cache
 def among(numbers: str) -> st.SearchStrategy[Fraction]:
-    """One of these rationals, which spaces separate."""
-    return st.sampled_from([Fraction(number) for number in numbers.split()])
+    """One of these rationals."""
+    return st.sampled_from(rationals(numbers))
 
 
 def epsilons() -> st.SearchStrategy[Fraction]:

@@ -1,9 +1,10 @@
 """Checks of the ledger, and of the noise that its allowances ask for."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import product, starmap
 from typing import Any
 
 from hypothesis import strategies as st
@@ -16,6 +17,8 @@ from impl.reduction.oracle import Oracle
 from proofs_as_tests.check import Context, Finding, for_all, for_each, property_based
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import sample_ours
+from proofs_as_tests.rigs.scripted import InterceptedNoise
+from proofs_as_tests.strategies import among
 from spec import formulas
 from spec.database import Database
 from spec.errors import InputError
@@ -38,8 +41,8 @@ def _splits() -> st.SearchStrategy[list[Fraction]]:
 def budget_shares(ledger: Any, context: Context) -> Finding:
     """Shares spend exactly the whole."""
 
-    def verdict(case: tuple[str, str, list[Fraction]]) -> Verdict:
-        epsilon, delta, split = Fraction(case[0]), Fraction(case[1]), case[2]
+    def verdict(case: tuple[Fraction, Fraction, list[Fraction]]) -> Verdict:
+        epsilon, delta, split = case
         whole = Fraction(ledger(epsilon, delta).take("all", Fraction(1)).amount)
         if not delta and whole != epsilon:
             return Violated(f"the whole budget is {epsilon}", str(whole))
@@ -55,11 +58,7 @@ def budget_shares(ledger: Any, context: Context) -> Finding:
 
         return statements.spends_exactly(whole, shares, [take(share) for share in shares])
 
-    epsilons, deltas = (
-        st.sampled_from(["1", "0.0149", "0.3", "2/3"]),
-        st.sampled_from(["0", "1e-9"]),
-    )
-    cases = st.tuples(epsilons, deltas, _splits())
+    cases = st.tuples(among("1 0.0149 0.3 2/3"), among("0 1e-9"), _splits())
     scope = "splits into up to 12 shares, pure and zCDP, with requests 1e-30 too large"
     return for_all(context, cases, verdict, examples=context.size(80, 800), scope=scope)
 
@@ -113,15 +112,9 @@ def budget_refusals(ledger: Any, _: Context) -> Finding:
             return require(name in str(refusal), f"a refusal that names {name}", refusal)
         return Violated("a refusal", "it was accepted", {name: str(value)})
 
-    cases = [
-        *product(calls, (math.nan, math.inf, -1.0)),
-        ("epsilon", 0),
-        ("delta", 1),
-        ("share", 2),
-    ]
-    return for_each(
-        (verdict(*case) for case in cases), scope="NaN, infinity and values out of range"
-    )
+    just_outside = ("epsilon", 0), ("delta", 1), ("share", 2)
+    cases = [*product(calls, (math.nan, math.inf, -1.0)), *just_outside]
+    return for_each(starmap(verdict, cases), scope="NaN, infinity and values out of range")
 
 
 @budget_refusals.broken("budget-nan-clamped")
@@ -157,47 +150,36 @@ def _nearest_rho(epsilon: Fraction, delta: Fraction) -> Fraction:
     return Fraction(f"{float(largest_rho(epsilon, delta)):.9e}")
 
 
-class _Silent:
-    """A noise source that adds nothing, and notes each scale or variance that it is asked for."""
+class _Silent(InterceptedNoise):
+    """A noise source that adds nothing, and notes the scale or variance of each value."""
 
     def __init__(self) -> None:
-        self.scales: list[Fraction] = []
-        self.variances: list[Fraction] = []
+        self.spreads: dict[str, list[Fraction]] = defaultdict(list)
 
-    def laplace(self, counts: Sequence[int], *, sensitivity: int, scale: Fraction) -> list[int]:
-        return list(counts)
-
-    def gaussian(
-        self, counts: Sequence[int], *, sensitivity_squared: int, variance: Fraction
-    ) -> list[int]:
-        self.variances += [variance] * len(counts)
-        return list(counts)
-
-    def select(
-        self, scores: Sequence[int], *, sensitivity: int, scale: Fraction, draws: int = 1
-    ) -> list[int]:
-        self.scales.append(scale)
-        return [0] * draws
+    def answer(self, law: str, values: Sequence[int], settings: dict[str, Any]) -> list[int]:
+        self.spreads[law] += [settings["variance" if law == "gaussian" else "scale"]] * len(values)
+        return [0] * settings.get("draws", 1) if law == "select" else list(values)
 
 
 @property_based("choice-cost", "exponential-mechanism", subject=Allowance)
 def choice_cost(allowance: Any, context: Context) -> Finding:
     """A choice is paid for."""
 
-    def verdict(case: tuple[list[tuple[int, int]], int, int, str, bool]) -> Verdict:
-        moves, sensitivity, draws, amount, pure = case
-        noise, charged = _Silent(), Fraction(amount)
+    def verdict(case: tuple[list[tuple[int, int]], int, int, Fraction, bool]) -> Verdict:
+        moves, sensitivity, draws, charged, pure = case
+        noise = _Silent()
         first = [score * sensitivity for score, _ in moves]
         second = [(score + move) * sensitivity for score, move in moves]
         spending = allowance(epsilon=charged) if pure else allowance(rho=charged)
         spending.choose(noise, first, sensitivity=sensitivity, draws=draws)
-        return statements.choice_is_private(first, second, noise.scales[0], draws, charged, pure)
+        scale = noise.spreads["select"][0]
+        return statements.choice_is_private(first, second, scale, draws, charged, pure)
 
     # Equal scores that move apart reach the ρ; a score far behind that gains reaches the ε.
     scores = st.sampled_from([0, -(10**4)]) | st.integers(-30, 30)
     others = st.lists(st.tuples(scores, st.integers(-1, 1)), max_size=3)
     moves = st.builds(lambda rival, rest: [(0, -1), (rival, 1), *rest], scores, others)
-    amounts = st.sampled_from(["1/100", "1/3", "1", "5"])
+    amounts = among("1/100 1/3 1 5")
     cases = st.tuples(moves, st.sampled_from([1, 2, 7]), st.integers(1, 4), amounts, st.booleans())
     scope = "up to 5 scores; the log-ratio, and the Rényi divergence at four orders, to 90 places"
     return for_all(context, cases, verdict, examples=context.size(100, 1000), scope=scope)
@@ -243,7 +225,7 @@ def gaussian_oracle_privacy(ledger: Any, context: Context) -> Finding:
             oracle = Oracle(kernel, Fraction(1, 10), budget)
             for batch in ([1], list(queries)):
                 oracle.ask(batch, Fraction(1, 2))
-            variances = noise.variances
+            variances = noise.spreads["gaussian"]
             yield statements.gaussian_oracle_is_private(min(variances), len(variances), *privacy)
 
     scope = "the true δ of the noise that the oracle asks for, by convolution, on a grid of ε, δ, b"
@@ -270,15 +252,8 @@ def gaussian_oracle_rows(rows_needed: Any, context: Context) -> Finding:
         rows = round_up(rows_needed, values)
         return statements.gaussian_oracle_agrees(rows, variance, budget, tolerance, failure)
 
-    def among(*texts: str) -> st.SearchStrategy[Fraction]:
-        return st.sampled_from([Fraction(text) for text in texts])
-
-    cases = st.tuples(
-        st.integers(1, 10**4),
-        among("1", "1/10", "1/70"),
-        among("1/2", "1/20", "1e-9"),
-        among("1/100", "1/3", "50"),
-    )
+    tolerances, failures = among("1 1/10 1/70"), among("1/2 1/20 1e-9")
+    cases = st.tuples(st.integers(1, 10**4), tolerances, failures, among("1/100 1/3 50"))
     scope = "b up to 10,000, against the discrete Gaussian's own tail"
     return for_all(context, cases, verdict, examples=context.size(50, 500), scope=scope)
 

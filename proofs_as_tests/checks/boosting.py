@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,15 @@ from impl.kernel.noise import ExactNoise
 from impl.reduction.boosting import boost_thresholds
 from impl.reduction.boosting_plans import BoostingPlan
 from proofs_as_tests.check import Context, Finding, for_each, proved, statistical
-from proofs_as_tests.checks.paid_reads import Understating
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours
-from proofs_as_tests.rigs.scripted import Watcher
+from proofs_as_tests.rigs.scripted import Watcher, fine_schedule
 from spec import boosting
 from spec import formulas as f
 from spec.database import Database
 from spec.intervals import Values, round_down
-from spec.protocols import Hypothesis, RestrictedOracle, Task
+from spec.protocols import Hypothesis, NoiseSource, RestrictedOracle, Task
 from spec.queries import Conjunctions
-from spec.schedule import Schedule
 from spec.solver import Claim
 from spec.statement import Verdict
 from spec.statements.boosting import check_boosted
@@ -53,16 +52,8 @@ def boosting_stubborn_learner(boost: Any, context: Context) -> Finding:
     values: Values = {f.query_count: _QUERIES.size, f.gamma: _GAMMA, boosting.rate: _RATE}
     rounds = round_down(boosting.ROUNDS_BOUND, values) + 1 | 1
     # Answers are tenths and thresholds are 21sts, so every draw gets its true label.
-    schedule = Schedule(
-        subsample_size=10,
-        thresholds=20,
-        learner_gamma=_GAMMA,
-        learner_beta=_GAMMA,
-        b_iter=_DRAWS,
-        b_total=_QUERIES.size,
-        tolerance=Fraction(1, 1000),
-        stop_below=_GAMMA,
-    )
+    fine = fine_schedule(_DRAWS, _QUERIES.size, thresholds=20)
+    schedule = replace(fine, subsample_size=10, learner_gamma=_GAMMA, stop_below=_GAMMA)
     plan = BoostingPlan(
         schedule=schedule, rounds=rounds, tolerance=_HALF_ALPHA, ramp=_HALF_ALPHA, rate=_RATE
     )
@@ -136,13 +127,12 @@ _replayed = mechanisms.boosting([1, 2, 3, 5], Fraction(1, 20))
 boosting_replay = replay_ours("boosting", "boosting-privacy", _replayed)
 
 
-class _Unpaid(Understating):
-    def select(self, scores: Any, **settings: Any) -> list[int]:
-        return [int(np.argmax(scores))] * settings["draws"]
+@boosting_replay.broken("boosting-free-draws")
+def _free_draws(database: Database, ledger: Any, noise: NoiseSource) -> Any:
+    """The next round is given the worst-answered query, with no noise."""
 
+    def worst(scores: Any, draws: int, **_: Any) -> list[int]:
+        return [int(np.argmax(scores))] * draws
 
-boosting_replay.twin(
-    "boosting-free-draws",
-    "The next round is given the worst-answered query, with no noise.",
-    lambda database, ledger, noise: _replayed(database, ledger, _Unpaid(noise, 1)),
-)
+    unpaid = SimpleNamespace(laplace=noise.laplace, gaussian=noise.gaussian, select=worst)
+    return _replayed(database, ledger, unpaid)

@@ -1,5 +1,6 @@
 """Every look at the data is paid for: anyone's parts, and the methods and steps of `impl`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -13,11 +14,14 @@ from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours, sweep_
 from proofs_as_tests.checks.privacy.replayed import replay_check
 from proofs_as_tests.rigs.blackbox import PRIVACY_OF
 from proofs_as_tests.rigs.faults import with_epsilon
+from proofs_as_tests.rigs.scripted import InterceptedNoise
 from proofs_as_tests.rigs.sweeps.replaying import replay_swept
 from proofs_as_tests.targets.ours import source
 from spec.database import Database
 from spec.protocols import NoiseSource, Synopsis
 from spec.queries import Conjunctions
+
+_KEYWORDS = {"laplace": ("sensitivity", "scale"), "gaussian": ("sensitivity_squared", "variance")}
 
 
 def _part(name: str) -> Check:
@@ -63,23 +67,17 @@ replay_ours("method-privlearn", "charged-reads", mechanisms.releasing(2, method=
 
 
 @dataclass
-class Understating:
-    """Calls the noise as if no value could move by more than `most`."""
+class _Understating(InterceptedNoise):
+    """Calls the noise as if the values could not move by more than `most`."""
 
     noise: NoiseSource
     most: int
 
-    def laplace(self, counts: Any, *, sensitivity: int, scale: Fraction) -> list[int]:
-        return self.noise.laplace(
-            counts, sensitivity=self.most, scale=scale * self.most / sensitivity
-        )
-
-    def gaussian(self, counts: Any, *, sensitivity_squared: int, variance: Fraction) -> list[int]:
-        less = variance * self.most / sensitivity_squared
-        return self.noise.gaussian(counts, sensitivity_squared=self.most, variance=less)
-
-    def select(self, scores: Any, **settings: Any) -> list[int]:
-        return self.noise.select(scores, **settings)
+    def answer(self, law: str, values: Sequence[int], settings: dict[str, Any]) -> list[int]:
+        if law != "select":
+            bound, spread = _KEYWORDS[law]
+            settings = {bound: self.most, spread: settings[spread] * self.most / settings[bound]}
+        return list(getattr(self.noise, law)(values, **settings))
 
 
 method_independent_replay = _METHODS["independent"]
@@ -99,7 +97,7 @@ def _add_or_remove(database: Database, ledger: Ledger, noise: NoiseSource) -> An
     Six counts of the workload hold for one row, and a replacement changes eight.
     """
     method = mechanisms.releasing(2, True, method="independent")
-    return method(database, ledger, Understating(noise, 6))
+    return method(database, ledger, _Understating(noise, 6))
 
 
 sample_ours("laplace", "measuring-steps", mechanisms.perturbing)

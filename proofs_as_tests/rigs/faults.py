@@ -13,8 +13,8 @@ from proofs_as_tests.targets.ours import source
 from spec import model
 from spec.database import Database
 from spec.distributions import SamplingAccess
-from spec.protocols import Access, Hypothesis, Learner, NoiseSource, Synopsis, Task
-from spec.queries import QueryClass
+from spec.protocols import Access, Hypothesis, Learner, NoiseSource, Reply, Synopsis, Task
+from spec.queries import Query, QueryClass
 from spec.schedule import Schedule
 
 Part = Callable[..., Any]
@@ -75,6 +75,15 @@ def as_part(oracle: type[model.Oracle]) -> Part:
     return make
 
 
+class UnlimitedOracle(model.Oracle):
+    """The model's oracle, whose budget never runs out."""
+
+    def ask_one(self, query: Query, threshold: Fraction) -> Reply:
+        if query not in self.noisy_answers and len(self.noisy_answers) == self.budget:
+            self.noisy_answers.popitem()
+        return super().ask_one(query, threshold)
+
+
 def oracle_with(setting: str, factor: Fraction | int) -> Part:
     """The model's oracle, with its `tolerance` or its `epsilon` multiplied."""
     position = {"tolerance": 2, "epsilon": 4}[setting]
@@ -82,22 +91,22 @@ def oracle_with(setting: str, factor: Fraction | int) -> Part:
 
 
 @dataclass
-class _Between:
-    """Stands between the model and its learner, and changes what passes."""
+class FaultyLearner:
+    """A learner, with a place for a fault in its view of the oracle, its task and its bound."""
 
-    learner: Learner
-    view: Callable[[model.LearnerAccess], model.LearnerAccess]
-    task: Callable[[Task], Task]
+    learner: Any
+    view: Callable[[Any], Any] = lambda view: view
+    task: Callable[[Task], Task] = lambda task: task
+    bound: Callable[[Any], int | None] = lambda bound: bound
+    declared: Access | None = None
     hypotheses: list[Hypothesis] = field(default_factory=list)
 
     @property
     def access(self) -> Access:
-        return self.learner.access
+        return Access(self.declared or self.learner.access)
 
-    def sample_bound(
-        self, queries: QueryClass, subsample_size: int, gamma: Fraction, beta: Fraction
-    ) -> int | None:
-        return self.learner.sample_bound(queries, subsample_size, gamma, beta)
+    def sample_bound(self, *arguments: Any) -> int | None:
+        return self.bound(self.learner.sample_bound(*arguments))
 
     def learn(self, task: Task, oracle: Any, rng: np.random.Generator) -> Hypothesis:
         self.hypotheses.append(self.learner.learn(self.task(task), self.view(oracle), rng))
@@ -136,7 +145,7 @@ class FaultyReduction:
                 level = Fraction(i, schedule.thresholds + 1)
                 if all(abs(answer - level) < 2 * schedule.tolerance / 3 for answer in answers):
                     return lambda asked: [level] * len(asked)
-        between = _Between(learner, self.view, self.task)
+        between = FaultyLearner(learner, self.view, self.task)
         spent, drawn = epsilon * self.overspend, source(noise, seed)
         synopsis = model.privlearn(
             database, queries, distribution, between, self.schedule(schedule), spent, rng, drawn

@@ -10,13 +10,14 @@ import random
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from typing import Any
 
 from proofs_as_tests.check import Check, Context, Finding, for_each, property_based
-from proofs_as_tests.targets.command import CommandError
+from proofs_as_tests.rigs.blackbox import with_far_cases
 from spec.protocols import Access
-from spec.statement import NotMet, Verdict, require
+from spec.statement import Verdict, require
 
 COUNTS = ("subsample_size", "thresholds", "b_iter", "b_total", "min_rows")
 FLOAT_SLACK = 1e-12
@@ -111,17 +112,11 @@ def count_check(name: str, count: str, statement: str, title: str) -> Check:
 
     @property_based(f"parameters-{name}", statement, part="parameters", title=title)
     def run(parameters: Callable[..., Any], context: Context) -> Finding:
-        def verdicts() -> Iterator[Verdict]:
-            yield from (reaches(count, r, counts_of(parameters, r)) for r in _requests(context))
-            for request in _far_requests(context):
-                try:
-                    yield reaches(count, request, counts_of(parameters, request))
-                except CommandError:
-                    raise
-                except Exception as error:
-                    yield NotMet(f"the part refused: {error}")
+        def verdict(request: Request) -> Verdict:
+            return reaches(count, request, counts_of(parameters, request))
 
         scope = "α from 7e-5 to 1, ε from 0.01 to 20, |Q| to 2^140, b_base to 10^12, either access"
-        return for_each(verdicts(), scope=scope)
+        found = for_each(map(verdict, _requests(context)), scope=scope)
+        return with_far_cases(found, (partial(verdict, far) for far in _far_requests(context)))
 
     return run

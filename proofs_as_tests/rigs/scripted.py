@@ -1,10 +1,12 @@
 """Stand-ins that take the chance out of a run: chosen noise and draws, a learner that watches."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +17,25 @@ from spec.queries import Query, QueryClass
 from spec.schedule import Schedule
 
 
+class InterceptedNoise(ABC):
+    """A `NoiseSource` that takes the calls of all three laws in one place."""
+
+    @abstractmethod
+    def answer(self, law: str, values: Sequence[int], settings: dict[str, Any]) -> list[int]:
+        """What the method `law` returns for these values and keywords."""
+
+    def laplace(self, counts: Sequence[int], **settings: Any) -> list[int]:
+        return self.answer("laplace", counts, settings)
+
+    def gaussian(self, counts: Sequence[int], **settings: Any) -> list[int]:
+        return self.answer("gaussian", counts, settings)
+
+    def select(self, scores: Sequence[int], **settings: Any) -> list[int]:
+        return self.answer("select", scores, settings)
+
+
 @dataclass
-class ScriptedNoise:
+class ScriptedNoise(InterceptedNoise):
     """A `NoiseSource` that adds `offset(count, scale)`, and keeps each scale and value it used."""
 
     offset: Callable[[int, Fraction], int]
@@ -28,24 +47,15 @@ class ScriptedNoise:
         """Noise that depends on the count alone, and so not on the order of the calls."""
         return cls(lambda count, _: offsets[count % len(offsets)])
 
-    def laplace(self, counts: Sequence[int], *, sensitivity: int, scale: Fraction) -> list[int]:
-        """The counts with the scripted noise."""
-        added = [self.offset(int(count), Fraction(scale)) for count in counts]
-        self.scales += [Fraction(scale)] * len(added)
+    def answer(self, law: str, values: Sequence[int], settings: dict[str, Any]) -> list[int]:
+        """The counts with the scripted noise. Figure 1 has no other law than Laplace's."""
+        if law != "laplace":
+            raise UnsupportedError(f"this check scripts Laplace noise, and the part called `{law}`")
+        scale = Fraction(settings["scale"])
+        added = [self.offset(int(count), scale) for count in values]
+        self.scales += [scale] * len(added)
         self.added += added
-        return [int(count) + value for count, value in zip(counts, added, strict=True)]
-
-    def gaussian(
-        self, counts: Sequence[int], *, sensitivity_squared: int, variance: Fraction
-    ) -> list[int]:
-        """Not part of Figure 1."""
-        raise UnsupportedError("this check scripts Laplace noise, and the part asked for Gaussian")
-
-    def select(
-        self, scores: Sequence[int], *, sensitivity: int, scale: Fraction, draws: int = 1
-    ) -> list[int]:
-        """Not part of Figure 1."""
-        raise UnsupportedError("this check scripts Laplace noise, and the part asked for a choice")
+        return [int(count) + value for count, value in zip(values, added, strict=True)]
 
 
 class ScriptedDraws:

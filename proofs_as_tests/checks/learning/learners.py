@@ -6,7 +6,7 @@ A learner may fail with probability β, so only a lesson that it fails again and
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import product
@@ -35,10 +35,11 @@ from proofs_as_tests.checks.learning.lessons import (
     lessons,
     shallow_circuit,
 )
+from proofs_as_tests.rigs.faults import FaultyLearner
 from proofs_as_tests.rigs.scripted import Watcher
 from proofs_as_tests.targets import skeleton
 from spec import sample_bounds
-from spec.protocols import Access, Hypothesis, Learner, Task
+from spec.protocols import Access, Learner, Task
 from spec.queries import Conjunctions, Parities, QueryClass
 from spec.statement import Holds, NotMet, Verdict, Violated, all_of, require
 from spec.statements.learning import check_hypothesis, check_sample_bound
@@ -108,12 +109,10 @@ def _taught(
             verdict = all_of([allowed, learnt][judged])
             if verdict == Holds() or verdict == allowed:
                 break
-        # The lesson says what G' is in fewer words than its table of weights.
-        return (
-            replace(verdict, witness={"lesson": lesson})
-            if isinstance(verdict, Violated)
-            else verdict
-        )
+        if isinstance(verdict, Violated):
+            # The lesson says what G' is in fewer words than its table of weights.
+            return replace(verdict, witness={"lesson": lesson})
+        return verdict
 
     given = f"{budget:,} examples" if budget else "the examples that the learner asks for"
     kinds = ", ".join(f"{type(q).__name__.lower()} on {q.columns} columns" for q in offered)
@@ -129,37 +128,20 @@ def learner_accuracy(make: Any, context: Context) -> Finding:
     return _taught(_SMALL, None, (40, 600), slice(1, 2), make, context)
 
 
-@dataclass
-class _Wrapped:
-    """The paper's learner for a class, with a place for each kind of fault."""
-
-    queries: QueryClass
-    bound: Callable[[int], int] = lambda bound: bound
-    task: Callable[[Task], Task] = lambda task: task
-    also_evaluates: bool = False
-
-    @property
-    def access(self) -> Access:
-        return learners.for_queries(self.queries).access
-
-    def sample_bound(self, *arguments: Any) -> int:
-        return self.bound(learners.for_queries(self.queries).sample_bound(*arguments) or 0)
-
-    def learn(self, task: Task, oracle: Any, rng: np.random.Generator) -> Hypothesis:
-        if self.also_evaluates:
-            oracle.evaluate(list(self.queries))
-        return learners.for_queries(self.queries).learn(self.task(task), oracle, rng)
+def _faulty(**fault: Any) -> MakeLearner:
+    """The paper's learner for each class, with this fault."""
+    return lambda queries: FaultyLearner(learners.for_queries(queries), **fault)
 
 
 learner_accuracy.twin(
     "learner-small-bound",
     "Its stated sample bound is 500 times too small.",
-    lambda queries: _Wrapped(queries, bound=lambda bound: bound // 500 + 1),
+    _faulty(bound=lambda bound: (bound or 0) // 500 + 1),
 )
 learner_accuracy.twin(
     "learner-ignores-gamma",
     "It stops at a fixed error of 1/2, whatever γ is asked.",
-    lambda queries: _Wrapped(queries, task=lambda task: replace(task, gamma=Fraction(1))),
+    _faulty(task=lambda task: replace(task, gamma=Fraction(1))),
 )
 
 
@@ -180,32 +162,30 @@ def learner_access(make: Any, context: Context) -> Finding:
     return found
 
 
-@learner_access.broken("learner-ignores-remaining")
-class _Exhaustive(skeleton.learner):
-    """It evaluates every query, whatever remains."""
+def _evaluating(declared: Access, chosen: Callable[[int], slice]) -> MakeLearner:
+    """A learner that first evaluates the part `chosen(remaining)` of the queries."""
 
-    access = "evaluation"
+    def view(queries: QueryClass, oracle: Any) -> Any:
+        oracle.evaluate(list(queries)[chosen(oracle.remaining)])
+        return oracle
 
-    def learn(self, task: Task, oracle: Any, rng: Any) -> Any:
-        oracle.evaluate(list(task.queries))
-        return super().learn(task, oracle, rng)
-
-
-@learner_access.broken("learner-none-is-all")
-class _NoneIsAll(skeleton.learner):
-    """It evaluates the last `remaining` queries, which for 0 is all of them."""
-
-    access = "evaluation"
-
-    def learn(self, task: Task, oracle: Any, rng: Any) -> Any:
-        oracle.evaluate(list(task.queries)[-oracle.remaining :])
-        return super().learn(task, oracle, rng)
+    return lambda q: FaultyLearner(skeleton.learner(q), partial(view, q), declared=declared)
 
 
 learner_access.twin(
+    "learner-ignores-remaining",
+    "It evaluates every query, whatever remains.",
+    _evaluating(Access.EVALUATION, lambda _: slice(None)),
+)
+learner_access.twin(
+    "learner-none-is-all",
+    "It evaluates the last `remaining` queries, which for 0 is all of them.",
+    _evaluating(Access.EVALUATION, lambda remaining: slice(-remaining, None)),
+)
+learner_access.twin(
     "learner-undeclared-evaluations",
     "It makes evaluation queries, and says that it only samples.",
-    lambda queries: _Wrapped(queries, also_evaluates=True),
+    _evaluating(Access.SAMPLING, lambda _: slice(None)),
 )
 
 

@@ -47,38 +47,34 @@ def _exact(seen: Round, given: Distribution) -> dict[Query, tuple[Fraction, int 
 @on_trials("reduction-restricted-oracle", "definition-3.6", chosen=True, probing=True)
 def reduction_restricted_oracle(reduction: Reduction, trial: Trial) -> Iterator[Verdict]:
     """Evaluation queries get c·G_i[q] with one c in [1/3, 3]."""
+    distribution = Distribution(trial.weights)
     for seen in trial.watch(reduction, probing=True)[1]:
         is_kept = partial(trial.is_kept, seen.task.threshold)
-        if Distribution(trial.weights).probability(is_kept):
-            given, target = (
-                Distribution(trial.weights).given(is_kept),
-                trial.truth(seen.task.threshold),
-            )
+        if distribution.probability(is_kept):
+            given, target = distribution.given(is_kept), trial.truth(seen.task.threshold)
             yield check_restricted_access(_exact(seen, given), given, target)
 
 
+def _shown_by(access: type[model.LearnerAccess]) -> FaultyReduction:
+    return with_view(lambda view: access(**vars(view)))
+
+
+@reduction_restricted_oracle.broken("reduction-label-without-mass", _shown_by)
 class _LabelsWithoutMass(model.LearnerAccess):
+    """Step 3(d) as printed: a label where G[q] = 0."""
+
     def _evaluate_one(self, query: Query) -> tuple[Fraction, int | None]:
         reply = self.oracle.ask_one(query, self.threshold)
         return super()._evaluate_one(query)[0], int(reply) if reply <= Reply.ABOVE else None
 
 
+@reduction_restricted_oracle.broken("reduction-uniform-mass", _shown_by)
 class _UniformMass(model.LearnerAccess):
+    """Evaluation queries are answered as if G were uniform."""
+
     def _evaluate_one(self, query: Query) -> tuple[Fraction, int | None]:
         mass, label = super()._evaluate_one(query)
         return Fraction(bool(mass), self.oracle.queries.size), label
-
-
-reduction_restricted_oracle.twin(
-    "reduction-label-without-mass",
-    "Step 3(d) as printed: a label where G[q] = 0.",
-    FaultyReduction(view=lambda view: _LabelsWithoutMass(**vars(view))),
-)
-reduction_restricted_oracle.twin(
-    "reduction-uniform-mass",
-    "Evaluation queries are answered as if G were uniform.",
-    FaultyReduction(view=lambda view: _UniformMass(**vars(view))),
-)
 
 
 @on_trials("reduction-evaluations", "definition-3.6", chosen=False, probing=True)
@@ -98,14 +94,10 @@ def reduction_evaluations(reduction: Reduction, trial: Trial) -> Iterator[Verdic
 reduction_evaluations.also_rejects("reduction-label-without-mass")
 
 
+@reduction_evaluations.broken("reduction-unconditioned-mass", _shown_by)
 class _Unconditioned(model.LearnerAccess):
+    """Evaluation queries get their mass among all queries, and not among the labelled ones."""
+
     def _evaluate_one(self, query: Query) -> tuple[Fraction, int | None]:
         mass, label = super()._evaluate_one(query)
         return mass * self.examples.size / self.b_iter, label
-
-
-reduction_evaluations.twin(
-    "reduction-unconditioned-mass",
-    "Evaluation queries get their mass among all queries, and not among the labelled ones.",
-    FaultyReduction(view=lambda view: _Unconditioned(**vars(view))),
-)

@@ -127,19 +127,12 @@ def noise_seed(part: Any, context: Context) -> Finding:
     return _distinct(verdicts, "two seeds, each used twice, with unseeded calls between")
 
 
-noise_seed.twin(
-    "noise-seed-ignored",
-    "The sampler takes a seed and ignores it.",
-    with_seed(add_noise, lambda _: None),
-)
-noise_seed.twin(
-    "noise-seed-zero",
-    "The sampler treats the seed 0 as no seed.",
-    with_seed(add_noise, lambda s: s or None),
-)
-noise_seed.twin(
-    "noise-seed-lingers", "The sampler lets a seed fix later, unseeded calls.", _KeptGenerator()
-)
+for name, fault, twin in (
+    ("ignored", "takes a seed and ignores it", with_seed(add_noise, lambda _: None)),
+    ("zero", "treats the seed 0 as no seed", with_seed(add_noise, lambda seed: seed or None)),
+    ("lingers", "lets a seed fix later, unseeded calls", _KeptGenerator()),
+):
+    noise_seed.twin(f"noise-seed-{name}", f"The sampler {fault}.", twin)
 
 
 def _not_copies(observe: Observe, copy: Callable[[int], str], what: str) -> Verdict:
@@ -180,11 +173,8 @@ def _seeds(part: Any, observe: Observe, context: Context) -> Finding:
         yield _not_copies(observe, lambda n: observe(seed=chosen + n), "runs with different seeds")
         yield _not_copies(observe, after_a_seed, "runs with no seed that each follow a seeded one")
 
-    return for_each(
-        verdicts(),
-        scope="two seeds used twice, other seeds, and runs after them",
-        false_alarm=2 * _COPIES_BY_CHANCE,
-    )
+    scope = "two seeds used twice, other seeds, and runs after them"
+    return for_each(verdicts(), scope=scope, false_alarm=2 * _COPIES_BY_CHANCE)
 
 
 def _kept_generator(part: Part) -> Part:

@@ -22,13 +22,12 @@ from proofs_as_tests.check import (
     proved,
     statistical,
 )
-from proofs_as_tests.rigs.blackbox import Interview, MakeOracle
+from proofs_as_tests.rigs.blackbox import Interview, MakeOracle, zeros_and_ones
 from proofs_as_tests.rigs.faults import as_part, oracle_with
 from proofs_as_tests.rigs.scripted import ScriptedNoise
 from proofs_as_tests.vectors import vector_check
 from spec import formulas as f
 from spec import model
-from spec.database import Database
 from spec.intervals import Values, round_up
 from spec.protocols import Reply
 from spec.queries import Conjunctions, Query
@@ -90,13 +89,9 @@ def oracle_transcript(make: MakeOracle, context: Context) -> Finding:
         ]
         return all_of(verdicts, **vars(session))
 
-    return for_all(
-        context,
-        _sessions(quiet=False),
-        checker,
-        examples=context.size(200, 3000),
-        scope="up to 4 columns and 4 batches, with weights up to 10^20",
-    )
+    examples = context.size(200, 3000)
+    scope = "up to 4 columns and 4 batches, with weights up to 10^20"
+    return for_all(context, _sessions(quiet=False), checker, examples=examples, scope=scope)
 
 
 @oracle_transcript.broken("oracle-counts-calls", as_part)
@@ -144,13 +139,9 @@ def oracle_agreement(make: MakeOracle, context: Context) -> Finding:
         verdict = check_agreement(database, small, queries, tolerance, largest, transcript)
         return all_of([verdict], **vars(session))
 
-    return for_all(
-        context,
-        _sessions(quiet=True),
-        checker,
-        examples=context.size(100, 2000),
-        scope="noise up to the edge of Γ, thresholds on the edges of the margin",
-    )
+    examples = context.size(100, 2000)
+    scope = "noise up to the edge of Γ, thresholds on the edges of the margin"
+    return for_all(context, _sessions(quiet=True), checker, examples=examples, scope=scope)
 
 
 @oracle_agreement.broken("oracle-spent-as-too-close", as_part)
@@ -180,18 +171,11 @@ def oracle_quiet_noise(make: MakeOracle, context: Context) -> Finding:
         for budget, tolerance, epsilon, beta in product(
             [1, 7, 10**12], [Fraction(1), Fraction(1, 70)], epsilons, betas
         ):
-            values: Values = {
-                f.alpha: tolerance,
-                f.budget: budget,
-                f.epsilon: epsilon,
-                f.beta: beta,
-            }
+            names = f.alpha, f.budget, f.epsilon, f.beta
+            values: Values = dict(zip(names, (tolerance, budget, epsilon, beta), strict=True))
             rows = round_up(f.AGREEMENT_ROWS, values)
-            database = Database.from_weights(1, {1: rows})
-            batches = [([1], Fraction(1, 2))]
-            session = Session(
-                database, Conjunctions(1, 1), tolerance, budget, epsilon, batches, [0]
-            )
+            given = zeros_and_ones(1, rows, rows), Conjunctions(1, 1), tolerance, budget, epsilon
+            session = Session(*given, batches=[([1], Fraction(1, 2))], offsets=[0])
             for scale in session.play(make)[1].scales:
                 yield check_quiet_noise(rows, tolerance, budget, epsilon, beta, scale)
 

@@ -34,8 +34,9 @@ from proofs_as_tests.rigs.blackbox import (
     grown,
     rows_for_agreement,
     seed_for,
+    with_far_cases,
+    zeros_and_ones,
 )
-from proofs_as_tests.targets.command import CommandError
 from spec.database import Database
 from spec.protocols import Reply
 from spec.queries import Conjunctions, Parities, Query, QueryClass
@@ -49,8 +50,7 @@ _RANK = {Reply.BELOW: 0, Reply.TOO_CLOSE: 1, Reply.ABOVE: 2}
 
 def _halves(columns: int, rows: int) -> tuple[Database, Conjunctions]:
     """A database on which every conjunction but the empty one has the answer 1/2."""
-    weights = {0: rows // 2, 2**columns - 1: rows // 2}
-    return Database.from_weights(columns, weights), Conjunctions(columns, columns)
+    return zeros_and_ones(columns, rows // 2 * 2, rows // 2), Conjunctions(columns, columns)
 
 
 @st.composite
@@ -119,19 +119,17 @@ def _agrees(interview: Interview, transcript: list[Exchange]) -> Verdict:
 
 def _far_interviews(chance: random.Random, *, quiet: bool) -> Iterator[Interview]:
     """Long interviews, which outgrow a small cache or counter, on wide tables and at far ε."""
-    classes: list[tuple[QueryClass, int]] = [
-        (Conjunctions(70, 1), 70),
-        (Conjunctions(35, 2, general=True), 40),
-        (Parities(70), 20),
-        (Conjunctions(70, 2), 300),
-        (Conjunctions(9, 9), 1),
-        (Parities(9), 130),
-        (Conjunctions(6, 6), 10),
-        (Conjunctions(12, 12), 2200),
+    settings: list[tuple[QueryClass, int, str]] = [
+        (Conjunctions(70, 1), 70, "20"),
+        (Conjunctions(35, 2, general=True), 40, "1/100"),
+        (Parities(70), 20, "3"),
+        (Conjunctions(70, 2), 300, "1/4"),
+        (Conjunctions(9, 9), 1, "1/100"),
+        (Parities(9), 130, "10"),
+        (Conjunctions(6, 6), 10, "1/30"),
+        (Conjunctions(12, 12), 2200, "1"),
     ]
-    for (queries, budget), epsilon in zip(
-        classes, ["20", "1/100", "3", "1/4", "1/100", "10", "1/30", "1"], strict=True
-    ):
+    for queries, budget, epsilon in settings:
         wanted = budget + min(50, 2 * budget)
         if isinstance(queries, Parities):
             asked = list({chance.getrandbits(queries.bits): 0 for _ in range(2 * wanted)})[:wanted]
@@ -182,29 +180,18 @@ def _searched(
         verdict = judge(interview, interview.transcript(opened, **given))
         return all_of([verdict], **vars(interview), **given)
 
-    def far_verdicts() -> Iterator[Verdict]:
+    def far_cases() -> Iterator[Callable[[], Verdict]]:
         for interview in _far_interviews(random.Random(context.derive("far")), quiet=quiet):
-            runs = [partial(checker, interview)]
+            yield partial(checker, interview)
             if interview.budget <= 20 and getattr(make, "in_process", True):
-                runs.append(partial(checker, interview, _beside_another(make)))
+                yield partial(checker, interview, _beside_another(make))
             if interview.budget <= 130 and accepts(make, "delta"):
-                runs.append(partial(checker, interview, delta=FALLBACK_DELTA))
-            for run in runs:
-                try:
-                    yield run()
-                except CommandError:
-                    raise
-                except Exception as error:
-                    yield NotMet(f"the oracle refused: {error}")
+                yield partial(checker, interview, delta=FALLBACK_DELTA)
 
     examples = context.size(100, 1500)
     scope = "short interviews on 4 columns, and long ones with up to 70 columns and b = 2,200"
     found = for_all(context, _interviews(quiet=quiet), checker, examples=examples, scope=scope)
-    if found.violation is None:
-        far = for_each(far_verdicts(), scope=scope, least=0)
-        cases, unmet = found.cases + far.cases, found.unmet + far.unmet
-        found = replace(found, cases=cases, unmet=unmet, violation=far.violation)
-    return replace(found, false_alarm=(examples + 24) * RARE * quiet)
+    return replace(with_far_cases(found, far_cases()), false_alarm=(examples + 24) * RARE * quiet)
 
 
 @property_based("oracle-budget", "figure-1", part="oracle")
@@ -245,10 +232,8 @@ def oracle_margin(make: MakeOracle, context: Context) -> Finding:
             # Fifty times the rows of equation 5 keep the noise under a hundredth of the margin.
             rows = 50 * rows_for_agreement(tolerance, budget, epsilon, RARE)
             label = Reply.ABOVE if side == 1 else Reply.BELOW
-            for share, wanted in (
-                (Fraction(99, 100), Reply.TOO_CLOSE),
-                (Fraction(101, 100), label),
-            ):
+            for share in (Fraction(99, 100), Fraction(101, 100)):
+                wanted = label if share > 1 else Reply.TOO_CLOSE
                 batches = [([1], HALF - side * share * 2 * tolerance / 3)]
                 interview = Interview(*_halves(1, rows), tolerance, budget, epsilon, batches)
                 [exchange] = interview.run(make, context)
@@ -294,11 +279,8 @@ def oracle_boundary(make: MakeOracle, context: Context) -> Finding:
             missed = seen.count(Reply.TOO_CLOSE)
             yield _rate_at_most(missed, runs, Fraction(3, 5), context.false_alarm / 2, event, edge)
 
-    return for_each(
-        verdicts(),
-        scope=f"{runs:,} runs on each edge of the margin",
-        false_alarm=context.false_alarm,
-    )
+    scope = f"{runs:,} runs on each edge of the margin"
+    return for_each(verdicts(), scope=scope, false_alarm=context.false_alarm)
 
 
 oracle_boundary.also_rejects("oracle-strict-comparison")

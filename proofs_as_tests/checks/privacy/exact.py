@@ -1,23 +1,24 @@
 """Definition 2.1 on known laws; the oracle and the reduction from exact output probabilities."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, product
 
 import numpy as np
 
 from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each, needs
 from proofs_as_tests.checks.privacy.exact_law import exact_law
-from proofs_as_tests.rigs.faults import FaultyReduction, as_part, oracle_with
-from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher
+from proofs_as_tests.rigs.faults import FaultyReduction, UnlimitedOracle, as_part, oracle_with
+from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule
+from proofs_as_tests.strategies import every_database
 from spec import model
 from spec.database import Database, adjacent
 from spec.distributions import Distribution
 from spec.exponentials import ExpSum
 from spec.protocols import NoiseSource, Reply, Synopsis, ThresholdOracle
 from spec.queries import Conjunctions, Query
-from spec.schedule import Schedule
 from spec.statement import Holds, Verdict, all_of, require
 from spec.statements.privacy import Law, check_privacy
 
@@ -26,6 +27,7 @@ A, B, BOTH = 0b01, 0b10, 0b11
 HALF = Fraction(1, 2)
 # The margin is 1/5, under one count on these databases, so noise of n + 1 passes every cut-off.
 TOLERANCE = Fraction(3, 10)
+_A_HAIR = 1 + Fraction(1, 10**6)
 
 
 def _response(loss: Fraction, bit: int) -> Law:
@@ -112,8 +114,7 @@ def _all_pairs(
     epsilon: Fraction,
     **witness: object,
 ) -> Iterator[Verdict]:
-    every = combinations_with_replacement(range(2**QUERIES.columns), rows)
-    databases = [Database.from_rows(QUERIES.columns, items) for items in every]
+    databases = [d for d in every_database(QUERIES.columns, rows) if d.size == rows]
     laws = {d: exact_law(partial(mechanism, d), reach=rows + 1) for d in databases}
     for first, second in combinations(databases, 2):
         if adjacent(first, second):
@@ -136,58 +137,41 @@ def oracle_exact_privacy(make: Callable[..., ThresholdOracle], context: Context)
     ) -> Hashable:
         return analyst(make(database, QUERIES, TOLERANCE, budget, epsilon, noise=noise))
 
-    verdicts = (
-        verdict
-        for rows in range(1, most + 1)
-        for analyst, budget in ANALYSTS
-        for epsilon in (Fraction(1), Fraction(7, 3))
-        for verdict in _all_pairs(
-            partial(transcript, analyst, budget, epsilon),
-            rows,
-            epsilon,
-            asked=analyst.__doc__,
-            b=budget,
-        )
-    )
+    def verdicts() -> Iterator[Verdict]:
+        epsilons = Fraction(1), Fraction(7, 3)
+        for rows, (analyst, budget), epsilon in product(range(1, most + 1), ANALYSTS, epsilons):
+            mechanism = partial(transcript, analyst, budget, epsilon)
+            yield from _all_pairs(mechanism, rows, epsilon, asked=analyst.__doc__, b=budget)
+
     scope = f"every adjacent pair of up to {most} rows on 2 columns, against 4 analysts"
-    return for_each(verdicts, scope=scope, least=100)
+    return for_each(verdicts(), scope=scope, least=100)
 
 
+@oracle_exact_privacy.broken("oracle-fresh-noise", as_part)
 class _FreshNoise(model.Oracle):
+    """A repeated query gets fresh noise."""
+
     def ask_one(self, query: Query, threshold: Fraction) -> Reply:
         self.noisy_answers.pop(query, None)
         return super().ask_one(query, threshold)
 
 
-class _NoBudget(model.Oracle):
-    def ask_one(self, query: Query, threshold: Fraction) -> Reply:
-        if query not in self.noisy_answers and len(self.noisy_answers) == self.budget:
-            self.noisy_answers.popitem()
-        return super().ask_one(query, threshold)
-
-
+@oracle_exact_privacy.broken("oracle-true-margin", as_part)
 class _TrueMargin(model.Oracle):
+    """'Too close' is decided on the true answer."""
+
     def ask_one(self, query: Query, threshold: Fraction) -> Reply:
         reply = super().ask_one(query, threshold)
         close = abs(self.database.answer(self.queries, query) - threshold) < 2 * self.tolerance / 3
         return Reply.TOO_CLOSE if close and reply != Reply.SPENT else reply
 
 
-oracle_exact_privacy.twin(
-    "oracle-halved-noise", "The noise has half its scale.", oracle_with("epsilon", 2)
-)
-oracle_exact_privacy.twin(
-    "oracle-noise-a-hair-short",
-    "The noise is a millionth too small.",
-    oracle_with("epsilon", 1 + Fraction(1, 10**6)),
-)
-oracle_exact_privacy.twin(
-    "oracle-fresh-noise", "A repeated query gets fresh noise.", as_part(_FreshNoise)
-)
-oracle_exact_privacy.twin("oracle-no-budget", "The budget is never enforced.", as_part(_NoBudget))
-oracle_exact_privacy.twin(
-    "oracle-true-margin", "'Too close' is decided on the true answer.", as_part(_TrueMargin)
-)
+for name, fault, twin in (
+    ("halved-noise", "The noise has half its scale.", oracle_with("epsilon", 2)),
+    ("noise-a-hair-short", "The noise is a millionth too small.", oracle_with("epsilon", _A_HAIR)),
+    ("no-budget", "The budget is never enforced.", as_part(UnlimitedOracle)),
+):
+    oracle_exact_privacy.twin(f"oracle-{name}", fault, twin)
 
 
 @exhaustive("reduction-exact-privacy", "lemma-4.4", part="reduction")
@@ -200,16 +184,8 @@ def reduction_exact_privacy(reduction: Callable[..., Synopsis], context: Context
     def output(
         draws: Sequence[int], probes: Sequence[int], database: Database, noise: NoiseSource
     ) -> Hashable:
-        schedule = Schedule(
-            subsample_size=database.size,
-            thresholds=3,
-            learner_gamma=HALF,
-            learner_beta=HALF,
-            b_iter=len(draws),
-            b_total=len({*draws, *probes}),
-            tolerance=TOLERANCE,
-            stop_below=HALF,
-        )
+        fine = fine_schedule(len(draws), len({*draws, *probes}), thresholds=3)
+        schedule = replace(fine, subsample_size=database.size, tolerance=TOLERANCE, stop_below=HALF)
         drawn, rng = ScriptedDraws(distribution, draws), np.random.default_rng(0)
         synopsis = reduction(
             database, QUERIES, drawn, Watcher(probes), schedule, epsilon, rng, noise=noise

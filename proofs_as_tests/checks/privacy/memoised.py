@@ -6,10 +6,10 @@ follows from a sequence of noisy values is done once and remembered.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from functools import partial
+from operator import methodcaller
 from typing import Any
 
+from proofs_as_tests.rigs.scripted import InterceptedNoise
 from spec.protocols import NoiseSource
 
 Path = tuple[tuple[int, ...], ...]
@@ -37,7 +37,7 @@ class Remembered:
 
 
 @dataclass
-class _Walk:
+class _Walk(InterceptedNoise):
     """A `NoiseSource` that repeats the values of `path`, and then draws and notes new ones."""
 
     memory: Remembered
@@ -45,30 +45,10 @@ class _Walk:
     path: Path
     done: int = 0
 
-    def laplace(self, counts: Sequence[int], *, sensitivity: int, scale: Fraction) -> list[int]:
-        return self._next("laplace", counts, sensitivity=sensitivity, scale=scale)
-
-    def gaussian(
-        self, counts: Sequence[int], *, sensitivity_squared: int, variance: Fraction
-    ) -> list[int]:
-        return self._next(
-            "gaussian", counts, sensitivity_squared=sensitivity_squared, variance=variance
-        )
-
-    def select(
-        self, scores: Sequence[int], *, sensitivity: int, scale: Fraction, draws: int = 1
-    ) -> list[int]:
-        return self._next("select", scores, sensitivity=sensitivity, scale=scale, draws=draws)
-
-    def _next(self, kind: str, values: Sequence[int], **settings: Any) -> list[int]:
+    def answer(self, law: str, values: Sequence[int], settings: dict[str, Any]) -> list[int]:
         if self.done == len(self.path):
-            call = partial(_call, kind, [int(value) for value in values], settings)
+            call = methodcaller(law, [int(value) for value in values], **settings)
             self.memory.calls[self.path] = call
             self.path += (tuple(call(self.noise)),)
         self.done += 1
         return list(self.path[self.done - 1])
-
-
-def _call(kind: str, values: list[int], settings: Any, noise: NoiseSource) -> list[int]:
-    noisy: list[int] = getattr(noise, kind)(values, **settings)
-    return noisy

@@ -24,10 +24,15 @@ from proofs_as_tests.check import (
     summary,
 )
 from proofs_as_tests.processes.fork import in_child, require_fork
-from proofs_as_tests.rigs.blackbox import FALLBACK_DELTA, PRIVACY_OF, released, replies
+from proofs_as_tests.rigs.blackbox import (
+    FALLBACK_DELTA,
+    PRIVACY_OF,
+    released,
+    replies,
+    zeros_and_ones,
+)
 from proofs_as_tests.rigs.faults import SOUND, with_epsilon, with_seed
 from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule
-from spec.database import Database
 from spec.distributions import Distribution
 from spec.queries import Conjunctions
 from spec.statement import require
@@ -38,12 +43,9 @@ _QUERIES, _ASKED = Conjunctions(6, 6), list(range(1, 64))
 _HALF, _TOLERANCE = Fraction(1, 2), Fraction(3, 2**16)
 
 
-def _database(columns: int, ones: int) -> Database:
-    return Database.from_weights(columns, {0: ROWS - ones, 2**columns - 1: ones})
-
-
 def _oracle(make: Any, ones: int = ROWS // 2, epsilon: object = EPSILON, **seed: int) -> str:
-    oracle = make(_database(6, ones), _QUERIES, _TOLERANCE, len(_ASKED), epsilon, **seed)
+    database = zeros_and_ones(6, ROWS, ones)
+    oracle = make(database, _QUERIES, _TOLERANCE, len(_ASKED), epsilon, **seed)
     return "".join(str(int(reply)) for reply in replies(oracle, _ASKED, _HALF))
 
 
@@ -51,12 +53,13 @@ def _reduction(run: Any, ones: int = ROWS // 2, epsilon: object = EPSILON, **see
     plenty = fine_schedule(len(_ASKED), len(_ASKED), thresholds=3)
     schedule = replace(plenty, subsample_size=ROWS, tolerance=_TOLERANCE, stop_below=_HALF)
     draws, rng = ScriptedDraws(Distribution.uniform(_ASKED), _ASKED), np.random.default_rng(0)
-    synopsis = run(_database(6, ones), _QUERIES, draws, Watcher(), schedule, epsilon, rng, **seed)
+    database = zeros_and_ones(6, ROWS, ones)
+    synopsis = run(database, _QUERIES, draws, Watcher(), schedule, epsilon, rng, **seed)
     return " ".join(map(str, synopsis(list(_ASKED))))
 
 
 def _release(run: Any, ones: int = ROWS // 2, epsilon: object = EPSILON, **seed: int) -> str:
-    return " ".join(map(str, released(run, _database(3, ones), 2, epsilon, **seed)))
+    return " ".join(map(str, released(run, zeros_and_ones(3, ROWS, ones), 2, epsilon, **seed)))
 
 
 _OUTPUTS = dict[str, Observe](oracle=_oracle, reduction=_reduction, release=_release)

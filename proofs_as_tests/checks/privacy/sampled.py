@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 
 from proofs_as_tests.audit import audit
-from proofs_as_tests.check import (
-    Check,
-    Context,
-    Finding,
-    Runner,
-    statistical,
-)
+from proofs_as_tests.check import Check, Context, Finding, Runner, statistical
 from spec.database import Database
 from spec.statement import Violated, all_of
 from spec.statements.paid_reads import check_sampled

@@ -11,7 +11,7 @@ import numpy as np
 
 from proofs_as_tests.check import Context, Finding, for_each, statistical
 from proofs_as_tests.checks.reduction.trials import Reduction, Trial
-from proofs_as_tests.rigs.blackbox import RARE, seed_for
+from proofs_as_tests.rigs.blackbox import RARE, seed_for, zeros_and_ones
 from proofs_as_tests.rigs.faults import FaultyReduction, with_epsilon
 from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule
 from proofs_as_tests.rigs.sweeps.settings import Setting
@@ -28,9 +28,7 @@ def _tails(reduction: Reduction, setting: Setting, depth: int, **seed: int) -> A
     The empty query always gets a label, so that the run goes on. Its part of the budget is spare.
     """
     rows, queries = setting.rows - setting.rows % 2, setting.queries
-    database = Database.from_weights(
-        setting.columns, {0: rows // 2, 2**setting.columns - 1: rows // 2}
-    )
+    database = zeros_and_ones(setting.columns, rows, rows // 2)
     drawn, probes = ([0], queries) if setting.asking == "singly" else ([0, *queries], [])
     schedule = replace(
         fine_schedule(1 if probes and setting.way > 1 else len(queries) + 1, len(queries) + 1),

@@ -16,14 +16,14 @@ import numpy as np
 from hypothesis import strategies as st
 
 from proofs_as_tests import check, strategies
-from proofs_as_tests.rigs.blackbox import RARE, grown, rows_for_agreement, seed_for
+from proofs_as_tests.rigs.blackbox import RARE, grown, rows_for_agreement, seed_for, with_far_cases
 from proofs_as_tests.rigs.scripted import Round, ScriptedDraws, ScriptedNoise, Watcher
 from spec.database import Database
 from spec.distributions import Distribution
 from spec.protocols import Learner, Synopsis
 from spec.queries import Conjunctions, Parities, Query, QueryClass
 from spec.schedule import Schedule
-from spec.statement import NotMet, Verdict, Violated, all_of
+from spec.statement import Verdict, all_of
 from spec.statements.subsample import size_limit
 
 Reduction = Callable[..., Synopsis]
@@ -181,17 +181,7 @@ def on_trials(
             def checker(trial: Trial) -> Verdict:
                 seed = {} if chosen else seed_for(reduction, context, trial)
                 witness = trial.witness(trial.probing_schedule if probing else None)
-                verdict = all_of(verdicts(partial(reduction, **seed), trial))
-                if isinstance(verdict, Violated):
-                    return replace(verdict, witness={**verdict.witness, **witness, **seed})
-                return verdict
-
-            def far_verdicts() -> Iterator[Verdict]:
-                for trial in _far_trials(random.Random(context.derive("far")), probing=probing):
-                    try:
-                        yield checker(trial)
-                    except Exception as error:
-                        yield NotMet(f"the reduction refused: {error}")
+                return all_of(verdicts(partial(reduction, **seed), trial), **witness, **seed)
 
             if chosen:
                 check.needs(reduction, "noise")
@@ -202,10 +192,9 @@ def on_trials(
                 scope = "up to 70 columns, 2,048 queries and 330 thresholds, at equation 5's rows"
             cases = _trials(chosen=chosen, varied=varied)
             found = check.for_all(context, cases, checker, examples=examples, scope=scope)
-            if not chosen and not found.violation:
-                far = check.for_each(far_verdicts(), scope=scope, least=0)
-                met, unmet = found.cases + far.cases, found.unmet + far.unmet
-                found = replace(found, cases=met, unmet=unmet, violation=far.violation)
+            if not chosen:
+                far = _far_trials(random.Random(context.derive("far")), probing=probing)
+                found = with_far_cases(found, (partial(checker, trial) for trial in far))
             return replace(found, false_alarm=(examples + 6) * risk)
 
         return search

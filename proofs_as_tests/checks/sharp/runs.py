@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -103,18 +104,11 @@ class _GreedyLearner:
 @property_based("sharp-budget-model", "sharp-budget", subject=sharp_parameters)
 def sharp_budget_model(constants: Constants, context: Context) -> Finding:
     """The model's run stays within b_total distinct queries."""
+    goal = {"alpha": 0.3, "beta": 0.5, "gamma": 0.9, "epsilon": 1}
 
     def verdicts() -> Iterator[Verdict]:
         for size, bound, access in product((7, 2**40), (1, 150), Access):
-            p = constants(
-                alpha=0.3,
-                beta=0.5,
-                gamma=0.9,
-                epsilon=1,
-                queries=size,
-                base_samples=bound,
-                access=access,
-            )
+            p = constants(queries=size, base_samples=bound, access=access, **goal)
             # With no limit on the oracle and no early stop, the run asks all that it ever could.
             unlimited = replace(p, b_total=10**9, stop_below=Fraction(0), tolerance=Fraction(0))
             queries, noise = Prefixes(size), ScriptedNoise.by_count([0])
@@ -170,19 +164,10 @@ def sharp_worst_runs(constants: Constants, context: Context) -> Finding:
     ]
     beta = Fraction(context.false_alarm) / len(cases)
     size, rng = _QUERIES.size, context.rng()
-
-    def verdicts() -> Iterator[Verdict]:
-        for alpha, gamma, spread, guess in cases:
-            goal = Goal(
-                alpha=alpha,
-                beta=beta,
-                gamma=gamma,
-                epsilon=_ONE,
-                queries=size,
-                base_samples=size,
-                access=Access.EVALUATION,
-            )
-            yield _worst_run(constants, goal, spread, guess, rng)
-
+    goal = partial(Goal, epsilon=_ONE, queries=size, base_samples=size, access=Access.EVALUATION)
+    verdicts = (
+        _worst_run(constants, goal(alpha=alpha, beta=beta, gamma=gamma), spread, guess, rng)
+        for alpha, gamma, spread, guess in cases
+    )
     scope = "answers spread over [0, 1] or heaped on a threshold; the worst noise and learner"
-    return for_each(verdicts(), scope=scope, least=len(cases), false_alarm=context.false_alarm)
+    return for_each(verdicts, scope=scope, least=len(cases), false_alarm=context.false_alarm)

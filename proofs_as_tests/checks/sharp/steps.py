@@ -10,6 +10,7 @@ from typing import Any
 from proofs_as_tests.check import Context, Finding, exhaustive, for_each, property_based
 from proofs_as_tests.checks.sharp.worst_case import Prefixes, with_counts
 from proofs_as_tests.rigs.scripted import ScriptedNoise
+from proofs_as_tests.strategies import rationals
 from spec import formulas as f
 from spec import model
 from spec.intervals import Values, exact_value, round_up
@@ -23,14 +24,10 @@ from spec.statements.sharp import margins, tails
 _ONE = Fraction(1)
 
 
-def _fractions(*texts: str) -> list[Fraction]:
-    return [Fraction(text) for text in texts]
-
-
 @property_based("sharp-subsample-binomial", "sharp-subsample", subject=sharp.SUBSAMPLE_SIZE)
 def sharp_subsample_binomial(size: Any, context: Context) -> Finding:
     """The exact chance that the subsample misses a query is below 1/|Q|."""
-    errors = context.size(_fractions("1/4", "1/10"), _fractions("1/2", "1/4", "1/10", "1/25"))
+    errors = context.size(rationals("1/4 1/10"), rationals("1/2 1/4 1/10 1/25"))
     verdicts = (
         margins.check_subsample(
             round_up(size, {f.query_count: queries, sharp.subsample_error: error}),
@@ -59,7 +56,7 @@ def sharp_agreement_oracle(tolerance: Any, context: Context) -> Finding:
             eta, sigma = Fraction(noise_steps, rows), Fraction(error_steps, rows)
             width = exact_value(tolerance, {sharp.noise_bound: eta, sharp.subsample_error: sigma})
             noises = range(-noise_steps, noise_steps + 1)
-            for count, noise, t in product(range(rows + 1), noises, _fractions("1/2", "2/7")):
+            for count, noise, t in product(range(rows + 1), noises, rationals("1/2 2/7")):
                 reply, answer = _reply(width, rows, count, noise, t), Fraction(count, rows)
                 for drift in (-sigma * 99 / 100, sigma * 99 / 100):
                     yield margins.check_label(
@@ -84,18 +81,11 @@ def _allowed_noise(parameters: Parameters, beta: Fraction) -> Fraction:
 def sharp_aggregation_model(parameters: Callable[..., Parameters], context: Context) -> Finding:
     """The model's step 4 answers within α under the tuned schedules."""
     rows = context.size(120, 600)
+    goal = {"beta": 0.1, "gamma": 0.5, "epsilon": 1, "queries": 10**9, "base_samples": 999}
 
     def verdicts() -> Iterator[Verdict]:
-        for alpha, access in product(_fractions("1/2", "1/3", "1/5"), Access):
-            p = parameters(
-                alpha=alpha,
-                beta=0.1,
-                gamma=0.5,
-                epsilon=1,
-                queries=10**9,
-                base_samples=999,
-                access=access,
-            )
+        for alpha, access in product(rationals("1/2 1/3 1/5"), Access):
+            p = parameters(alpha=alpha, access=access, **goal)
             # The most noise that the schedule's rows allow, in counts of this small database.
             most = math.floor(rows * _allowed_noise(p, Fraction(1, 10)))
             thresholds = [Fraction(i + 1, p.thresholds + 1) for i in range(p.thresholds)]
@@ -116,7 +106,7 @@ def _noise(pure: bool, rows: Any, context: Context) -> Finding:
 
     def verdicts() -> Iterator[Verdict]:
         budgets = [Fraction(3 * step, steps) for step in range(1, steps + 1)]
-        for draws, budget, beta in product((1, 2, 9), budgets, _fractions("9/10", "1/20")):
+        for draws, budget, beta in product((1, 2, 9), budgets, rationals("9/10 1/20")):
             values: Values = {f.b_total: draws, f.epsilon: budget, sharp.rho: budget, f.beta: beta}
             bound = eta * round_up(rows, {**values, sharp.noise_bound: eta})
             if pure:
@@ -162,11 +152,11 @@ def sharp_coupling_oracle(oracle_type: Callable[..., Any], _: Context) -> Findin
 @property_based("sharp-draws-binomial", "sharp-draws", subject=sharp_parameters)
 def sharp_draws_binomial(parameters: Callable[..., Parameters], context: Context) -> Finding:
     """Step 3(c) seldom stops wrongly, or goes on without smoothness."""
-    gammas = context.size(_fractions("1", "1/3"), _fractions("1", "3/4", "1/3", "1/10"))
-    shares = _fractions("0", "1/10", "49/100", "1/2", "3/4", "1", "101/100", "3/2", "3")
+    gammas = context.size(rationals("1 1/3"), rationals("1 3/4 1/3 1/10"))
+    shares = rationals("0 1/10 49/100 1/2 3/4 1 101/100 3/2 3")
 
     def verdicts() -> Iterator[Verdict]:
-        for gamma, beta, base in product(gammas, _fractions("9/10", "1/20"), (1, 400)):
+        for gamma, beta, base in product(gammas, rationals("9/10 1/20"), (1, 400)):
             p = parameters(
                 alpha=0.5, beta=beta, gamma=gamma, epsilon=1, queries=9, base_samples=base
             )

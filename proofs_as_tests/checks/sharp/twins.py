@@ -9,10 +9,8 @@ from sympy import Rational, log, sqrt
 
 from proofs_as_tests.check import Check
 from proofs_as_tests.checks.sharp import proofs, runs, steps
+from proofs_as_tests.rigs.faults import UnlimitedOracle
 from spec import formulas as f
-from spec import model
-from spec.protocols import Reply
-from spec.queries import Query
 from spec.schedule import Parameters
 from spec.sharp import formulas as sharp
 from spec.sharp import sharp_parameters
@@ -27,12 +25,6 @@ def _with(**changes: Callable[[Parameters], Any]) -> Callable[..., Parameters]:
         return replace(right, **{name: change(right) for name, change in changes.items()})
 
     return constants
-
-
-class _UnlimitedOracle(model.Oracle):
-    def ask_one(self, query: Query, threshold: Fraction) -> Reply:
-        self.budget += 1
-        return super().ask_one(query, threshold)
 
 
 # Each fault, what carries it, and the checks that must each reject it.
@@ -69,7 +61,7 @@ _FAULTS: dict[str, tuple[str, Any, tuple[Check, ...]]] = {
     ),
     "no-limit": (
         "The oracle goes on drawing noise past its budget.",
-        _UnlimitedOracle,
+        UnlimitedOracle,
         (steps.sharp_coupling_oracle,),
     ),
     "few-examples": (
