@@ -9,17 +9,14 @@ from impl.counting.source import Footing
 from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.methods import catalogue, chosen_tables
-from impl.models.synthetic_rows import checked_count
 from impl.queries.domain import Attribute, Domain
-from impl.queries.kinds import MONOTONE
-from impl.releases import coverage
-from impl.releases.certificate.error_bounds import SHARES, margin
-from impl.releases.certificate.measured_errors import DEFAULT_BETA, certificate_share
-from impl.releases.certificate.sentences import REMEDY, TOO_WIDE, bound, in_units
-from impl.releases.making.cautions import require_small_delta, require_suitable, usual_delta
-from impl.releases.making.classes import Asked
-from impl.releases.making.marginals import Chosen
+from impl.releases import summaries
+from impl.releases.certificate import DEFAULT_BETA, SHARES, certificate_share, margin
+from impl.releases.making.arguments import Chosen
+from impl.releases.making.cautions import require_small_delta, usual_delta
+from impl.releases.making.request import Request
 from impl.releases.making.run_settings import Spending
+from impl.releases.summaries import REMEDY, TOO_WIDE, bound, in_units
 from impl.releases.terms import Privacy
 from impl.tables.schema import load_schema
 from spec.errors import InputError
@@ -70,23 +67,19 @@ def dry_run(
         )
     domain, size, footing = _shape(table, schema, rows, frequency, encoding)
     require_small_delta(spending.privacy_on(footing, domain), size)
-    asked = Asked.of("conjunctions", domain, way, marginals)
+    request = Request(way=way, marginals=marginals, synthetic_rows=synthetic_rows, method=method)
+    asked = request.asked_of(domain)
     if asked.marginals and chosen_tables.is_better_pure(asked.marginals, spending.ledger):
         spending = spending.without_delta()
     privacy = spending.privacy_on(footing, domain)
-    drawn = None if synthetic_rows is None else checked_count(synthetic_rows, domain)
-    require_suitable(method, asked, domain, drawn)
     workload = asked.marginals or asked.workload
-    assert workload is not None
     kept = certificate_share(Kernel.replaying([], domain, size, spending.ledger))
     guess = catalogue.forecast(workload, size, spending.ledger.preview(1 - kept), method)
-    if drawn:  # Two standard errors of a cell that has half of the drawn rows.
-        guess = guess._replace(worst=min(1, math.hypot(guess.worst, drawn**-0.5)))
+    if synthetic_rows:  # Two standard errors of a cell that has half of the drawn rows.
+        guess = guess._replace(worst=min(1, math.hypot(guess.worst, synthetic_rows**-0.5)))
     checking = margin(spending.ledger.preview(kept * SHARES[0]), spending.beta * SHARES[0])
     certified = min(Fraction(1), Fraction(guess.worst) + Fraction(checking, size))
-    what = coverage.subject(MONOTONE, workload.way, len(domain.attributes))
-    what = coverage.chosen_tables(asked.marginals) if asked.marginals else what
-    summary = _summary(what, size, privacy, guess, certified, allow_draft)
+    summary = _summary(summaries.subject(asked), size, privacy, guess, certified, allow_draft)
     return DryRun(*guess, float(certified), summary)
 
 
@@ -132,8 +125,8 @@ def _summary(
         privacy.warning,
         f"Would release: Estimates of {what}, from {size:,} {privacy.unit}.",
         None if guess.method in catalogue.MODELS else "This method could draw no synthetic rows.",
-        f"Would cost: {coverage.total_cost(privacy)}.",
-        coverage.protected_row(privacy),
+        f"Would cost: {summaries.total_cost(privacy)}.",
+        summaries.protected_row(privacy),
         f"Estimated error: A typical answer would be off by {about(guess.typical)}, and the worst "
         f"by {about(guess.worst)}. The release would vouch for {about(certified)}.",
         "This is a rough estimate from the columns and the size alone, and no guarantee. The real "

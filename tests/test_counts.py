@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 import privlearn
 from impl.releases.asking.answerers import Answer
+from impl.releases.asking.contingency import crosstab
 from impl.releases.asking.counts import Count, adding_up, as_count
-from impl.releases.asking.crosstab import crosstab
 from privlearn.reports.release_charts import joint_charts, single_charts
 
 SURVEY = Path(__file__).resolve().parents[1] / "examples" / "survey.csv"

@@ -20,11 +20,10 @@ from impl.queries.distributions import Product, Sampler, Uniform, Weighted
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.reduction import learners
 from impl.reduction.algorithm import learn_thresholds
-from impl.reduction.boosting import boost_thresholds
-from impl.reduction.boosting_plans import budgeted_boosting
+from impl.reduction.boosting import boost_thresholds, budgeted_boosting
 from impl.reduction.learners.parity_vote import FEWEST_STEADY, walsh_hadamard
 from impl.reduction.plans import Goal, budgeted_plan, theorem_plan
-from impl.releases.making.classes import Listed
+from impl.releases.asking.query_classes import Listed
 from proofs_as_tests.rigs.scripted import Watcher
 from spec import fourier, sample_bounds
 from spec.database import Database

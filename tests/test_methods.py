@@ -16,7 +16,7 @@ from impl.models.posterior import Posterior
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.queries.parities import codings
 from impl.releases.making.entry import release_from
-from impl.releases.making.reduction_run import Choices
+from impl.releases.making.request import Request
 from impl.releases.making.run_settings import Spending
 from proofs_as_tests.audit import record_and_replay
 from proofs_as_tests.checks.privacy import mechanisms
@@ -178,12 +178,12 @@ def test_the_gradient_of_parities_is_that_of_their_loss():
     "options", [{"way": 2}, {"way": None, "marginals": "x0,x2", "synthetic_rows": 50}]
 )
 def test_a_fit_by_chains_is_a_function_of_the_transcript(options):
-    table, given = grouped(MIXED, times=100), {"queries": "conjunctions", "choices": Choices()}
+    table, request = grouped(MIXED, times=100), Request(**options)
     first, second = (Spending.of(1, "1e-9", "1/2", 0) for _ in range(2))
     kernel = first.open(table, None)
-    made = release_from(kernel, first, "auto", **given, **options)
+    made = release_from(kernel, first, request)
     replay = Kernel.replaying(kernel.transcript, table.domain, table.size, second.ledger)
-    assert release_from(replay, second, "auto", **given, **options).dumps() == made.dumps()
+    assert release_from(replay, second, request).dumps() == made.dumps()
 
 
 def test_chosen_marginals_get_the_budget_and_the_certificate(tmp_path):

@@ -13,8 +13,8 @@ import pytest
 import privlearn
 from impl.models.mixture import Mixture
 from impl.queries.domain import Attribute, Domain
-from impl.releases.certificate import Certificate, summary
-from impl.releases.terms import Privacy
+from impl.releases.summaries import error_summary
+from impl.releases.terms import Certificate, Privacy
 
 SURVEY = Path(__file__).resolve().parents[1] / "examples" / "survey.csv"
 STORED = sorted((Path(__file__).parent / "fixtures" / "releases").glob("*.json"))
@@ -132,8 +132,8 @@ def test_chosen_tables_are_charted_and_no_other_gets_an_interval():
 
 def test_a_figure_is_said_once():
     same = Certificate("0.061", "0.05", 0, "0.061", "0.061", 1)
-    assert summary(same).count("0.061") == 1
-    spread = summary(Certificate("0.0601", "0.05", 0, "0.03", "0.01", 99), 1000)
+    assert error_summary(same).count("0.061") == 1
+    spread = error_summary(Certificate("0.0601", "0.05", 0, "0.03", "0.01", 99), 1000)
     assert all(figure in spread for figure in ("0.061", "61 rows", "0.03.", "0.01."))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import privlearn
-from impl.releases.certificate import Certificate
+from impl.releases.terms import Certificate
 from proofs_as_tests.rigs.scripted import Watcher
 
 SURVEY = Path(__file__).resolve().parents[1] / "examples" / "survey.csv"
@@ -219,7 +219,7 @@ def test_certify_takes_a_release_its_answers_or_a_synthetic_table(cli):
         run = cli("certify", SURVEY, "--release", source, *given, "--json", "c.json", "--force")
         assert "This certificate spent epsilon = 1" in run.out and "NOT PRIVATE" in run.out
         assert "every table of up to 2 columns" in run.out
-        found = Certificate.from_json(json.loads(Path("c.json").read_text())["certificate"])
+        found = Certificate(**json.loads(Path("c.json").read_text())["certificate"])
         assert worst <= found.alpha < worst + 0.005
     frame = np.genfromtxt(SURVEY, delimiter=",", names=True, dtype=np.int8)
     Path("zeros.csv").write_text(",".join(frame.dtype.names[::-1]) + "\n" + "0,0,0,0,0,0,0,0\n")

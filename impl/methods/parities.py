@@ -8,17 +8,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from impl.kernel import Kernel, sensitivity
 from impl.kernel.accounting import Allowance
 from impl.kernel.shares import noise_variance, to_shares
 from impl.models.listed import ListedAnswers, require_storable
+from impl.models.mixture import Floats
 from impl.queries.domain import Workload
 from impl.queries.parities import coding, to_conjunctions
 from impl.text.progress import paced
-
-Floats = NDArray[np.float64]
 
 _LEAST_WEIGHT = 64  # Weights are whole numbers; this makes their rounding harmless.
 _LEAN = 1.5

@@ -1,6 +1,6 @@
 """PrivLearn's and boosting's outputs as a release holds them, and any synopsis from a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Protocol
 
@@ -18,13 +18,12 @@ from impl.models.synthetic_rows import DrawnRows
 from impl.models.weighted_rows import WeightedRows
 from impl.queries.bits import by_length, masks
 from impl.queries.circuits import Circuit
-from impl.queries.domain import Workload
-from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE, PARITIES
+from impl.queries.domain import Domain, Workload
 from impl.text.json_input import Exact
 from spec import protocols
 from spec.errors import InputError
 from spec.protocols import Hypothesis
-from spec.queries import Conjunctions, Parities, Query, QueryClass
+from spec.queries import Conjunctions, Query, QueryClass
 
 MAX_TABULATED = 1 << 18
 """A learner's own kind of hypothesis is stored as a table, for classes of up to this size."""
@@ -127,29 +126,25 @@ def on_integers(synopsis: Any) -> protocols.Synopsis:
     return answers
 
 
-def synopsis_from_json(
-    kind: str, data: Mapping[str, Any], workload: Workload, query_class: Mapping[str, Any]
-) -> Synopsis:
+def synopsis_from_json(kind: str, data: object, queries: QueryClass, domain: Domain) -> Synopsis:
     """The synopsis of a release file."""
-    named, width = query_class["kind"], workload.domain.width
-    if (kind, named) == (SharedMixture.kind, GENERAL):
-        return SharedMixture.from_json(data, Conjunctions(width, workload.way, general=True))
-    if (kind, named) == (WeightedRows.kind, CIRCUIT):
-        parts = {key: query_class.get(key) for key in ("bits", "circuit")}
-        return WeightedRows.from_json(data, Circuit.from_json({"columns": width, **parts}))
-    if kind != Thresholds.kind:
-        if named != MONOTONE:
-            raise damaged(f"the kind {kind!r} answers no {named}")
-        if kind == ListedAnswers.kind:
-            return ListedAnswers.from_json(data, workload)
-        for model in (Mixture, DrawnRows):
-            if kind == model.kind:
-                return model.from_json(data, workload.domain)
-        raise InputError(f"The kind of synopsis {kind!r} is unknown. Upgrade privlearn.")
-    if named in (PARITIES, CIRCUIT):
-        # A hypothesis needs only the length of a query, which parities of that length have too.
-        return Thresholds.from_json(data, Parities(query_class.get("bits", width)))
-    return Thresholds.from_json(data, Conjunctions(width, workload.way, named == GENERAL))
+    match kind, queries:
+        case Thresholds.kind, _:
+            return Thresholds.from_json(data, queries)
+        case WeightedRows.kind, Circuit() as circuit:
+            return WeightedRows.from_json(data, circuit)
+        case SharedMixture.kind, Conjunctions(general=True) as signed:
+            return SharedMixture.from_json(data, signed)
+        case ListedAnswers.kind, Conjunctions(general=False, way=way):
+            return ListedAnswers.from_json(data, Workload(domain, way))
+        case Mixture.kind, Conjunctions(general=False):
+            return Mixture.from_json(data, domain)
+        case DrawnRows.kind, Conjunctions(general=False):
+            return DrawnRows.from_json(data, domain)
+    raise InputError(
+        f"The kind of synopsis {kind!r} answers no {type(queries).__name__.lower()} as stored "
+        "here. Upgrade privlearn, or use an unedited copy."
+    )
 
 
 def _stored(hypothesis: Any) -> dict[str, Any]:

@@ -100,12 +100,11 @@ class DrawnRows:
         return octets.view(np.uint64)
 
 
-def checked_count(count: int, domain: Domain) -> int:
-    """The number of rows to draw, if a release can hold them."""
+def require_storable(count: int, domain: Domain) -> None:
+    """Refuse a number of rows that a release cannot hold."""
     most = MAX_VALUES // len(domain.attributes)
     if whole(count, "The number of synthetic rows") > most:
         raise InputError(
             f"A release holds at most {most:,} synthetic rows of these columns. Ask for fewer, or "
             "draw any number later with `privlearn query --sample`."
         )
-    return int(count)

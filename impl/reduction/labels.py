@@ -15,12 +15,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from impl.models.mixture import Floats
 from impl.reduction.oracle import Oracle
 from spec.distributions import EvaluationAccess, SamplingAccess
 from spec.protocols import Reply, Synopsis
 from spec.queries import Query, QueryClass
-
-Reals = NDArray[np.float64]
 
 _LEAST_THRESHOLDS = 255
 
@@ -33,9 +32,9 @@ class Brackets:
     """
 
     queries: Sequence[Query]
-    lows: Reals
-    highs: Reals
-    draws: Reals
+    lows: Floats
+    highs: Floats
+    draws: Floats
 
     def __add__(self, other: "Brackets") -> "Brackets":
         return Brackets(
@@ -51,15 +50,15 @@ class Brackets:
         return Brackets(queries, self.lows[kept], self.highs[kept], self.draws[kept])
 
     @property
-    def middles(self) -> Reals:
+    def middles(self) -> Floats:
         """The middle of each bracket, within [0, 1]."""
-        middles: Reals = (self.lows.clip(0, 1) + self.highs.clip(0, 1)) / 2
+        middles: Floats = (self.lows.clip(0, 1) + self.highs.clip(0, 1)) / 2
         return middles
 
     @property
-    def importance(self) -> Reals:
+    def importance(self) -> Floats:
         """From 1 to 10. A query drawn often matters more, and yet was measured only once."""
-        relative: Reals = self.draws * len(self.draws) / max(1, self.draws.sum())
+        relative: Floats = self.draws * len(self.draws) / max(1, self.draws.sum())
         return relative.clip(1, 10)
 
     def beyond(self, answers: Synopsis, alpha: Fraction) -> int:

@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 from impl.kernel.accounting import Step
 from impl.models.effort import Effort
 from impl.models.synopses import Synopsis
-from impl.queries.domain import MAX_WIDTH, Domain, Workload
-from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE, PARITIES
+from impl.queries.domain import Domain
+from impl.queries.kinds import MONOTONE
 from impl.queries.marginals import Marginals
-from impl.releases.certificate import Certificate
-from impl.releases.terms import Privacy, Promise
+from impl.releases.asking.query_classes import Asked
+from impl.releases.terms import Certificate, Privacy, Promise
 from spec.errors import InputError
 
 
@@ -34,6 +33,7 @@ class Contents:
     promise: Promise | None = None
     effort: Effort | None = None
     query_class: Mapping[str, Any] = field(default_factory=lambda: {"kind": MONOTONE})
+    asked: Asked = field(init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", tuple(self.steps))
@@ -41,9 +41,7 @@ class Contents:
             raise InputError("A release has a certificate or a promise. Give exactly one of them.")
         if sum(step.share for step in self.steps) > 1:
             raise InputError("The steps spend more than the whole budget. Use one ledger for all.")
-        workload_of(self.domain, self.way, self.query_class)
-        if self.marginals and self.marginals.way != self.way:
-            raise InputError("The way is that of the longest marginal. Give it so.")
+        object.__setattr__(self, "asked", Asked.from_json(self.query_class, self.domain, self.way))
 
     @property
     def plan(self) -> str:
@@ -63,11 +61,10 @@ class Contents:
         word = self.query_class.get("distribution")
         return None if word is None else str(word)
 
-    @cached_property
+    @property
     def marginals(self) -> Marginals | None:
         """The chosen tables, if the budget and the certificate went to those alone."""
-        listed = self.query_class.get("marginals")
-        return None if listed is None else Marginals.from_json(listed, self.domain)
+        return self.asked.marginals
 
     @property
     def unit(self) -> str:
@@ -78,16 +75,3 @@ class Contents:
     def warning(self) -> str | None:
         """What must go with every output of a release that is not private, and otherwise None."""
         return self.privacy.warning
-
-
-def workload_of(domain: Domain, way: int | None, query_class: Mapping[str, Any]) -> Workload | None:
-    """The workload of a class of conjunctions, and None for the other classes."""
-    kind = query_class.get("kind")
-    if kind not in (MONOTONE, GENERAL, PARITIES, CIRCUIT):
-        raise InputError(f"The query class {kind!r} is unknown. Upgrade privlearn.")
-    if (way is None) == (kind in (MONOTONE, GENERAL)):
-        raise InputError("Conjunctions have a way, and other queries have none. Give it so.")
-    bits = query_class.get("bits")
-    if kind == CIRCUIT and not (type(bits) is int and 1 <= bits <= MAX_WIDTH):
-        raise InputError(f"A circuit's queries have 1 to {MAX_WIDTH:,} `bits`. State how many.")
-    return None if way is None else Workload(domain, way)

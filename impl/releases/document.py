@@ -1,23 +1,22 @@
 """The release file: versioned JSON with a checksum."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
 from impl.kernel.accounting import Allowance, Step
 from impl.models.effort import Effort
+from impl.models.forms import Form, damaged
 from impl.models.synopses import synopsis_from_json
 from impl.models.synthetic_rows import DrawnRows
-from impl.queries.domain import Attribute, Domain, Workload
-from impl.releases.asking.ranges import labels_mislead
-from impl.releases.certificate import Certificate
-from impl.releases.contents import Contents, workload_of
-from impl.releases.terms import Privacy, Promise
+from impl.queries.domain import Attribute, Domain
+from impl.releases.asking.axes import labels_mislead
+from impl.releases.asking.query_classes import Asked
+from impl.releases.contents import Contents
+from impl.releases.terms import Certificate, Privacy, Promise
 from impl.text import json_input
 from impl.text.json_input import Exact
 from spec.errors import InputError
@@ -30,11 +29,7 @@ MAX_BYTES = 2**31
 _RESTORE = "Get a fresh copy of the file that `privlearn release` wrote."
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid")
-
-
-class _Cost(_Part):
+class _Cost(Form):
     epsilon: Exact
     delta: Exact
 
@@ -48,31 +43,41 @@ class _Privacy(_Cost):
     frequency: bool = False
 
 
-class _Assumed(_Part):
+class _Assumed(Form):
     learner: str
     built_in: bool
     sample_bound: int = Field(ge=1)
     constants: Literal["paper", "sharp"]
 
 
-class _Promise(_Part):
+class _Accuracy(Form):
     alpha: Exact
     beta: Exact
     gamma: Exact
+
+
+class _Certificate(_Accuracy):
+    percentile_95: Exact
+    mean: Exact
+    queries: int
+    negations: bool = False
+
+
+class _Promise(_Accuracy):
     assumes: _Assumed | None = None
 
     def read(self) -> Promise:
         return Promise(self.alpha, self.beta, self.gamma, **dict(self.assumes or {}))
 
 
-class _Step(_Part):
+class _Step(Form):
     name: str
     share: Exact
     epsilon: Exact | None = None
     rho: Exact | None = None
 
 
-class _Column(_Part):
+class _Column(Form):
     name: str
     categories: list[str] | None = None
     missing: list[str] | None = None
@@ -83,17 +88,17 @@ class _Column(_Part):
         )
 
 
-class _Synopsis(_Part):
+class _Synopsis(Form):
     kind: str
     data: dict[str, Any]
 
 
-class _Document(_Part):
+class _Document(Form):
     format_version: int
     warning: str | None = None
     privacy: _Privacy
     plan: Literal["budgeted", "theorem"]
-    certificate: dict[str, Any] | None
+    certificate: _Certificate | None
     promise: _Promise | None
     method: str
     effort: Effort | None = None
@@ -103,7 +108,7 @@ class _Document(_Part):
     way: int | None
     query_class: dict[str, Any]
     columns: list[_Column]
-    impossible: list[dict[str, list[str | int]]] = []
+    impossible: list[dict[str, list[str | int]]] = Field(default_factory=list)
     synopsis: _Synopsis
     checksum: str
 
@@ -193,10 +198,7 @@ def decode(text: str | bytes, name: str) -> dict[str, Any]:
             f"of privacy and accuracy cannot be trusted. {_RESTORE}"
         )
     try:
-        return _fields(_Document.model_validate(content))
-    except ValidationError as error:
-        fault = json_input.first_fault(error)
-        raise InputError(f"{name} is not a valid release, {fault}. {_RESTORE}") from None
+        return _fields(_Document.read(content))
     except InputError as error:
         raise InputError(f"{name} is not a valid release. {error}") from None
 
@@ -204,9 +206,7 @@ def decode(text: str | bytes, name: str) -> dict[str, Any]:
 def _fields(file: _Document) -> dict[str, Any]:
     stated = (file.certificate is not None, file.promise is not None)
     if stated != (file.plan == "budgeted", file.plan == "theorem"):
-        raise InputError(
-            f"A budgeted plan has only a certificate, and a theorem plan only a promise. {_RESTORE}"
-        )
+        raise damaged("a budgeted plan has only a certificate, and a theorem plan only a promise")
     said, cost = file.privacy, file.privacy.schema_cost
     privacy = Privacy(
         *(said.epsilon, said.delta, said.seeded, said.draft, said.rows_per_person),
@@ -215,7 +215,7 @@ def _fields(file: _Document) -> dict[str, Any]:
     )
     size, other = (file.people, file.rows) if said.rows_per_person else (file.rows, file.people)
     if privacy.adjacency != said.adjacency or size is None or other is not None:
-        raise InputError(f"It counts either `rows` or `people`, as its adjacency says. {_RESTORE}")
+        raise damaged("it should count either `rows` or `people`, as its adjacency says")
     domain = Domain(
         tuple(column.read() for column in file.columns),
         file.impossible,
@@ -223,8 +223,7 @@ def _fields(file: _Document) -> dict[str, Any]:
         cost=privacy.schema_cost,
         of_people=cost is not None and said.rows_per_person is not None,
     )
-    # Where there is no way, the workload only carries the domain to the synopsis.
-    workload = workload_of(domain, file.way, file.query_class) or Workload(domain, 1)
+    queries = Asked.from_json(file.query_class, domain, file.way).queries
     return {
         "domain": domain,
         "way": file.way,
@@ -233,12 +232,8 @@ def _fields(file: _Document) -> dict[str, Any]:
         "method": file.method,
         "effort": file.effort,
         "steps": tuple(Step(s.name, s.share, Allowance(s.epsilon, s.rho)) for s in file.steps),
-        "certificate": None
-        if file.certificate is None
-        else Certificate.from_json(file.certificate),
-        "promise": None if file.promise is None else file.promise.read(),
+        "certificate": file.certificate and Certificate(**dict(file.certificate)),
+        "promise": file.promise and file.promise.read(),
         "query_class": file.query_class,
-        "synopsis": synopsis_from_json(
-            file.synopsis.kind, file.synopsis.data, workload, file.query_class
-        ),
+        "synopsis": synopsis_from_json(file.synopsis.kind, file.synopsis.data, queries, domain),
     }

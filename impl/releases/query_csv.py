@@ -1,23 +1,18 @@
 """Queries in from a file, and answers out as CSV that a spreadsheet keeps as text."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import io
 import itertools
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from impl.releases.asking.answerers import Answer, Answerer
-from impl.releases.asking.contingency import Contingency
+from impl.releases.asking.answerers import Answerer
 from impl.releases.asking.counts import Count
-from impl.releases.asking.synthetic import draw_rows
-from impl.releases.release import Release
 from impl.text.json_input import read_bytes
 from impl.text.safe_text import cell_text
 from spec.errors import InputError
@@ -25,7 +20,7 @@ from spec.exact import rational
 
 MAX_QUERY_FILE_BYTES = 2**28
 _LINES = 1 << 14
-_HEADER = ("query", "estimate")
+HEADER = ("query", "estimate")
 
 
 def read_queries(path: Path, answerer: Answerer) -> list[str]:
@@ -35,7 +30,7 @@ def read_queries(path: Path, answerer: Answerer) -> list[str]:
     output of `privlearn query` is also read, so one release's queries can be put to another.
     """
     lines = _lines(path)
-    is_output = lines[0] in (",".join(_HEADER), ",".join(Count._fields))
+    is_output = lines[0] in (",".join(HEADER), ",".join(Count._fields))
     queries = []
     for number, line in enumerate(lines, start=1):
         if line.strip()[:1] in ("", "#") or (is_output and number == 1):
@@ -83,44 +78,16 @@ def _lines(path: Path) -> list[str]:
         raise InputError(f"{path} is not Unicode text. Save the queries as UTF-8.") from None
 
 
-def answers_csv(answers: Iterable[Answer]) -> Iterator[str]:
-    """CSV with the header `query,estimate`, in pieces."""
-    yield _csv([_HEADER, *((answer.query, answer.estimate) for answer in answers)])
+def csv_pieces(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
+    """CSV in bounded memory. The text of a query is safe as it is; other text needs `as_text`."""
+    remaining = itertools.chain(as_text([header]), rows)
+    while some := list(itertools.islice(remaining, _LINES)):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(some)
+        yield text.getvalue()
 
 
-def counts_csv(counts: Iterable[Count]) -> Iterator[str]:
-    """CSV with the header `query,count,low,high`. With no bound, the last two are empty."""
-    yield _csv([Count._fields])
-    remaining = iter(counts)
-    while piece := _csv(itertools.islice(remaining, _LINES)):
-        yield piece
-
-
-def listing_csv(answerer: Answerer) -> Iterator[str]:
-    """`answers_csv` for every query of a release, in bounded memory."""
-    blocks = answerer.listing()
-    rows = (_csv(zip(texts, values.tolist(), strict=True)) for texts, values in blocks)
-    return itertools.chain([_csv([_HEADER])], rows)
-
-
-def table_csv(table: Contingency, *, counts: bool = False) -> Iterator[str]:
-    """A contingency table, a cell to a line."""
-    yield _text_csv(table.listed(counts=counts))
-
-
-def sample_csv(release: Release, count: int) -> Iterator[str]:
-    """Synthetic rows under the release's column names, in bounded memory."""
-    batches = draw_rows(release.synopsis, release.domain, count, None)
-    header = [attribute.name for attribute in release.domain.attributes]
-    return itertools.chain([_text_csv([header])], map(_text_csv, batches))
-
-
-def _text_csv(rows: Iterable[Iterable[object]]) -> str:
+def as_text(rows: Iterable[Iterable[object]]) -> Iterator[list[object]]:
+    """The rows, with names and categories that a spreadsheet will not run."""
     safe = cache(cell_text)
-    return _csv([safe(v) if isinstance(v, str) else v for v in row] for row in rows)
-
-
-def _csv(rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()
+    return ([safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)

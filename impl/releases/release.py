@@ -9,26 +9,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from impl.models.synopses import on_integers
 from impl.queries.bits import masks
 from impl.queries.domain import Workload
-from impl.queries.kinds import CIRCUIT, GENERAL, PARITIES
+from impl.queries.kinds import GENERAL
 from impl.releases import document
-from impl.releases.asking.answerers import (
-    HOW_TO_GUESS,
-    Answer,
-    Answerer,
-    ConjunctionAnswerer,
-    circuit_answerer,
-    parity_answerer,
-)
+from impl.releases.asking import answerers
+from impl.releases.asking.answerers import Answer, Answerer, ConjunctionAnswerer, StringAnswerer
 from impl.releases.asking.conditions import Conditions
 from impl.releases.asking.contingency import Contingency, contingency
 from impl.releases.asking.counts import Count, as_count
-from impl.releases.asking.language import Language
 from impl.releases.asking.synthetic import Sample, draw_rows
-from impl.releases.contents import Contents, workload_of
-from impl.releases.coverage import as_html, describe
+from impl.releases.contents import Contents
 from impl.releases.output import StrPath, input_at, write_or_rescue
+from impl.releases.summaries import as_html, describe
 from impl.text.json_input import read_bytes
 from spec.errors import InputError
 
@@ -57,13 +51,10 @@ class Release(Contents):
         """What was released, what it cost, how good it is and what to do next."""
         return describe(self)
 
-    @cached_property
+    @property
     def workload(self) -> Workload:
         """The monotone conjunctions that the release answers."""
-        workload = workload_of(self.domain, self.way, self.query_class)
-        if workload is None:
-            raise InputError(self._no_conjunctions)
-        return workload
+        return self.asked.workload
 
     def answer(self, query: str, *, guess: bool = False) -> float:
         """The estimated share of rows that satisfy a query such as `smoker & !insured`."""
@@ -87,28 +78,21 @@ class Release(Contents):
 
     def all_answers(self, *, guess: bool = False) -> Iterator[Answer]:
         """Every query of the class, lazily."""
-        return (
-            Answer(text, estimate, 1)
-            for texts, estimates in self.answerer(guess=guess).listing()
-            for text, estimate in zip(texts, estimates.tolist(), strict=True)
-        )
+        return answerers.one_by_one(self.answerer(guess=guess).listing())
 
     def table(self, columns: Sequence[str], *, guess: bool = False) -> Contingency:
         """The contingency table of at most `way` columns."""
-        answerer = self.answerer(guess=guess)
-        if not isinstance(answerer, ConjunctionAnswerer):
-            raise InputError(self._no_conjunctions)
+        answerer = replace(self._conjunctions, guess=guess)
+        self._require_recorded(guess=guess)
         names = [columns] if isinstance(columns, str) else list(columns)
         alpha = self.accuracy.alpha
         return contingency(answerer, names, self.warning, self.as_count, self.rows, alpha)
 
     def sample(self, count: int, seed: int | None = None) -> Sample:
         """Synthetic rows, by column. The certificate covers them only if the release holds them."""
-        batches = draw_rows(self.synopsis, self.domain, count, seed)
-        columns = zip(*(row for batch in batches for row in batch), strict=True)
-        sample = Sample(
-            zip((a.name for a in self.domain.attributes), map(list, columns), strict=True)
-        )
+        columns = zip(*draw_rows(self.synopsis, self.domain, count, seed), strict=True)
+        names = (attribute.name for attribute in self.domain.attributes)
+        sample = Sample(zip(names, map(list, columns), strict=True))
         sample.warning = self.warning
         return sample
 
@@ -127,8 +111,7 @@ class Release(Contents):
         """Whether marginals were chosen, and none of them has all the columns of this answer."""
         if self.marginals is None:
             return False
-        assert isinstance(self._answerer, ConjunctionAnswerer)
-        conditions, _ = self._answerer.language.conjunction(answer.query)
+        conditions, _ = self._conjunctions.language.conjunction(answer.query)
         return not self.marginals.covers(condition.column for condition in conditions)
 
     def dumps(self) -> str:
@@ -158,31 +141,24 @@ class Release(Contents):
 
     def answerer(self, *, guess: bool = False) -> Answerer:
         """Parses and answers the queries of this release's class."""
+        self._require_recorded(guess=guess)
+        if self.way is None:
+            return StringAnswerer(self.asked, on_integers(self.synopsis))
+        return replace(self._conjunctions, guess=guess)
+
+    def _require_recorded(self, *, guess: bool) -> None:
         if self.only_guesses and not guess:
             raise InputError(
                 "This release is accurate only on the queries that it was made for, and does not "
-                f"record which they are, so it cannot vouch for any one answer. {HOW_TO_GUESS}"
+                "record which they are, so it cannot vouch for any one answer. "
+                + answerers.HOW_TO_GUESS
             )
-        if guess and isinstance(self._answerer, ConjunctionAnswerer):
-            return replace(self._answerer, guess=True)
-        return self._answerer
 
     @cached_property
-    def _answerer(self) -> Answerer:
-        kind = self.query_class["kind"]
+    def _conjunctions(self) -> ConjunctionAnswerer:
+        workload, general = self.workload, self.asked.kind == GENERAL
         synopsis: Any = self.synopsis
-        if kind == PARITIES:
-            return parity_answerer(Language(self.domain, "^"), synopsis)
-        if kind == CIRCUIT:
-            return circuit_answerer(self.query_class["bits"], synopsis)
-        estimate = (lambda rows: synopsis(masks(rows))) if kind == GENERAL else synopsis.estimate
+        estimate = (lambda rows: synopsis(masks(rows))) if general else synopsis.estimate
         negations = self.certificate is not None and self.certificate.negations
-        given = Conditions(self.domain), self.workload, estimate, kind == GENERAL
-        return ConjunctionAnswerer(*given, negations, self.marginals)
-
-    @property
-    def _no_conjunctions(self) -> str:
-        return (
-            f"This release answers queries of the kind {self.query_class['kind']!r}, and no "
-            "conjunctions or tables. Ask it queries of that kind."
-        )
+        language = Conditions(self.domain)
+        return ConjunctionAnswerer(language, workload, estimate, general, negations, self.marginals)

@@ -1,8 +1,8 @@
-"""What a release says of itself: its privacy, and the accuracy that a theorem promised."""
+"""What a release says of itself: its privacy, and its accuracy as measured or as promised."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any
@@ -11,6 +11,7 @@ from impl.text.spelling import shown
 from spec.errors import InputError
 from spec.exact import positive, proportion, whole
 
+_SHARES = ("alpha", "beta", "gamma", "percentile_95", "mean")
 _SEEDED = (
     "NOT PRIVATE: the noise of this release came from a seed, so anyone who knows or guesses "
     "the seed can remove it. Use it for tests only."
@@ -80,6 +81,52 @@ class Privacy:
         if self.frequency:
             marks["frequency"] = True
         return {**budget, "adjacency": self.adjacency, **marks}
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Three bounds on the absolute errors, which hold together with probability at least 1 − beta.
+
+    All but a `gamma` share of the queries are within `alpha`, 95% are within `percentile_95`, and
+    the mean error is at most `mean`. With `gamma` 0, all `queries` queries were examined.
+    Otherwise that many were drawn, and the shares are of the distribution they came from.
+
+    With `negations`, `alpha` also holds for every form of those queries in which some conditions
+    are negated, and so for each cell of their tables. The other two bounds leave those forms out.
+    """
+
+    alpha: Fraction
+    beta: Fraction
+    gamma: Fraction
+    percentile_95: Fraction
+    mean: Fraction
+    queries: int
+    negations: bool = False
+
+    def __post_init__(self) -> None:
+        for name in _SHARES:
+            is_beta = name == "beta"
+            share = proportion(getattr(self, name), name, zero=not is_beta, one=not is_beta)
+            object.__setattr__(self, name, share)
+        object.__setattr__(self, "queries", whole(self.queries, "The number of queries"))
+
+    def widened(self, by: Fraction) -> Certificate:
+        """For answers that are each within `by` of those examined. A negation adds up several."""
+        if not by:
+            return self
+        return replace(
+            self,
+            alpha=min(Fraction(1), self.alpha + by),
+            percentile_95=min(Fraction(1), self.percentile_95 + by),
+            mean=min(Fraction(1), self.mean + by),
+            negations=False,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields, with exact numbers as text such as "1/20"."""
+        shares = {name: str(getattr(self, name)) for name in _SHARES}
+        covered = {"negations": True} if self.negations else {}
+        return {**shares, "queries": self.queries, **covered}
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
-from itertools import takewhile
+from itertools import chain, takewhile
 from pathlib import Path
 from typing import Annotated
 
@@ -62,18 +62,12 @@ def command(
 ) -> None:
     """Answer queries from a release, as CSV. This costs no privacy."""
     from impl.releases.asking.answerers import Answer
-    from impl.releases.asking.synthetic import holds
-    from impl.releases.coverage import counting, coverage
+    from impl.releases.asking.counts import Count
+    from impl.releases.asking.synthetic import draw_rows, holds
     from impl.releases.output import check_destination, write_atomically
-    from impl.releases.query_csv import (
-        answers_csv,
-        counts_csv,
-        listing_csv,
-        read_queries,
-        sample_csv,
-        table_csv,
-    )
+    from impl.releases.query_csv import HEADER, as_text, csv_pieces, read_queries
     from impl.releases.release import Release
+    from impl.releases.summaries import counting, coverage
     from privlearn.reports.release_text import print_lines
 
     if [everything, bool(queries or file), bool(table), sample is not None].count(True) != 1:
@@ -85,26 +79,35 @@ def command(
     opened = Release.load(release)
     if opened.warning:
         print(opened.warning, file=sys.stderr)
-    pieces: Iterable[str]
+
+    def as_csv(some: Iterable[Answer]) -> Iterable[str]:
+        if counts:
+            return csv_pieces(Count._fields, map(opened.as_count, some))
+        return csv_pieces(HEADER, (answer[:2] for answer in some))
+
+    known = [attribute.name for attribute in opened.domain.attributes]
     answers: Sequence[Answer] = ()
-    if everything:
-        each = map(opened.as_count, opened.all_answers(guess=guess)) if counts else None
-        pieces = listing_csv(opened.answerer(guess=guess)) if each is None else counts_csv(each)
-        terms = 1
+    if everything and counts:
+        pieces, terms = as_csv(opened.all_answers(guess=guess)), 1
+    elif everything:  # There may be millions, so no `Answer` is made for each.
+        blocks = opened.answerer(guess=guess).listing()
+        pairs = (zip(texts, shares.tolist(), strict=True) for texts, shares in blocks)
+        pieces, terms = csv_pieces(HEADER, chain.from_iterable(pairs)), 1
     elif sample is not None:
-        pieces, terms = sample_csv(opened, sample), 0
+        rows = draw_rows(opened.synopsis, opened.domain, sample, None)
+        pieces, terms = csv_pieces(known, as_text(rows)), 0
     elif table:
-        known = {attribute.name for attribute in opened.domain.attributes}
         names = [name for text in table for name in ([text] if text in known else text.split(","))]
         cells = opened.table(names, guess=guess)
         answers = cells.answers[:1]
-        pieces, terms = table_csv(cells, counts=counts), max(a.terms for a in cells.answers)
+        header, *lines = cells.listed(counts=counts)
+        pieces, terms = csv_pieces(header, as_text(lines)), max(a.terms for a in cells.answers)
         if out is None and sys.stdout.isatty():
             pieces = [cells.text(counts=counts, width=shutil.get_terminal_size().columns), "\n\n"]
     else:
         filed = read_queries(file, opened.answerer(guess=guess)) if file else []
         answers = opened.answers([*(queries or []), *filed], guess=guess)
-        pieces = counts_csv(map(opened.as_count, answers)) if counts else answers_csv(answers)
+        pieces = as_csv(answers)
         terms = max(answer.terms for answer in answers)
     if out is None:
         sys.stdout.writelines(takewhile(lambda _: streams.has_reader(), pieces))

@@ -15,9 +15,8 @@ import numpy as np
 
 from impl.queries.domain import Attribute
 from impl.queries.kinds import CIRCUIT
+from impl.releases.asking.contingency import value_text
 from impl.releases.asking.counts import Count, adding_up
-from impl.releases.asking.crosstab import value_text
-from impl.releases.asking.language import Language
 from impl.releases.release import Release
 from impl.text.safe_text import readable
 
@@ -59,14 +58,14 @@ def single_charts(release: Release) -> list[Chart]:
     """The yes/no columns in one chart, and a chart for each of the first other columns."""
     if release.only_guesses:
         return []
-    if release.query_class["kind"] == CIRCUIT:
-        bits = release.query_class["bits"]
+    if release.asked.kind == CIRCUIT:
+        bits = release.asked.queries.bits
         asked = [f"{q:0{bits}b}"[::-1] for q in range(min(MOST_BARS, 1 << bits))]
         bars = [Bar("", a.query, a.estimate, release.as_count(a)) for a in release.answers(asked)]
         note = f"The first {MOST_BARS} of 2^{bits}." * (1 << bits > MOST_BARS)
         return [_chart(release, "Rows that pass each test", bars, note)]
     domain = release.domain
-    labels = Language(domain, "^" if release.way is None else "&").labels
+    labels = release.asked.language.labels
 
     def shares(a: int, names: Sequence[str]) -> list[Bar]:
         answers = release.answers(labels[domain.starts[a] : domain.starts[a + 1]])

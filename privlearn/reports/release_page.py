@@ -5,10 +5,10 @@ from fractions import Fraction
 from functools import partial
 from itertools import groupby
 
-from impl.releases import coverage
-from impl.releases.asking.crosstab import interval, percentage
-from impl.releases.certificate.sentences import TOO_WIDE, bound, confidence, in_units
+from impl.releases import summaries
+from impl.releases.asking.contingency import interval, percentage
 from impl.releases.release import Release
+from impl.releases.summaries import TOO_WIDE, bound, confidence, in_units
 from impl.releases.terms import decimal_text
 from impl.text.safe_text import readable
 from privlearn.reports.release_charts import joint_charts, left_out, single_charts
@@ -36,9 +36,9 @@ def page(release: Release) -> str:
     names = [readable(attribute.name) for attribute in release.domain.attributes]
     return templates.get_template("release_page.html").render(
         release=release,
-        coverage=coverage,
+        summaries=summaries,
         not_private=[line.partition(": ")[2] for line in (release.warning or "").splitlines()],
-        large_delta=coverage.delta_warning(release),
+        large_delta=summaries.delta_warning(release),
         one="row" if release.unit == "rows" else "person",
         epsilon=decimal_text(epsilon, up=True),
         delta=decimal_text(delta, up=True) if delta else None,

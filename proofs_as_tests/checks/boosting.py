@@ -15,8 +15,7 @@ from impl.counting.predicates import counts
 from impl.kernel import Kernel
 from impl.kernel.accounting import pure
 from impl.kernel.noise import ExactNoise
-from impl.reduction.boosting import boost_thresholds
-from impl.reduction.boosting_plans import BoostingPlan
+from impl.reduction.boosting import BoostingPlan, boost_thresholds
 from proofs_as_tests.check import Context, Finding, for_each, proved, statistical
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours

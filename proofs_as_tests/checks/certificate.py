@@ -13,7 +13,8 @@ from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
 from impl.queries.distributions import Uniform
-from impl.releases.certificate import Certificate, certify_queries
+from impl.releases.certificate import certify_queries
+from impl.releases.terms import Certificate
 from proofs_as_tests.check import Context, Finding, for_each, proved, statistical
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours

@@ -15,9 +15,9 @@ from impl.models.synopses import on_integers
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.learners import for_queries
 from impl.reduction.oracle import Oracle
-from impl.releases.certificate.measured_errors import DEFAULT_BETA
+from impl.releases.certificate import DEFAULT_BETA
 from impl.releases.making.entry import release_from
-from impl.releases.making.reduction_run import Choices
+from impl.releases.making.request import Request
 from impl.releases.making.run_settings import Spending
 from spec.database import Database
 from spec.distributions import SamplingAccess
@@ -116,5 +116,5 @@ def release(
     """The default method, with its certificate, even at a delta too large to publish at."""
     spending = Spending.of(epsilon, delta, DEFAULT_BETA, seed, noise)
     kernel = spending.open(read_table(database))
-    released = release_from(kernel, spending, "auto", way, "conjunctions", Choices())
+    released = release_from(kernel, spending, Request(way=way))
     return on_integers(released.synopsis)

@@ -39,7 +39,7 @@ STATEMENTS = (
         {"growth of the total weight": boosting.GROWTH, "bound on T": boosting.ROUNDS_BOUND},
         code=(
             "impl.reduction.boosting.boost_thresholds",
-            "impl.reduction.boosting_plans.theorem_boosting",
+            "impl.reduction.boosting.theorem_boosting",
         ),
         beyond_paper=True,
     ),

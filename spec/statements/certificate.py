@@ -59,7 +59,7 @@ STATEMENTS = (
         check_certificates,
         {"margin in rows": LAPLACE_MARGIN},
         code=(
-            "impl.releases.certificate.error_bounds.bounds",
+            "impl.releases.certificate.bounds",
             "impl.releases.making.certification.certify",
         ),
         assumed="Hoeffding's inequality for the mean of a sample. With δ > 0, that the discrete "

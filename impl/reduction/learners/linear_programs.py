@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.hypotheses import Bits, PolynomialThreshold, as_bits
+from impl.models.mixture import Floats
 from impl.reduction.learners.sample import Sample
 from spec.limits import MAX_MONOMIALS
 from spec.queries import Query, ball
@@ -25,8 +26,6 @@ _NEW_MONOMIALS = 80
 _PENALTY = 0.5
 _MAX_COST = 20.0
 _UNIT = 2.0**-12  # Rounding MAX_MONOMIALS weights to this moves no sum by more than 1/8.
-
-Reals = NDArray[np.float64]
 
 
 def soft_fit(
@@ -82,13 +81,13 @@ def separate(sample: Sample, degree: int, tolerated: float) -> PolynomialThresho
         rows = np.concatenate([rows, np.flatnonzero(wrong)[:_ROWS]])
 
 
-def _penalties(terms: list[Query]) -> Reals:
+def _penalties(terms: list[Query]) -> Floats:
     return np.array([_PENALTY * term.bit_count() for term in terms])
 
 
 def _subsample(
-    sample: Sample, margins: Reals, rng: np.random.Generator
-) -> tuple[NDArray[np.intp], Reals]:
+    sample: Sample, margins: Floats, rng: np.random.Generator
+) -> tuple[NDArray[np.intp], Floats]:
     """About `_ROWS` examples, with costs that make their loss an unbiased estimate of the whole."""
     drawn = np.flatnonzero(sample.draws)
     costs = sample.draws[drawn]
@@ -101,8 +100,8 @@ def _subsample(
 
 
 def _solve(
-    bits: Bits, signs: Reals, costs: Reals, terms: list[Query], penalties: Reals
-) -> tuple[Reals, Reals]:
+    bits: Bits, signs: Floats, costs: Floats, terms: list[Query], penalties: Floats
+) -> tuple[Floats, Floats]:
     """The weights w and the dual values u."""
     # Reading a release needs the hypotheses but not the solver, which is slow to load.
     from scipy import optimize, sparse
@@ -125,7 +124,7 @@ def _solve(
     return -solution.eqlin.marginals, solution.x[: len(signs)]
 
 
-def _promising(bits: Bits, residuals: Reals, terms: list[Query], degree: int) -> list[Query]:
+def _promising(bits: Bits, residuals: Floats, terms: list[Query], degree: int) -> list[Query]:
     """The products of a term and one more coordinate that would lower the loss fastest."""
     parents = [term for term in terms if term.bit_count() < degree]
     parents = list(dict.fromkeys([*parents, *ball(bits.shape[1], min(1, degree - 1))]))

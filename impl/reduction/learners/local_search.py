@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from impl.models.estimator import Singles
 from impl.queries.bits import bit_matrix
 from impl.queries.circuits import Circuit, Gate
 from spec.queries import Query
 
 Rows = NDArray[np.bool_]
-Singles = NDArray[np.float32]
 
 _WHOLE, _JOINED = 6, 4  # The most bits in a move: of one gate, and of siblings taken together.
 _SWEEPS = 4

@@ -13,9 +13,10 @@ from fractions import Fraction
 import numpy as np
 
 from impl.models.hypotheses import ParityThreshold
+from impl.models.mixture import Floats
 from impl.queries.circuits import Circuit
 from impl.reduction.learners import parity_vote
-from impl.reduction.learners.parity_vote import Reals, Vote, walsh_hadamard
+from impl.reduction.learners.parity_vote import Vote, walsh_hadamard
 from impl.reduction.learners.sample import BoundedDegree, Sample, listed_bound, with_exceptions
 from spec.errors import InputError
 from spec.protocols import RestrictedOracle, Task
@@ -33,7 +34,7 @@ class _Search:
     top_degree: int
     degree: int = 1
 
-    def propose(self, vote: Vote, residuals: Reals) -> list[Query]:
+    def propose(self, vote: Vote, residuals: Floats) -> list[Query]:
         length = self.sample.bits.shape[1]
         if length <= _TRANSFORM_BITS:
             terms = np.flatnonzero(np.bitwise_count(np.arange(1 << length)) <= self.degree)
@@ -108,7 +109,7 @@ class LowDegreeLearner(BoundedDegree[ParityThreshold]):
         if not top:
             return None
 
-        def search(vote: Vote, residuals: Reals) -> Iterator[list[Query]]:
+        def search(vote: Vote, residuals: Floats) -> Iterator[list[Query]]:
             return (list(ball(length, degree)) for degree in range(1, top + 1))
 
         inverse = 2 * (2 * task.subsample_size + 1) * math.sqrt(ball_size(length, top))

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.hypotheses import ParityThreshold, as_bits
+from impl.models.mixture import Floats
 from impl.reduction.learners.sample import Sample
 from spec.queries import Query
 
@@ -35,27 +36,26 @@ _BLOCK = 256
 FEWEST_STEADY = 10**6
 """No bound for `boost_steadily` is below this, so a smaller run need not work one out."""
 
-Reals = NDArray[np.float64]
-Vote = Callable[[NDArray[np.float32]], Reals]
+Vote = Callable[[NDArray[np.float32]], Floats]
 
 
 class WeakLearner(Protocol):
     """A search for parities that correlate with the labels."""
 
-    def propose(self, vote: Vote, residuals: Reals) -> list[Query]:
+    def propose(self, vote: Vote, residuals: Floats) -> list[Query]:
         """Candidates. `vote` gives the current sums; `residuals` are the signed weights."""
 
     def widen(self) -> bool:
         """Search harder from now on. False if that is not possible."""
 
 
-def emphasis(margins: Reals) -> Reals:
+def emphasis(margins: Floats) -> Floats:
     """The weight of an example on which label times vote is this margin."""
-    weights: Reals = (1 - np.tanh(margins / 2)) / 2
+    weights: Floats = (1 - np.tanh(margins / 2)) / 2
     return weights
 
 
-def walsh_hadamard(values: Reals) -> Reals:
+def walsh_hadamard(values: Floats) -> Floats:
     """Entry z of the last axis becomes Σ_p (−1)^⟨z, p⟩·values[p]. Its length is a power of two."""
     shape, half = values.shape, 1
     while half < shape[-1]:
@@ -79,7 +79,7 @@ def boost(
     weights = _refit(features, sample, weights)
     waiting = list(start)
 
-    def vote(bits: NDArray[np.float32]) -> Reals:
+    def vote(bits: NDArray[np.float32]) -> Floats:
         return ParityThreshold.rounded(length, terms, weights, _UNIT).sums(bits) * _UNIT
 
     while sample.mistakes(found) > tolerated and len(terms) < MAX_PARITIES:
@@ -103,7 +103,7 @@ def boost_steadily(
     sample: Sample,
     tolerated: float,
     correlation: float,
-    search: Callable[[Vote, Reals], Iterable[Sequence[Query]]],
+    search: Callable[[Vote, Floats], Iterable[Sequence[Query]]],
 ) -> ParityThreshold | None:
     """A vote with at most `tolerated` mistakes, or None if a search ends without a parity.
 
@@ -133,14 +133,14 @@ def boost_steadily(
     return found()
 
 
-def correlations(sample: Sample, residuals: NDArray[np.floating], terms: Sequence[Query]) -> Reals:
+def correlations(sample: Sample, residuals: NDArray[np.floating], terms: Sequence[Query]) -> Floats:
     """For each parity, the sum over the examples of its value times `residuals`."""
     listed = as_bits(terms, sample.bits.shape[1])
     blocks = (listed[first : first + _BLOCK] for first in range(0, len(terms), _BLOCK))
     return np.concatenate([residuals @ ParityThreshold.features(sample.bits, b) for b in blocks])
 
 
-def _helpful(candidates: list[Query], sample: Sample, signed: Reals) -> list[Query]:
+def _helpful(candidates: list[Query], sample: Sample, signed: Floats) -> list[Query]:
     """The candidates whose correlation on the examples is more than chance, the best first."""
     if not candidates:
         return []
@@ -150,14 +150,14 @@ def _helpful(candidates: list[Query], sample: Sample, signed: Reals) -> list[Que
     return [candidates[i] for i in best if edges[i] > _SIGNIFICANT * chance]
 
 
-def _refit(features: NDArray[np.float32], sample: Sample, weights: Reals) -> Reals:
+def _refit(features: NDArray[np.float32], sample: Sample, weights: Floats) -> Floats:
     """Newton steps on the logistic loss, each halved until it lowers the loss."""
     mass = sample.draws / sample.draws.sum()
 
-    def margins(trial: Reals) -> Reals:
+    def margins(trial: Floats) -> Floats:
         return sample.signs * (features @ trial.astype(np.float32))
 
-    def loss(trial: Reals) -> float:
+    def loss(trial: Floats) -> float:
         return float(mass @ np.logaddexp(0, -margins(trial)) + _RIDGE / 2 * trial @ trial)
 
     for _ in range(_NEWTON_STEPS):

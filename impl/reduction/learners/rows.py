@@ -8,14 +8,14 @@ heuristic, so there is no sample bound.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from impl.models.mixture import UNIT
+from impl.models.estimator import Singles
+from impl.models.mixture import UNIT, Floats
 from impl.models.weighted_rows import MAX_ROWS, MAX_WEIGHT, WeightedRows
 from impl.queries.circuits import Circuit
 from impl.queries.distributions import strings
-from impl.reduction.labels import Fitter, Labels, Reals
-from impl.reduction.learners.local_search import Climber, Singles
+from impl.reduction.labels import Fitter, Labels
+from impl.reduction.learners.local_search import Climber
 from spec.errors import InputError
 from spec.queries import QueryClass
 
@@ -72,7 +72,7 @@ class RowLearner(Fitter):
         return WeightedRows(circuit, first, tuple(strings(rows)), tuple(rest))
 
 
-def _weights(values: Singles, answers: Reals, shares: Reals) -> NDArray[np.float64]:
+def _weights(values: Singles, answers: Floats, shares: Floats) -> Floats:
     """The least squares with no negative weight, beside a free constant."""
     # Reading a release needs no solver, which is slow to load.
     from scipy import linalg, optimize

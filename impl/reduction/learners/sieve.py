@@ -18,9 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.hypotheses import ParityThreshold, as_bits
+from impl.models.mixture import Floats
 from impl.queries.distributions import strings
 from impl.reduction.learners import parity_vote
-from impl.reduction.learners.parity_vote import Reals, Vote, emphasis, walsh_hadamard
+from impl.reduction.learners.parity_vote import Vote, emphasis, walsh_hadamard
 from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions
 from spec.errors import InputError
 from spec.protocols import Access, RestrictedOracle, Task
@@ -55,7 +56,7 @@ class Subspace:
         shifts = [0, *(1 << i for i in range(self.length))]
         return [point ^ shift for shift in shifts for point in self.points]
 
-    def heavy(self, values: Reals, most: int) -> list[Query]:
+    def heavy(self, values: Floats, most: int) -> list[Query]:
         """The parities of the heaviest buckets, from a function's `values` on `queries()`."""
         buckets = walsh_hadamard(values.reshape(self.length + 1, len(self.points)))
         heaviest = np.argsort(-np.abs(buckets).sum(axis=0), kind="stable")[:most]
@@ -72,9 +73,9 @@ class _Search:
     oracle: RestrictedOracle
     space: Subspace
     asked: int
-    _seen: tuple[NDArray[np.float32], Reals] | None = None
+    _seen: tuple[NDArray[np.float32], Floats] | None = None
 
-    def propose(self, vote: Vote, residuals: Reals) -> list[Query]:
+    def propose(self, vote: Vote, residuals: Floats) -> list[Query]:
         if not self.asked:
             if not self.affords(1):
                 return []
@@ -100,7 +101,7 @@ class _Search:
         new = (self.space.length + 1) * (points - self.asked)
         return min(new, 1 << self.space.length) <= self.oracle.remaining
 
-    def _evaluate(self) -> tuple[NDArray[np.float32], Reals]:
+    def _evaluate(self) -> tuple[NDArray[np.float32], Floats]:
         """The queries' bits, and 2^d·c·G'[q]·(±1). It is 0 where there is no mass or no label."""
         queries, scale = self.space.queries(), 1 << self.space.length
         signed = np.zeros(len(queries))
@@ -181,7 +182,7 @@ def _steadily(
     points = round_up(bounds.SEARCH_POINTS, {**values, columns: length})
     searches = iter(range(round_up(bounds.SEARCHES, values)))
 
-    def search(vote: Vote, residuals: Reals) -> Iterator[list[Query]]:
+    def search(vote: Vote, residuals: Floats) -> Iterator[list[Query]]:
         for _ in searches:
             fresh = _Search(oracle, Subspace(length, rng), 0)
             if not fresh.affords(1):

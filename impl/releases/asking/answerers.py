@@ -1,22 +1,21 @@
 """From the text of a query to the synopsis's estimate, for each class of queries."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from impl.queries.domain import MAX_LISTED, IndexArray, Workload
+from impl.queries.kinds import CIRCUIT
 from impl.queries.marginals import Marginals
 from impl.releases.asking.conditions import Conditions, written
-from impl.releases.asking.language import Language, Literal
+from impl.releases.asking.language import Literal
+from impl.releases.asking.query_classes import Asked
 from impl.releases.asking.sums import Conjunction, expansion, shortest, term_count
 from impl.text import spelling
 from spec.errors import InputError
@@ -30,7 +29,6 @@ _ROUNDING = 1e-7  # A signed sum that is 0 in the model may come out as large as
 
 Estimates = NDArray[np.float64]
 Listing = Iterator[tuple[list[str], Estimates]]
-IntegerSynopsis = Callable[[list[int]], ArrayLike]
 
 
 class Answer(NamedTuple):
@@ -39,19 +37,6 @@ class Answer(NamedTuple):
     query: str
     estimate: float
     terms: int
-
-
-class Answerer(Protocol):
-    """The queries of one class."""
-
-    def check(self, text: str) -> None:
-        """Raise `InputError` unless `text` is a query that can be answered."""
-
-    def answers(self, texts: Sequence[str]) -> list[Answer]:
-        """The answers, each under the standard spelling of its query."""
-
-    def listing(self) -> Listing:
-        """Every query of the class with its estimate, a block at a time."""
 
 
 @dataclass(frozen=True)
@@ -162,39 +147,53 @@ class ConjunctionAnswerer:
 
 
 @dataclass(frozen=True)
-class IntegerAnswerer:
-    """A class in which every string of `bits` bits, from `first` on, is a query."""
+class StringAnswerer:
+    """Parities, or a circuit's queries: classes in which a query is any string of bits."""
 
-    synopsis: IntegerSynopsis
-    bits: int
-    first: int
-    read: Callable[[str], int]
-    write: Callable[[int], str]
+    asked: Asked
+    synopsis: Callable[[list[int]], ArrayLike]
 
     def check(self, text: str) -> None:
-        self.read(text)
+        string_query(self.asked, text)
 
     def answers(self, texts: Sequence[str]) -> list[Answer]:
-        return [
-            Answer(text, estimate, 1)
-            for spelt, estimates in self._blocks([self.read(text) for text in texts])
-            for text, estimate in zip(spelt, estimates.tolist(), strict=True)
-        ]
+        return list(one_by_one(self._blocks(string_query(self.asked, text) for text in texts)))
 
     def listing(self) -> Listing:
-        _require_listable((1 << self.bits) - self.first)
-        return self._blocks(range(self.first, 1 << self.bits))
+        _require_listable(self.asked.size)
+        return self._blocks(iter(self.asked.members))
 
-    def _blocks(self, queries: Sequence[int]) -> Listing:
-        for first in range(0, len(queries), _BLOCK):
-            block = list(queries[first : first + _BLOCK])
-            yield list(map(self.write, block)), _as_shares(self.synopsis(block))
+    def _blocks(self, queries: Iterator[int]) -> Listing:
+        while block := list(itertools.islice(queries, _BLOCK)):
+            yield [_string_text(self.asked, q) for q in block], _as_shares(self.synopsis(block))
 
 
-def parity_query(language: Language, text: str) -> int:
-    """`a ^ b ^ c`: the share of rows in which an odd number of these indicators is 1."""
+Answerer = ConjunctionAnswerer | StringAnswerer
+"""`check`s the text of a query, `answers` some, or gives a `listing` of all, a block at a time."""
+
+
+def one_by_one(listing: Listing) -> Iterator[Answer]:
+    """The answers in a listing."""
+    for texts, estimates in listing:
+        for text, estimate in zip(texts, estimates.tolist(), strict=True):
+            yield Answer(text, estimate, 1)
+
+
+def string_query(asked: Asked, text: str) -> int:
+    """A parity such as `a ^ b ^ c`, or a circuit's query such as `q0110`, with bit 0 first.
+
+    The letter keeps the latter text in a spreadsheet.
+    """
+    if asked.kind == CIRCUIT:
+        digits, bits = text.strip().removeprefix("q"), asked.queries.bits
+        if len(digits) != bits or not re.fullmatch("[01]+", digits):
+            raise InputError(
+                f"{spelling.shown(text)} is not a query of this circuit. Write q and {bits} binary "
+                f"digits, bit 0 first, as in {spelling.shown(_string_text(asked, 1))}."
+            )
+        return int(digits[::-1], 2)
     query = 0
-    for indicator, negated in language.terms(text):
+    for indicator, negated in asked.language.terms(text):
         if negated or query >> indicator & 1:
             raise InputError(
                 f"The parity {spelling.shown(text)} negates or repeats a column. "
@@ -204,35 +203,10 @@ def parity_query(language: Language, text: str) -> int:
     return query
 
 
-def parity_answerer(language: Language, synopsis: IntegerSynopsis) -> IntegerAnswerer:
-    """Answers the parities of one or more indicators."""
-
-    def write(query: int) -> str:
-        return language.write([Literal(i) for i in coordinates(query)])
-
-    read = partial(parity_query, language)
-    return IntegerAnswerer(synopsis, language.domain.width, 1, read, write)
-
-
-def circuit_query(bits: int, text: str) -> int:
-    """`q0110`: the query's description, bit 0 first. The letter keeps it text in a spreadsheet."""
-    digits = text.strip().removeprefix("q")
-    if len(digits) != bits or not re.fullmatch("[01]+", digits):
-        raise InputError(
-            f"{spelling.shown(text)} is not a query of this circuit. Write q and {bits} binary "
-            f"digits, bit 0 first, as in {spelling.shown(_circuit_text(bits, 1))}."
-        )
-    return int(digits[::-1], 2)
-
-
-def circuit_answerer(bits: int, synopsis: IntegerSynopsis) -> IntegerAnswerer:
-    """Answers every description of `bits` bits."""
-    read, write = partial(circuit_query, bits), partial(_circuit_text, bits)
-    return IntegerAnswerer(synopsis, bits, 0, read, write)
-
-
-def _circuit_text(bits: int, query: int) -> str:
-    return "q" + f"{query:0{bits}b}"[::-1]
+def _string_text(asked: Asked, query: int) -> str:
+    if asked.kind == CIRCUIT:
+        return "q" + f"{query:0{asked.queries.bits}b}"[::-1]
+    return asked.language.write([Literal(i) for i in coordinates(query)])
 
 
 def _as_shares(estimates: ArrayLike) -> Estimates:

@@ -4,8 +4,6 @@ A name or a category may itself hold `<`, `>`, `-` or `|`. So whatever can be re
 literals is read so, and only the rest is tried as ranges and unions.
 """
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,8 +12,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
+from impl.releases.asking.axes import Axis, axis_of
 from impl.releases.asking.language import MAX_READINGS, STRING, Language, Literal
-from impl.releases.asking.ranges import Axis, axis_of
 from impl.releases.asking.spans import Cut, Span
 from impl.text import spelling
 from impl.text.safe_text import quoted

@@ -1,11 +1,9 @@
-"""The full table of shares over a few columns."""
-
-from __future__ import annotations
+"""The full table of shares over a few columns, as rows, as a data frame, or laid out to read."""
 
 import itertools
 import math
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from html import escape
@@ -14,12 +12,12 @@ from typing import Any
 from impl.releases.asking.answerers import Answer, ConjunctionAnswerer
 from impl.releases.asking.conditions import Condition
 from impl.releases.asking.counts import Count, adding_up
-from impl.releases.asking.crosstab import Cell, crosstab, interval, percentage
-from impl.releases.asking.frames import data_frame
 from impl.releases.asking.language import Literal
 from impl.text import spelling
-from impl.text.safe_text import is_plain, quoted
+from impl.text.safe_text import is_plain, quoted, readable
 from spec.errors import InputError
+
+Cell = tuple[str | int, ...]
 
 
 @dataclass(frozen=True, repr=False)
@@ -132,3 +130,85 @@ def _options(names: Sequence[str]) -> str:
     texts = [name if is_plain(name) else quoted(name) for name in names]
     texts = texts if "," in "".join(texts) else [",".join(texts)]
     return " ".join(f"--table {shlex.quote(text)}" for text in texts)
+
+
+def data_frame(data: Any, columns: Iterable[str], warning: str | None) -> Any:
+    """Rows, or a mapping of columns. A release that is not private leaves a warning in `attrs`."""
+    try:
+        import pandas
+    except ImportError:
+        raise InputError(
+            "pandas is not installed. Install it, or use a table's `.rows`, or a sample as the "
+            "dict that it is."
+        ) from None
+    frame = pandas.DataFrame(data, columns=list(columns))
+    if warning:
+        frame.attrs["warning"] = warning
+    return frame
+
+
+def percentage(share: float, alpha: Fraction) -> str:
+    """With as many decimals as the noise supports, and at least one."""
+    decimals = 1
+    while decimals < 6 and alpha * 10 ** (decimals + 1) < 1:
+        decimals += 1
+    return f"{share:.{decimals}%}"
+
+
+def interval(count: Count) -> str:
+    """Such as "1,100 to 1,360", or nothing."""
+    return "" if count.low is None else f"{count.low:,} to {count.high:,}"
+
+
+def value_text(value: str | int) -> str:
+    """A category, or yes or no."""
+    return readable(value) if isinstance(value, str) else ("no", "yes")[value]
+
+
+def crosstab(
+    columns: Sequence[str], cells: Sequence[Cell], texts: Sequence[Sequence[str]], width: int
+) -> str:
+    """The last column runs across if that fits in `width`, and otherwise down with the others.
+
+    Each cell has one or more `texts`, which are aligned with those of the cells above it.
+    """
+    names = list(map(readable, columns))
+    widths = [max(map(len, parts)) for parts in zip(*texts, strict=True)]
+    figures = [" ".join(map(str.rjust, parts, widths)).rstrip() for parts in texts]
+    figures = [figure.ljust(max(map(len, figures))) for figure in figures]
+    across = list(dict.fromkeys(cell[-1] for cell in cells))
+    if len(names) > 1:
+        starts = range(0, len(cells), len(across))
+        stubs = _stubs([cells[start][:-1] for start in starts])
+        rows = [[*s, *figures[i : i + len(across)]] for s, i in zip(stubs, starts, strict=True)]
+        lines = _aligned([*names[:-1], *map(value_text, across)], rows, len(names) - 1, names[-1])
+        if max(map(_width, lines)) <= width:
+            return "\n".join(lines)
+    rows = [[*stub, figure] for stub, figure in zip(_stubs(cells), figures, strict=True)]
+    return "\n".join(_aligned([*names, ""], rows, len(names), ""))
+
+
+def _stubs(cells: Sequence[Cell]) -> list[list[str]]:
+    """The labels of the rows, each blank where it and all before it repeat the row above."""
+    return [
+        ["" if cell[: i + 1] == above[: i + 1] else value_text(v) for i, v in enumerate(cell)]
+        for above, cell in zip([(), *cells], cells, strict=False)
+    ]
+
+
+def _aligned(header: list[str], rows: list[list[str]], stubs: int, title: str) -> list[str]:
+    widths = [max(map(_width, column)) for column in zip(header, *rows, strict=True)]
+
+    def line(texts: Sequence[str]) -> str:
+        gaps = (" " * (width - _width(text)) for text, width in zip(texts, widths, strict=True))
+        padded = enumerate(zip(texts, gaps, strict=True))
+        return "   ".join(t + gap if i < stubs else gap + t for i, (t, gap) in padded).rstrip()
+
+    above = [" " * sum(width + 3 for width in widths[:stubs]) + title] * bool(title)
+    return [*above, line(header), line(["-" * width for width in widths]), *map(line, rows)]
+
+
+def _width(text: str) -> int:
+    from rich.cells import cell_len  # It takes a while to load, and only a terminal needs it.
+
+    return cell_len(text)

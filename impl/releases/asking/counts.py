@@ -1,7 +1,5 @@
 """Shares as whole counts with their intervals, and tables of counts that add up."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple

@@ -5,8 +5,6 @@ or by a spreadsheet; then it is a JSON string. Labels joined by ` & ` always rea
 themselves. What people type is read more leniently, as long as it has a single reading.
 """
 
-from __future__ import annotations
-
 import json
 import re
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """The stretch of numbers or of time that a text such as `>=18` or `2020-01 to 2020-06` names."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable

@@ -4,8 +4,6 @@
 `a & b`. Each answer that is added may be off by alpha, so the form with the fewest is taken.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 from math import prod

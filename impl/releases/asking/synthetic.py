@@ -1,7 +1,5 @@
 """Rows drawn from a release whose synopsis is a distribution. They cost no privacy."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,13 +7,11 @@ import numpy as np
 
 from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Domain
-from impl.releases.asking.frames import data_frame
+from impl.releases.asking.contingency import Cell, data_frame
 from spec.errors import InputError
 from spec.exact import whole
 
 _BATCH_CELLS = 1 << 22
-
-Rows = list[tuple[str | int, ...]]
 
 
 class Sample(dict[str, list[str | int]]):
@@ -28,8 +24,8 @@ class Sample(dict[str, list[str | int]]):
         return data_frame(dict(self), self, self.warning)
 
 
-def draw_rows(synopsis: Any, domain: Domain, count: int, seed: int | None) -> Iterator[Rows]:
-    """`count` independent rows, a batch at a time: 0 or 1, or a category, for each column.
+def draw_rows(synopsis: Any, domain: Domain, count: int, seed: int | None) -> Iterator[Cell]:
+    """`count` independent rows, in bounded memory: 0 or 1, or a category, for each column.
 
     A release that holds just `count` rows gives those very rows.
     """
@@ -43,9 +39,9 @@ def draw_rows(synopsis: Any, domain: Domain, count: int, seed: int | None) -> It
     step = _BATCH_CELLS // domain.width
     if holds(synopsis, count):
         batches = np.split(synopsis.values, range(step, count, step))
-        return (_values(domain.indicators(batch), domain) for batch in batches)
+        return (row for batch in batches for row in _values(domain.indicators(batch), domain))
     sizes = (min(step, count - first) for first in range(0, count, step))
-    return (_values(synopsis.sample_rows(size, rng), domain) for size in sizes)
+    return (row for size in sizes for row in _values(synopsis.sample_rows(size, rng), domain))
 
 
 def holds(synopsis: Any, count: int) -> bool:
@@ -53,7 +49,7 @@ def holds(synopsis: Any, count: int) -> bool:
     return isinstance(synopsis, DrawnRows) and len(synopsis.values) == count
 
 
-def _values(indicators: Any, domain: Domain) -> Rows:
+def _values(indicators: Any, domain: Domain) -> Iterator[Cell]:
     columns = []
     for attribute, start in zip(domain.attributes, domain.starts, strict=False):
         own = indicators[:, start : start + attribute.width]
@@ -61,4 +57,4 @@ def _values(indicators: Any, domain: Domain) -> Rows:
             columns.append(own[:, 0].astype(int).tolist())
         else:
             columns.append([attribute.levels[level] for level in own.argmax(axis=1).tolist()])
-    return list(zip(*columns, strict=True))
+    return zip(*columns, strict=True)

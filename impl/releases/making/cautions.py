@@ -2,12 +2,11 @@
 
 import logging
 from fractions import Fraction
+from typing import Any
 
+from impl.intake.tables import read_table
 from impl.methods import catalogue
-from impl.queries.domain import Domain
-from impl.queries.kinds import MONOTONE
-from impl.releases.making.classes import Asked
-from impl.releases.making.reduction_run import Choices
+from impl.releases.making.request import Request
 from impl.releases.terms import Privacy, decimal_text
 from spec.errors import InputError
 
@@ -33,6 +32,14 @@ def refuse_draft(is_draft: bool, *, allowed: bool) -> None:
         )
 
 
+def read_settled(table: Any, schema: Any, allow_draft: bool, **how: Any) -> Any:
+    """`read_table`, but a draft is refused, and if possible before a large table is read."""
+    refuse_draft(getattr(schema, "draft", False), allowed=allow_draft)
+    read = read_table(table, schema, **how)
+    refuse_draft(read.domain.draft, allowed=allow_draft)
+    return read
+
+
 def require_small_delta(privacy: Privacy, size: int) -> None:
     """At a delta of 1/size, publishing one row at random would count as private."""
     delta = privacy.total[1]
@@ -55,23 +62,6 @@ def usual_delta(size: int) -> str:
     return f"1e-{max(9, len(str(size)) + 2)}"
 
 
-def require_suitable(
-    method: str | catalogue.Method, asked: Asked, domain: Domain, drawn: int | None
-) -> None:
-    """Refuse a method that cannot do what the other options ask."""
-    name = method if isinstance(method, str) else "of your own"
-    if asked.marginals and method != "auto":
-        raise InputError(
-            f"Chosen marginals have a method of their own, and this asks for {name!r}. Leave out "
-            "the method and the reduction's options, or give a way instead."
-        )
-    if method not in catalogue.MODELS and (
-        drawn or (domain.impossible and isinstance(method, str))
-    ):
-        needed = "fix synthetic rows" if drawn else "keep out of impossible combinations"
-        raise InputError(f"The method {name!r} cannot {needed}. Use the default method.")
-
-
 def warn_of(expected: catalogue.Forecast, *, is_named: bool) -> None:
     """Say if a method will draw no rows, or may do worse than one constant answer."""
     is_model = expected.method in catalogue.MODELS
@@ -87,13 +77,13 @@ def warn_of(expected: catalogue.Forecast, *, is_named: bool) -> None:
         )
 
 
-def warn_of_reduction(method: str, choices: Choices, asked: Asked) -> None:
+def warn_of_reduction(request: Request) -> None:
     """The same for the paper's reduction, where the default method could be run instead."""
-    if asked.record["kind"] != MONOTONE:
+    if request.queries != "conjunctions":
         return
-    if method == "boosted" or choices.learner != "mixture" or choices.plan == "theorem":
-        _log.warning(_NO_ROWS, method)
-    if choices.plan != "theorem":
+    if request.method == "boosted" or request.learner != "mixture" or request.plan == "theorem":
+        _log.warning(_NO_ROWS, request.method)
+    if request.plan != "theorem":
         _log.warning(
             "The paper's reduction resolves answers only to its thresholds, which may be worse "
             "than one constant answer to every query. The default method errs far less."

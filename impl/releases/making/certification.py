@@ -9,30 +9,21 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from impl.intake.tables import public_answers, read_table
+from impl.intake.tables import public_answers
 from impl.models.listed import MAX_STORED
-from impl.queries.circuits import Circuit
 from impl.queries.domain import Domain, IndexArray, Workload
-from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE
+from impl.queries.kinds import GENERAL, MONOTONE
 from impl.queries.marginals import Marginals
+from impl.releases import summaries
 from impl.releases.asking.language import Language, Literal
-from impl.releases.certificate import (
-    Certificate,
-    certify_conjunctions,
-    certify_queries,
-    summary,
-    warning,
-)
-from impl.releases.certificate.measured_errors import DEFAULT_BETA
-from impl.releases.certificate.sentences import TOO_WIDE
-from impl.releases.coverage import as_html, chosen_tables, protected_row, spent, subject, weighing
-from impl.releases.making.cautions import refuse_draft, require_small_delta
-from impl.releases.making.classes import MAX_CERTIFIED, Asked
-from impl.releases.making.marginals import Chosen
+from impl.releases.asking.query_classes import MAX_CERTIFIED, Asked
+from impl.releases.certificate import DEFAULT_BETA, certify_conjunctions, certify_queries
+from impl.releases.making.arguments import Chosen, class_of
+from impl.releases.making.cautions import read_settled, refuse_draft, require_small_delta
 from impl.releases.making.run_settings import Spending
 from impl.releases.query_csv import read_numbers
 from impl.releases.release import Release
-from impl.releases.terms import Privacy
+from impl.releases.terms import Certificate, Privacy
 from impl.text import spelling
 from spec.errors import InputError
 from spec.exact import Number
@@ -43,45 +34,43 @@ Estimate = Callable[[IndexArray], ArrayLike]
 
 @dataclass(frozen=True)
 class Certification:
-    """A `certificate` on a `kind` of queries up to a `way`, and the `privacy` that it spent."""
+    """A `certificate` on the queries that were `asked`, and the `privacy` that it spent."""
 
     certificate: Certificate
     privacy: Privacy
-    kind: str
-    way: int | None
-    marginals: Marginals | None = None
+    asked: Asked
 
     def _repr_html_(self) -> str:
-        return as_html(self.summary)
+        return summaries.as_html(self.summary)
 
     @property
     def summary(self) -> str:
         """The bound and its cost in plain words."""
-        what = chosen_tables(self.marginals) if self.marginals else subject(self.kind, self.way)
-        is_partial = self.kind == MONOTONE and not self.certificate.negations
+        is_partial = self.asked.kind == MONOTONE and not self.certificate.negations
         negations = " A negation, or a table's cell with a no, is not covered." * is_partial
         lines = [
             self.privacy.warning,
-            f"Checked the estimates of {what}.{negations}",
-            weighing(self.privacy),
-            summary(self.certificate),
-            warning(self.certificate),
-            f"This certificate spent {spent(self.privacy)}. Add that to whatever the release or "
-            "the synthetic table cost: the certificate says nothing about their privacy.",
-            protected_row(self.privacy),
+            f"Checked the estimates of {summaries.subject(self.asked)}.{negations}",
+            summaries.weighing(self.privacy),
+            summaries.error_summary(self.certificate),
+            summaries.width_warning(self.certificate),
+            f"This certificate spent {summaries.total_cost(self.privacy)}. Add that to whatever "
+            "the release or the synthetic table cost: the certificate says nothing about their "
+            "privacy.",
+            summaries.protected_row(self.privacy),
         ]
         return "\n".join(filter(None, lines))
 
     def to_json(self) -> dict[str, Any]:
         """What `privlearn certify --json` writes."""
-        chosen = {"marginals": self.marginals.to_json()} if self.marginals else {}
+        chosen = {"marginals": self.asked.marginals.to_json()} if self.asked.marginals else {}
         version = 2 if self.privacy.rows_per_person or chosen else 1
         return {
             "format_version": 3 if self.privacy.frequency else version,
             **({"warning": self.privacy.warning} if self.privacy.warning else {}),
             "privacy": self.privacy.to_json(),
-            "query_class": {"kind": self.kind, **chosen},
-            "way": self.way,
+            "query_class": {"kind": self.asked.kind, **chosen},
+            "way": self.asked.way,
             "certificate": self.certificate.to_json(),
         }
 
@@ -124,17 +113,10 @@ def certify(
     schema = schema_for(release, schema, allow_draft=allow_draft)
     if isinstance(getattr(table, "domain", None), Domain):
         schema = None  # It has been read already.
-    read = read_table(
-        table,
-        schema,
-        frequency=frequency,
-        encoding=encoding,
-        person=person,
-        rows_per_person=rows_per_person,
-    )
+    how = {"frequency": frequency, "person": person, "rows_per_person": rows_per_person}
+    read = read_settled(table, schema, allow_draft, encoding=encoding, **how)
     kernel = spending.open(read)
     is_draft = kernel.domain.draft or (isinstance(release, Release) and release.privacy.draft)
-    refuse_draft(is_draft, allowed=allow_draft)
     privacy = replace(spending.privacy(kernel), draft=is_draft, schema_cost=None)
     size = kernel.rows // kernel.footing.units
     require_small_delta(privacy, size)
@@ -143,25 +125,23 @@ def certify(
         _require_same(kernel.domain, release.domain)
         asked = _asked_of(release, way, marginals)
     else:
-        asked = Asked.of("conjunctions", kernel.domain, way, marginals)
+        asked = class_of("conjunctions", kernel.domain, way, marginals)
     synopsis: Any = release.synopsis if isinstance(release, Release) else None
     rng, beta = spending.rng, spending.beta
-    if asked.record["kind"] != MONOTONE:
+    if asked.kind != MONOTONE:
         scope: Any = {"queries": asked.members}
-        scope = scope if asked.size <= MAX_CERTIFIED else {"distribution": asked.uniform}
+        scope = scope if asked.size <= MAX_CERTIFIED else {"distribution": asked.uniform()}
         found = certify_queries(kernel.asking(asked.queries), synopsis, rng, beta=beta, **scope)
     else:
-        workload = asked.marginals or asked.workload
-        assert workload is not None
-        excess = Fraction(0)
+        workload, excess = asked.marginals or asked.workload, Fraction(0)
         if isinstance(release, Release):
             estimate = synopsis.estimate
         elif release is None:
             estimate = public_answers(synthetic, read)
         else:
             estimate, excess = _of_answers(Path(release), workload)
-        found = certify_conjunctions(kernel, workload, estimate, rng, beta=beta).widened(excess)
-    return Certification(found, privacy, asked.record["kind"], asked.way, asked.marginals)
+        found = certify_conjunctions(kernel, workload, estimate, rng, beta).widened(excess)
+    return Certification(found, privacy, asked)
 
 
 def schema_for(release: object, schema: Any, *, allow_draft: bool) -> Any:
@@ -205,34 +185,14 @@ def _require_same(private: Domain, other: Domain) -> None:
 
 
 def _asked_of(release: Release, way: int | None, marginals: Chosen | None) -> Asked:
-    record, domain = release.query_class, release.domain
-    if marginals is None and way is None and release.marginals:
-        marginals = release.marginals.names
-    if marginals is not None:
-        asked = Asked.of(
-            "conjunctions" if record["kind"] == MONOTONE else "", domain, way, marginals
-        )
-        return _within_way(asked, release)
-    if record["kind"] == CIRCUIT:
-        content = {
-            "columns": domain.width,
-            "bits": record["bits"],
-            "circuit": record.get("circuit"),
-        }
-        return Asked.of(Circuit.from_json(content), domain, way)
-    if release.way is None:
-        return Asked.of("parities", domain, way)
-    asked = Asked.of(
-        "general" if record["kind"] == GENERAL else "conjunctions",
-        domain,
-        release.way if way is None else way,
-    )
-    return _within_way(asked, release)
-
-
-def _within_way(asked: Asked, release: Release) -> Asked:
-    if asked.way and release.way and asked.way > release.way:
-        raise InputError(f"The release combines at most {release.way} columns. Lower the way.")
+    """The release's own class, or as much of it as `way` or `marginals` name."""
+    own = release.asked
+    if way is None and marginals is None:
+        return own
+    names = {MONOTONE: "conjunctions", GENERAL: "general"}
+    asked = class_of(names.get(own.kind, "parities"), own.domain, way, marginals)
+    if asked.workload.way > own.workload.way:
+        raise InputError(f"The release combines at most {own.way} columns. Lower the way.")
     return asked
 
 
@@ -258,7 +218,7 @@ def _of_answers(path: Path, workload: Workload | Marginals) -> tuple[Estimate, F
             )
         shares[query] = min(Fraction(1), max(Fraction(0), given[query]))
         excess = max(excess, abs(given[query] - shares[query]))
-        if excess >= TOO_WIDE:
+        if excess >= summaries.TOO_WIDE:
             raise InputError(
                 f"{path} answers {spelling.shown(language.write(query))} with a number far outside "
                 "0 to 1. Give shares of the rows, and not counts or percentages."

@@ -2,42 +2,27 @@
 
 import os
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.methods import catalogue, chosen_tables
 from impl.models.estimator import one_thread
 from impl.models.impossible import avoiding
 from impl.models.mixture import Mixture
-from impl.models.synopses import Synopsis
-from impl.models.synthetic_rows import DrawnRows, checked_count
+from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Workload
 from impl.queries.marginals import Marginals
-from impl.releases.certificate import Certificate, certificate_share, certify_conjunctions
-from impl.releases.certificate.measured_errors import DEFAULT_BETA
-from impl.releases.making.cautions import (
-    refuse_draft,
-    require_small_delta,
-    require_suitable,
-    warn_of,
-    warn_of_reduction,
-)
-from impl.releases.making.classes import Asked, Queries
-from impl.releases.making.marginals import Chosen
-from impl.releases.making.reduction_run import Choices, Run
+from impl.releases.certificate import DEFAULT_BETA, certificate_share, certify_conjunctions
+from impl.releases.making import cautions
+from impl.releases.making.arguments import Chosen, Given, Queries
+from impl.releases.making.reduction_run import Run
+from impl.releases.making.request import REDUCTIONS, Request
 from impl.releases.making.run_settings import Spending
-from impl.releases.making.workloads import Given
 from impl.releases.release import Release
 from spec.errors import InputError
 from spec.exact import Number
 from spec.protocols import Learner, NoiseSource
-
-_REDUCTIONS = ("privlearn", "boosted")
 
 
 def release(
@@ -85,7 +70,12 @@ def release(
     A `seed` or an injected `noise` is for tests, and marks the release as not private.
     """
     spending = Spending.of(epsilon, delta, beta, seed, noise)
-    choices = Choices(
+    request = Request(
+        way=way,
+        marginals=marginals,
+        synthetic_rows=synthetic_rows,
+        method=method,
+        queries=queries,
         learner=learner,
         distribution=distribution,
         plan=plan,
@@ -93,111 +83,58 @@ def release(
         gamma=gamma,
         constants=constants,
     )
-    method = _method(method, choices, queries)
-    refuse_draft(getattr(schema, "draft", False), allowed=allow_draft)
-    read = read_table(
-        table,
-        schema,
-        frequency=frequency,
-        encoding=encoding,
-        person=person,
-        rows_per_person=rows_per_person,
-    )
+    how = {"frequency": frequency, "person": person, "rows_per_person": rows_per_person}
+    read = cautions.read_settled(table, schema, allow_draft, encoding=encoding, **how)
     kernel = spending.open(read)
-    refuse_draft(kernel.domain.draft, allowed=allow_draft)
-    require_small_delta(spending.privacy(kernel), kernel.rows // kernel.footing.units)
-    made = release_from(kernel, spending, method, way, queries, choices, marginals, synthetic_rows)
+    cautions.require_small_delta(spending.privacy(kernel), kernel.rows // kernel.footing.units)
     named = (x for x in (table, schema, marginals) if isinstance(x, str | os.PathLike))
-    return replace(made, inputs=[Path(name).absolute() for name in named])
+    inputs = [Path(name).absolute() for name in named]
+    return replace(release_from(kernel, spending, request), inputs=inputs)
 
 
-def release_from(
-    kernel: Kernel,
-    spending: Spending,
-    method: str | catalogue.Method,
-    way: int | None,
-    queries: Queries,
-    choices: Choices,
-    marginals: Chosen | None = None,
-    synthetic_rows: int | None = None,
-) -> Release:
+def release_from(kernel: Kernel, spending: Spending, request: Request) -> Release:
     """The mechanism of `release`, at any delta and under any schema. It has only the kernel."""
-    asked = Asked.of(queries, kernel.domain, way, marginals)
-    drawn = None if synthetic_rows is None else checked_count(synthetic_rows, kernel.domain)
-    require_suitable(method, asked, kernel.domain, drawn)
-    if choices.plan == "theorem" and kernel.footing.rows_per_person:
+    asked = request.asked_of(kernel.domain)
+    if request.plan == "theorem" and kernel.footing.rows_per_person:
         raise InputError("The theorem is for one replaced row. With --person, leave out --plan.")
     if asked.marginals and chosen_tables.is_better_pure(asked.marginals, spending.ledger):
         kernel, spending = kernel.purely(), spending.without_delta()
-    fields: dict[str, Any]
-    if method in _REDUCTIONS:
-        run = Run(asked, kernel.domain, choices, spending.beta, boosted=method == "boosted")
-        warn_of_reduction(str(method), choices, asked)
-        fields = run.carry_out(kernel, spending.ledger, spending.rng)
+    if request.method in REDUCTIONS:
+        run = Run(request, asked, spending)
+        cautions.warn_of_reduction(request)
+        fields = run.carry_out(kernel)
     else:
-        workload = asked.marginals or asked.workload
-        assert workload is not None
-        given = kernel, workload, method, spending.beta, spending.rng, drawn
-        method, synopsis, found = certified(*given)
-        fields = {"synopsis": synopsis, "certificate": found, "query_class": asked.record}
+        fields = certified(kernel, spending, request, asked.marginals or asked.workload)
+        fields["query_class"] = asked.to_json()
     return Release(
         domain=kernel.domain,
         way=asked.way,
         rows=kernel.rows // kernel.footing.units,
         privacy=spending.privacy(kernel),
-        method=str(method),
         steps=spending.steps(kernel),
         **fields,
     )
 
 
 def certified(
-    kernel: Kernel,
-    workload: Workload | Marginals,
-    method: str | catalogue.Method,
-    beta: Fraction,
-    rng: np.random.Generator,
-    drawn: int | None = None,
-) -> tuple[str, Synopsis, Certificate]:
+    kernel: Kernel, spending: Spending, request: Request, workload: Workload | Marginals
+) -> dict[str, Any]:
     """Spend the whole budget: the method that ran, its synopsis, and the bound on its error."""
-    kept = certificate_share(kernel)
+    kept, rng = certificate_share(kernel), spending.rng
     measuring = kernel.part(1 - kept)
+    method: Any = request.method
+    name = getattr(method, "__name__", "custom")
     if isinstance(method, str):
         expected = catalogue.forecast(workload, kernel.rows, measuring.allowance, method)
-        warn_of(expected, is_named=method != "auto")
-        method = expected.method
-    run: Any = (
-        {**catalogue.METHODS, "chosen": chosen_tables.synopsis}[method]
-        if isinstance(method, str)
-        else method
-    )
+        cautions.warn_of(expected, is_named=method != "auto")
+        name = expected.method
+        method = chosen_tables.synopsis if name == "chosen" else catalogue.METHODS[name]
     with one_thread():
-        synopsis = run(measuring, workload, rng)
+        synopsis = method(measuring, workload, rng)
     if isinstance(synopsis, Mixture):
         synopsis = avoiding(synopsis, rng)
-        synopsis = DrawnRows.drawn(synopsis, drawn, rng) if drawn else synopsis
+        if request.synthetic_rows:
+            synopsis = DrawnRows.drawn(synopsis, int(request.synthetic_rows), rng)
     certifying = kernel.part(kept, "certify the error")
-    name = method if isinstance(method, str) else getattr(method, "__name__", "custom")
-    return (
-        name,
-        synopsis,
-        certify_conjunctions(certifying, workload, synopsis.estimate, rng, beta=beta),
-    )
-
-
-def _method(
-    method: str | catalogue.Method, choices: Choices, queries: Queries
-) -> str | catalogue.Method:
-    known = ("auto", *catalogue.METHODS, *_REDUCTIONS)
-    if method not in known and not callable(method):
-        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(known)}.")
-    given = [name for name in choices.given if (name, choices.plan) != ("plan", "budgeted")]
-    given += ["queries"] if queries != "conjunctions" else []
-    if not given or method in _REDUCTIONS:
-        return method
-    if method != "auto":
-        raise InputError(
-            f"The option {given[0]} belongs to the paper's reduction, and the method is "
-            f"{method!r}. Leave it out, or choose the method 'privlearn' or 'boosted'."
-        )
-    return "privlearn"
+    found = certify_conjunctions(certifying, workload, synopsis.estimate, rng, spending.beta)
+    return {"method": name, "synopsis": synopsis, "certificate": found}

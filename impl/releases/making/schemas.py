@@ -7,8 +7,8 @@ from typing import Any
 from impl.drafting.private import VALUES, rules_from
 from impl.intake.census import take_census
 from impl.kernel.partition_selection import Finder
-from impl.releases.coverage import budget
 from impl.releases.making.run_settings import Spending
+from impl.releases.summaries import budget
 from spec.errors import InputError
 from spec.exact import Number
 

@@ -15,7 +15,7 @@ from impl.methods.catalogue import METHODS
 from impl.queries.circuits import Circuit, query_bit, row_bit
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.releases.making.entry import release_from
-from impl.releases.making.reduction_run import Choices
+from impl.releases.making.request import REDUCTIONS, Request
 from impl.releases.making.run_settings import Spending
 from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each
 from spec.errors import InputError
@@ -51,14 +51,21 @@ def twice(make: Callable[..., Any], setting: Setting, seed: int) -> Verdict:
     constants = (
         ("paper" if method == "privlearn" and delta == "0" else "sharp") if is_theorem else None
     )
-    choices = Choices(
-        plan=plan, alpha="9/10" if is_theorem else "1/2", constants=constants, learner=learner
+    alpha = "9/10" if is_theorem else "1/2"
+    request = Request(
+        method=method,
+        way=way,
+        queries=queries,
+        plan=plan,
+        alpha=alpha if method in REDUCTIONS else None,
+        constants=constants,
+        learner=learner,
     )
 
     def run(opened: Callable[[Spending], Kernel]) -> tuple[str, Kernel]:
         spending = Spending.of(1, delta, "1/2", seed)
         kernel = opened(spending)
-        return make(kernel, spending, method, way, queries, choices).dumps(), kernel
+        return make(kernel, spending, request).dumps(), kernel
 
     released, first = run(lambda spending: spending.open(table))
     try:
@@ -80,10 +87,14 @@ def kernel_transcript(make: Any, context: Context) -> Finding:
 
 
 @kernel_transcript.broken("method-peeks")
-def _peeking(kernel: Kernel, spending: Spending, method: str, *rest: Any) -> Any:
+def _peeking(kernel: Kernel, spending: Spending, request: Request) -> Any:
     """The method reads one exact count, to choose between two private ways."""
     is_common = 2 * kernel._vault.source.count([[0]])[0] > kernel.rows
-    return release_from(kernel, spending, "parities" if is_common else "independent", *rest)
+    return release_from(
+        kernel,
+        spending,
+        Request(way=request.way, method="parities" if is_common else "independent"),
+    )
 
 
 @kernel_transcript.broken("method-mends-by-peeking")

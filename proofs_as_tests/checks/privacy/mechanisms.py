@@ -20,8 +20,7 @@ from impl.queries.bits import bit_matrix
 from impl.queries.domain import Attribute, Domain
 from impl.reduction import learners
 from impl.reduction.algorithm import learn_thresholds
-from impl.reduction.boosting import boost_thresholds
-from impl.reduction.boosting_plans import BoostingPlan
+from impl.reduction.boosting import BoostingPlan, boost_thresholds
 from impl.releases.certificate import certify_queries
 from impl.releases.making.entry import release
 from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule

@@ -1,19 +1,24 @@
-"""In plain words: what was released, what it cost, how good it is and what to do next."""
+"""In plain words: what was released, what it cost, how good it is and what to do next.
 
-from __future__ import annotations
+Every figure is rounded so that it remains a bound.
+"""
 
+import math
 from fractions import Fraction
 from html import escape
 
 from impl.models.synthetic_rows import DrawnRows
 from impl.queries.kinds import CIRCUIT, MONOTONE, PARITIES
 from impl.queries.marginals import Marginals
-from impl.releases.certificate import summary, warning
-from impl.releases.certificate.sentences import bound, confidence
+from impl.releases.asking.query_classes import Asked
 from impl.releases.contents import Contents
-from impl.releases.terms import Privacy, decimal_text
+from impl.releases.terms import Certificate, Privacy, Promise, decimal_text
 from impl.text import spelling
 from impl.text.safe_text import quoted
+
+TOO_WIDE = Fraction(1, 4)
+"""From this alpha on, the range around one answer is half of all that it could be."""
+REMEDY = "More rows, fewer columns, a lower way, a larger epsilon or a delta above 0"
 
 _MOST_SHOWN = 8
 
@@ -28,7 +33,7 @@ def describe(release: Contents) -> str:
         delta_warning(release),
         f"Learning: {release.effort.summary}" if release.effort else None,
         f"Accuracy: {accuracy(release)}",
-        None if release.certificate is None else warning(release.certificate),
+        None if release.certificate is None else width_warning(release.certificate),
         f"Next: {_advice(release)}",
     ]
     return "\n".join(filter(None, lines))
@@ -36,9 +41,7 @@ def describe(release: Contents) -> str:
 
 def released(release: Contents) -> str:
     """What the answers are."""
-    what = subject(release.query_class["kind"], release.way, len(release.domain.attributes))
-    what = chosen_tables(release.marginals) if release.marginals else what
-    text = f"Estimates of {what}, from {release.rows:,} {release.unit}."
+    text = f"Estimates of {subject(release.asked)}, from {release.rows:,} {release.unit}."
     if isinstance(release.synopsis, DrawnRows):
         text += (
             f" They are the shares of {len(release.synopsis.values):,} synthetic rows, which the "
@@ -47,7 +50,7 @@ def released(release: Contents) -> str:
     return " ".join(filter(None, [text, weighing(release.privacy)]))
 
 
-def chosen_tables(marginals: Marginals) -> str:
+def _chosen_tables(marginals: Marginals) -> str:
     """Such as "the chosen tables age × sex; age × income"."""
     shown = [" × ".join(map(spelling.shown, names)) for names in marginals.names[:_MOST_SHOWN]]
     more = len(marginals.tables) - len(shown)
@@ -55,17 +58,19 @@ def chosen_tables(marginals: Marginals) -> str:
     return f"the chosen table{'s' * (len(shown) > 1)} {listed}"
 
 
-def subject(kind: str, way: int | None, columns: int | None = None) -> str:
+def subject(asked: Asked) -> str:
     """A class of queries, such as "every table of up to 2 of the 8 columns"."""
-    if kind == PARITIES:
+    columns = len(asked.domain.attributes)
+    if asked.marginals:
+        return _chosen_tables(asked.marginals)
+    if asked.kind == PARITIES:
         return "how often an odd number of any chosen columns say yes"
-    if kind == CIRCUIT:
+    if asked.kind == CIRCUIT:
         return "how often each test that a circuit describes is passed"
-    of = "" if columns is None else f" of the {columns:,}"
-    if way == 1:
-        each = "the one column" if columns == 1 else f"each{of} column{'s' * bool(of)}"
+    if asked.way == 1:
+        each = "the one column" if columns == 1 else f"each of the {columns:,} columns"
         return f"how common the values of {each} are"
-    return f"every table of up to {way}{of} columns"
+    return f"every table of up to {asked.way} of the {columns:,} columns"
 
 
 def weighing(privacy: Privacy) -> str | None:
@@ -90,25 +95,21 @@ def protected_row(privacy: Privacy) -> str | None:
     )
 
 
-def spent(privacy: Privacy) -> str:
-    """What this run cost, such as "epsilon = 1, delta = 1e-9"."""
-    return budget(privacy.epsilon, privacy.delta)
-
-
 def budget(epsilon: Fraction, delta: Fraction) -> str:
-    """The two numbers, rounded up."""
+    """Such as "epsilon = 1, delta = 1e-9", rounded up."""
     return "epsilon = {}, delta = {}".format(
         *(decimal_text(x, up=True, digits=6) for x in (epsilon, delta))
     )
 
 
 def total_cost(privacy: Privacy) -> str:
-    """`spent`, together with what the schema cost."""
+    """What this run cost, together with its schema."""
+    spent = budget(privacy.epsilon, privacy.delta)
     if privacy.schema_cost is None:
-        return spent(privacy)
+        return spent
     return (
         f"{budget(*privacy.total)} in all ({budget(*privacy.schema_cost)} to find the schema, and "
-        f"{spent(privacy)} for the answers)"
+        f"{spent} for the answers)"
     )
 
 
@@ -133,9 +134,9 @@ def _cost(release: Contents) -> str:
 
 def accuracy(release: Contents) -> str:
     """What the certificate or the promise says, and of which queries."""
-    text = summary(release.accuracy, release.rows, release.unit) + _scope(release)
+    text = error_summary(release.accuracy, release.rows, release.unit) + _scope(release)
     is_signed = release.certificate is not None and release.certificate.negations
-    if release.query_class["kind"] == MONOTONE and not is_signed:
+    if release.asked.kind == MONOTONE and not is_signed:
         text += " A negation, or a table's cell with a no, is a sum of several and less exact."
     return text
 
@@ -160,7 +161,7 @@ def as_html(lines: str) -> str:
 def _scope(release: Contents) -> str:
     if release.marginals:
         return (
-            f" This covers only {chosen_tables(release.marginals)}, and their margins. An answer "
+            f" This covers only {_chosen_tables(release.marginals)}, and their margins. An answer "
             "across other columns would be a guess with no bound, and is given only on request."
         )
     if release.distribution is None:
@@ -210,3 +211,63 @@ def counting(release: Contents) -> str:
     return (
         f"{text} {which} hold together, with {confidence(release.accuracy)} confidence{assuming}."
     )
+
+
+def error_summary(
+    accuracy: Certificate | Promise, size: int | None = None, unit: str = "rows"
+) -> str:
+    """For instance: "With 95% confidence, all 54,809 answers are within 0.047 ...".
+
+    With the `size` of the table, the bound is also given as a count. A figure that adds nothing to
+    the one before it is left out.
+    """
+    examined = accuracy.queries if isinstance(accuracy, Certificate) else None
+    if accuracy.gamma:
+        covered = f"all but {decimal_text(100 * accuracy.gamma, up=True)}% of the answers are"
+    else:
+        covered = {None: "all answers are", 1: "the answer is"}.get(examined, "")
+        covered = covered or f"all {examined:,} answers are"
+    worst = bound(accuracy.alpha)
+    count = "" if size is None else f" (±{in_units(accuracy.alpha, size, unit)})"
+    claim = f"{covered} within {worst} of the true share{count}"
+    sentences = [f"With {confidence(accuracy)} confidence, {claim}."]
+    if isinstance(accuracy, Promise):
+        sentences.append(f"Promised by the theorem, not measured. {accuracy.assumption}")
+    else:
+        most, mean = bound(accuracy.percentile_95), bound(accuracy.mean)
+        if Fraction(most) < Fraction(worst) or (accuracy.gamma and most != worst):
+            sentences.append(f"95% of them are within {most}.")
+        if Fraction(mean) < min(Fraction(most), Fraction(worst)):
+            sentences.append(f"The average error is at most {mean}.")
+        if accuracy.gamma:
+            sentences.append(f"This rests on {examined:,} queries drawn at random.")
+    if accuracy.gamma:
+        sentences.append("Any one answer may be among the exceptions.")
+    return " ".join(sentences)
+
+
+def width_warning(certificate: Certificate) -> str | None:
+    """What to tell the user if the bound is too wide to be of use, and otherwise None."""
+    if certificate.alpha < TOO_WIDE:
+        return None
+    return (
+        "Warning: the certificate is too wide to rely on any one answer, which is a share from 0 "
+        f"to 1 and may be off by {bound(certificate.alpha)}. {REMEDY} would narrow it. Each new "
+        "run spends privacy again."
+    )
+
+
+def confidence(accuracy: Certificate | Promise) -> str:
+    """Such as "95%"."""
+    return f"{decimal_text(100 * (1 - accuracy.beta), up=False, digits=6)}%"
+
+
+def bound(value: Fraction) -> str:
+    """Two digits, rounded up."""
+    return decimal_text(value, up=True, digits=2)
+
+
+def in_units(share: Fraction, size: int, unit: str) -> str:
+    """Such as "1,100 rows": two digits, rounded up. The unit is `rows` or `people`."""
+    whole = min(size, math.ceil(Fraction(bound(share * size))))
+    return f"{whole:,} {unit}" if whole != 1 else "1 row" if unit == "rows" else "1 person"

@@ -5,8 +5,6 @@ A release stores only labels, so the bins' edges are read from those. The bin `2
 whole. A category such as `other` may hold any value that no bin does.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Collection, Sequence
