@@ -66,7 +66,7 @@ class _Certificate(_Accuracy):
 class _Promise(_Accuracy):
     assumes: _Assumed | None = None
 
-    def read(self) -> Promise:
+    def promise(self) -> Promise:
         return Promise(self.alpha, self.beta, self.gamma, **dict(self.assumes or {}))
 
 
@@ -82,7 +82,7 @@ class _Column(Form):
     categories: list[str] | None = None
     missing: list[str] | None = None
 
-    def read(self) -> Attribute:
+    def attribute(self) -> Attribute:
         return Attribute(
             self.name, *(x if x is None else tuple(x) for x in (self.categories, self.missing))
         )
@@ -217,7 +217,7 @@ def _fields(file: _Document) -> dict[str, Any]:
     if privacy.adjacency != said.adjacency or size is None or other is not None:
         raise damaged("it should count either `rows` or `people`, as its adjacency says")
     domain = Domain(
-        tuple(column.read() for column in file.columns),
+        tuple(column.attribute() for column in file.columns),
         file.impossible,
         draft=privacy.draft,
         cost=privacy.schema_cost,
@@ -233,7 +233,7 @@ def _fields(file: _Document) -> dict[str, Any]:
         "effort": file.effort,
         "steps": tuple(Step(s.name, s.share, Allowance(s.epsilon, s.rho)) for s in file.steps),
         "certificate": file.certificate and Certificate(**dict(file.certificate)),
-        "promise": file.promise and file.promise.read(),
+        "promise": file.promise and file.promise.promise(),
         "query_class": file.query_class,
         "synopsis": synopsis_from_json(file.synopsis.kind, file.synopsis.data, queries, domain),
     }

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from impl.releases.asking.query_classes import Asked
 from impl.releases.asking.sums import Conjunction, expansion, shortest, term_count
 from impl.text import spelling
 from spec.errors import InputError
+from spec.protocols import Synopsis
 from spec.queries import coordinates
 
 MAX_TERMS = 4_000_000
@@ -151,7 +153,7 @@ class StringAnswerer:
     """Parities, or a circuit's queries: classes in which a query is any string of bits."""
 
     asked: Asked
-    synopsis: Callable[[list[int]], ArrayLike]
+    synopsis: Synopsis
 
     def check(self, text: str) -> None:
         string_query(self.asked, text)
@@ -209,7 +211,7 @@ def _string_text(asked: Asked, query: int) -> str:
     return asked.language.write([Literal(i) for i in coordinates(query)])
 
 
-def _as_shares(estimates: ArrayLike) -> Estimates:
+def _as_shares(estimates: ArrayLike | Sequence[Fraction | float]) -> Estimates:
     return np.clip(np.asarray(estimates, dtype=np.float64), 0.0, 1.0)
 
 
