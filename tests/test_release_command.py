@@ -218,7 +218,7 @@ def test_certify_takes_a_release_its_answers_or_a_synthetic_table(cli):
     for source in ("r.json", "a.csv"):
         run = cli("certify", SURVEY, "--release", source, *given, "--json", "c.json", "--force")
         assert "This certificate spent epsilon = 1" in run.out and "NOT PRIVATE" in run.out
-        assert "every table of up to 2 columns" in run.out
+        assert "every table of up to 2 of the 8 columns" in run.out
         found = Certificate(**json.loads(Path("c.json").read_text())["certificate"])
         assert worst <= found.alpha < worst + 0.005
     frame = np.genfromtxt(SURVEY, delimiter=",", names=True, dtype=np.int8)
