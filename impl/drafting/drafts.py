@@ -13,8 +13,7 @@ import numpy as np
 
 from impl.drafting import edges
 from impl.drafting.profiles import MOST_CATEGORIES, MOST_NUMERIC_CATEGORIES, Profile, in_order
-from impl.formats.cells import Cells
-from impl.formats.grid import Grid
+from impl.formats.cells import Cells, Grid
 from impl.formats.sources import Layout, open_source
 from impl.intake.census import Census
 from impl.queries.domain import MAX_WIDTH

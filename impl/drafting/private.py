@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import count
 from typing import Any
 
-from impl.drafting import edges, grids
+from impl.drafting import edges
 from impl.drafting.profiles import (
     FAMILIES,
     MOST_CATEGORIES,
@@ -18,10 +18,11 @@ from impl.drafting.profiles import (
 )
 from impl.kernel.partition_selection import Finder, Ruler
 from impl.queries.domain import MAX_WIDTH
-from impl.tables.bins import bins_of, moment_at
+from impl.tables.bins import bins_of
 from impl.tables.rules import is_usual_missing
 from impl.tables.scans import log
 from impl.text import spelling
+from impl.text.dates import moment_at
 from spec.errors import InputError
 
 VALUES, _KINDS, _EDGES, _BINS = (Fraction(share, 20) for share in (10, 3, 5, 2))
@@ -128,13 +129,13 @@ def _bins(finder: Finder, position: int, column: Profile, share: Fraction) -> di
     if not affordable:
         return None
     pieces, whole = affordable[-1], column.total(column.family) == column.kinds.get("whole")
-    grid = grids.date_grid() if column.family == "date" else grids.number_grid(whole=whole)
+    grid = edges.date_grid() if column.family == "date" else edges.number_grid(whole=whole)
     cuts = []
     for piece in range(1, pieces):
         ruler = Ruler(position, reading, grid, peaks.values())
         cell = finder.ranked(share * _EDGES / (pieces - 1), ruler, total * piece // pieces)
         cuts.append(float(grid[cell]))
-        grid = grids.refined(grid, cell, whole=whole)
+        grid = edges.refined(grid, cell, whole=whole)
     # A duration's unit is yet to be chosen, and only 0 is the same in all.
     listable = _listable(column) if column.family == "number" else ()
     apart = sorted({value for text, value in peaks.items() if text in listable or value == 0})

@@ -1,31 +1,19 @@
-"""A table's cells, whatever they were stored as. Every format is read into this form.
-
-A cell is text. Where its type says more than its text would, it is a `spelling.Number`, which no
-decimal mark can change, a `Duration`, or `Unreadable`.
-"""
+"""A table's cells, whatever they were stored as. Every format is read into this form."""
 
 from __future__ import annotations
 
-import datetime
-import math
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from enum import Enum
-from fractions import Fraction
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute
 from numpy.typing import NDArray
 
-from impl.text.durations import Duration
-from impl.text.spelling import Number, Rounded, Unreadable
+from impl.text import spelling
 
 BATCH_ROWS = 1 << 16
+HEAD_ROWS = 200
+"""Among how many rows, not counting empty ones, the header is looked for."""
 MAX_LENGTH = 1 << 24
 """The most characters in one line, and in one cell."""
 
@@ -34,19 +22,28 @@ Opener = Callable[[], IO[bytes]]
 Wanted = Mapping[int, Callable[[str], bool] | None]
 """The positions of the columns to read, in order, each with any test of what it can hold."""
 
-_CALENDAR = Unreadable("is a duration with no fixed length. Convert it to a unit such as days.")
-_NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
-_NANOSECONDS |= {"D": 86_400 * 10**9, "W": 604_800 * 10**9}
-_WHOLE_UP_TO = {2: 2**11, 4: 2**24, 8: 2**53}  # What a float of so many bytes counts to.
-_FAULTS = (pa.ArrowException, ValueError, OverflowError, KeyError)
-_PLAIN_EXTENSIONS = ("arrow.bool8", "arrow.json", "arrow.uuid")
-
 
 class Column(NamedTuple):
     """Row r holds `texts[indices[r]]`. A missing value is empty text; a text may go unused."""
 
     texts: Sequence[str]
     indices: NDArray[np.integer[Any]]
+
+    def cell(self, row: int) -> str:
+        """The text in a row."""
+        return self.texts[int(self.indices[row])]
+
+    def first(self, is_chosen: Sequence[bool]) -> int | None:
+        """The first row that has one of the chosen texts."""
+        if not any(is_chosen):
+            return None
+        return next(map(int, np.flatnonzero(np.array(is_chosen)[self.indices])), None)
+
+    def totals(self, weights: NDArray[Any]) -> NDArray[Any]:
+        """For each text, the exact sum of the weights of its rows."""
+        sums = np.zeros(len(self.texts), weights.dtype)
+        np.add.at(sums, self.indices, weights)
+        return sums
 
 
 class Row(NamedTuple):
@@ -73,6 +70,10 @@ class Row(NamedTuple):
         return [self.cells[i] if i < len(self.cells) else "" for i in positions]
 
 
+Readings = Sequence[Row]
+"""One row under each separator that it could have."""
+
+
 def _is_empty(text: str) -> bool:
     return not text.strip().strip("\ufeff\u200b\x1a")  # Control-Z ends some DOS files.
 
@@ -92,6 +93,10 @@ class Batch:
     empty: Numbers = ()
     ends: Sequence[Row] = ()
     done: float = 0
+
+    def place(self, row: int) -> str:
+        """Where a row is, for a message."""
+        return f"{self.origin}, row {self.numbers[row]}"
 
 
 @dataclass(frozen=True)
@@ -118,64 +123,9 @@ def batch_of(origin: str, rows: Sequence[Row], wanted: Wanted) -> Batch:
     return Batch(origin, [row.number for row in rows], columns, ends=[*rows[:1], *rows[-1:]])
 
 
-def opener_of(path: Path) -> Opener:
-    """What opens `path` anew at each call."""
-    return lambda: path.open("rb")
-
-
 def spans(rows: int) -> Iterator[range]:
     """The positions of `rows` rows, a batch at a time."""
     return (range(first, min(first + BATCH_ROWS, rows)) for first in range(0, rows, BATCH_ROWS))
-
-
-def cell_of(value: Any) -> str:
-    """The cell that holds a value of Python, NumPy, pandas or Arrow."""
-    if type(value) is str:
-        return value
-    if isinstance(value, (float, np.floating)):
-        if not math.isfinite(value):
-            return "" if math.isnan(value) else str(value)
-        # A fraction is its shortest decimal, so that 0.1 is a tenth at any precision.
-        size = getattr(value, "itemsize", 8)
-        kind = Number if abs(float(value)) < _WHOLE_UP_TO.get(size, 2**64) else Rounded
-        return kind(int(value) if value.is_integer() and abs(int(value)) < 256**size else value)
-    if isinstance(value, Enum | pa.Scalar):
-        return cell_of(value.value if isinstance(value, Enum) else value.as_py())
-    if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
-    if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
-        return ""
-    if isinstance(value, datetime.timedelta | np.timedelta64):
-        return "" if str(value) == "NaT" else _duration(value)
-    if isinstance(value, int | np.integer | Fraction | Decimal):
-        exact = value if isinstance(value, Decimal) else Decimal(int(value.numerator))
-        exact = exact / value.denominator if isinstance(value, Fraction) else exact
-        return Number(exact) if exact.is_finite() else "" if exact.is_nan() else str(exact)
-    if isinstance(value, datetime.date | datetime.time | np.datetime64):
-        return str(value).removesuffix(" 00:00:00").removesuffix("NaT")
-    if isinstance(value, bytes | bytearray):
-        text = value.decode(errors="replace")
-        return of_type("bytes") if "\ufffd" in text or "\0" in text else text
-    if isinstance(value, str | uuid.UUID) or type(value).__name__ in ("Interval", "Period"):
-        return str(value)
-    return of_type(type(value).__name__)
-
-
-def _duration(value: Any) -> str:
-    value = getattr(value, "asm8", value)  # pandas keeps nanoseconds.
-    if isinstance(value, datetime.timedelta):
-        return Duration.of(value // datetime.timedelta(microseconds=1) * 1000)
-    unit, step = np.datetime_data(value.dtype)
-    ticks = int(value.astype(np.int64)) * step
-    return Duration.of(ticks * _NANOSECONDS[unit]) if unit in _NANOSECONDS else _CALENDAR
-
-
-def of_type(kind: object) -> Unreadable:
-    """A cell of a type that has no reading."""
-    return Unreadable(
-        f"has the type {kind}, which is not text, a number or a date. Convert the column, or "
-        "leave it out of the schema."
-    )
 
 
 def constant(text: str, rows: int) -> Column:
@@ -190,73 +140,52 @@ def from_texts(texts: Iterable[str]) -> Column:
     return Column([text for text, _ in seen], np.array(indices, dtype=np.intp))
 
 
-def from_arrow(array: Any) -> Column:
-    """The column that an Arrow array or chunked array holds."""
-    try:
-        return _from_arrow(array)
-    except _FAULTS:
-        return constant(of_type(array.type), len(array))
+@dataclass(frozen=True)
+class Header:
+    """The `row` of names. A table without names has `row.number` 0, and as many empty cells.
+
+    If the schema takes `all_columns`, a cell beyond the header's is an error even in a sheet.
+    """
+
+    row: Row
+    all_columns: bool = True
+
+    @property
+    def names(self) -> Sequence[str] | None:
+        """None for a table without."""
+        return self.row.cells if self.row.number else None
+
+    @property
+    def least(self) -> int:
+        """How many cells a line of text must have: a separator may end the header alone."""
+        return self.row.extent or len(self.row.cells)
+
+    def ragged(self, origin: str, row: Row) -> str:
+        """The message for a row that does not line up with this one."""
+        width = len(self.row.cells)
+        if len(row.cells) > width:
+            column = f"{width + 1}"
+            remedy = "Remove the extra cells, or put quotes around a cell that holds the separator"
+        else:
+            name = self.row.cells[len(row.cells)]
+            column = spelling.shown(name) if name else f"{len(row.cells) + 1}"
+            remedy = "Complete the row, or remove it if it is a note"
+        own = f"the header, row {self.row.number}," if self.row.number else "the table"
+        return (
+            f"{origin}, row {row.number}, column {column}: the row has {len(row.cells)} cell(s), "
+            f"and {own} has {self.least}. {remedy}. If the table was misread, give --delimiter or "
+            "--header-row."
+        )
 
 
-def _from_arrow(array: Any) -> Column:
-    chunks = list(map(_decoded, array.chunks if isinstance(array, pa.ChunkedArray) else [array]))
-    array = chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
-    kind = array.type
-    if not array.null_count and pa.types.is_boolean(kind):
-        bits = np.unpackbits(_octets(array, 1), bitorder="little")
-        return Column(("false", "true"), bits[array.offset % 8 :][: len(array)])
-    if not array.null_count and pa.types.is_integer(kind):
-        values = _unsigned(array)
-        largest = int(values.max(initial=0))
-        if largest < 128:  # So none is negative.
-            return Column(list(map(Number, range(largest + 1))), values.astype(np.uint8))
-    if pa.types.is_duration(kind):
-        ticks, indices = _from_arrow(array.view("int64"))
-        return Column([t and Duration.of(int(t) * _NANOSECONDS[kind.unit]) for t in ticks], indices)
-    if pa.types.is_timestamp(kind) and kind.unit == "ns":  # Python has no nanoseconds.
-        array = pyarrow.compute.floor_temporal(array.cast(pa.timestamp("ns")), unit="microsecond")
-        array = array.cast(pa.timestamp("us", kind.tz))
-    if pa.types.is_interval(kind):
-        return constant(_CALENDAR, len(array))
-    if isinstance(kind, pa.BaseExtensionType) and kind.extension_name not in _PLAIN_EXTENSIONS:
-        return constant(of_type(kind), len(array))
-    if pa.types.is_floating(kind) and kind.bit_width < 64:
-        texts, indices = _from_arrow(array.view(f"uint{kind.bit_width}"))
-        size = kind.bit_width // 8
-        floats = np.array([int(text or 0) for text in texts], f"u{size}").view(f"f{size}")
-        return Column([text and cell_of(x) for text, x in zip(texts, floats, strict=True)], indices)
-    try:
-        coded = array.dictionary_encode(null_encoding="encode")
-    except pa.ArrowNotImplementedError:
-        return from_texts(_cells_of(array))
-    return Column(_cells_of(coded.dictionary), _unsigned(coded.indices))
+@dataclass(frozen=True)
+class Grid:
+    """`head(n)` has the first rows from row n on, and `below` gives the table under a header.
 
+    In a sheet every row goes on with empty cells, so none has a width of its own.
+    """
 
-def _cells_of(array: Any) -> list[str]:
-    """A value that Python cannot hold, such as the year 10,000, spoils no other."""
-    try:
-        return list(map(cell_of, array.to_pylist()))
-    except _FAULTS:
-        if len(array) == 1:
-            return [of_type(array.type)]
-    return [cell for i in range(len(array)) for cell in _cells_of(array[i : i + 1])]
-
-
-def _decoded(array: Any) -> Any:
-    """The same values, one after another."""
-    if pa.types.is_dictionary(array.type):
-        return _decoded(array.dictionary).take(array.indices)
-    if pa.types.is_run_end_encoded(array.type):
-        places = array.offset + np.arange(len(array))
-        return _decoded(array.values).take(np.searchsorted(array.run_ends, places, side="right"))
-    return array.cast(pa.large_string()) if pa.types.is_string_view(array.type) else array
-
-
-def _unsigned(array: Any) -> NDArray[np.integer[Any]]:
-    return _octets(array, array.type.bit_width).view(f"u{array.type.bit_width // 8}")
-
-
-def _octets(array: Any, bits: int) -> NDArray[np.uint8]:
-    """The bytes of an array's values. Arrow's own `to_numpy` would take 0.3 s to import pandas."""
-    first, last = array.offset * bits // 8, -(-(array.offset + len(array)) * bits // 8)
-    return np.frombuffer(array.buffers()[1] or b"", dtype=np.uint8)[first:last]
+    origin: str
+    head: Callable[[int], Iterator[Readings]]
+    below: Callable[[Header], Cells]
+    is_sheet: bool

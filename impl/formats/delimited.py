@@ -20,19 +20,22 @@ import pyarrow as pa
 import pyarrow.csv
 
 from impl.formats.cells import (
+    HEAD_ROWS,
     MAX_LENGTH,
     Batch,
     Cells,
     Column,
+    Grid,
+    Header,
     Numbers,
     Opener,
+    Readings,
     Row,
     Wanted,
     batch_of,
-    from_arrow,
 )
-from impl.formats.grid import HEAD_ROWS, Grid, Header, Readings
 from impl.formats.lines import Lines, open_lines, wrong_encoding
+from impl.formats.values import from_arrow
 from spec.errors import InputError
 
 BLOCK_CHARACTERS = 1 << 22

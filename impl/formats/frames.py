@@ -9,16 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from impl.formats.cells import (
-    Batch,
-    Cells,
-    Column,
-    Wanted,
-    cell_of,
-    from_arrow,
-    from_texts,
-    spans,
-)
+from impl.formats.cells import Batch, Cells, Column, Wanted, from_texts, spans
+from impl.formats.values import cell_of, from_arrow
 from spec.errors import InputError
 
 _ORIGIN = "The table"

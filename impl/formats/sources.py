@@ -11,10 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from impl.formats.cells import Cells, Opener, opener_of
+from impl.formats.cells import Cells, Grid, Opener
 from impl.formats.delimited import open_delimited
 from impl.formats.frames import open_frame
-from impl.formats.grid import Grid
 from impl.formats.parquet import Part, files_in, open_folder, open_parquet
 from impl.formats.workbook import open_workbook
 from spec.errors import InputError
@@ -56,7 +55,7 @@ def open_source(source: Any, layout: Layout) -> Cells | Grid:
             return open_folder(path)
         # A pipe can be read only once.
         opener: Opener = (
-            opener_of(path) if path.is_file() else partial(io.BytesIO, path.read_bytes())
+            partial(path.open, "rb") if path.is_file() else partial(io.BytesIO, path.read_bytes())
         )
         with opener() as file:
             start = file.read(5)

@@ -14,17 +14,20 @@ from typing import Any
 import numpy as np
 
 from impl.formats.cells import (
+    HEAD_ROWS,
     MAX_LENGTH,
     Batch,
     Cells,
+    Grid,
+    Header,
     Opener,
+    Readings,
     Row,
     Wanted,
     batch_of,
-    cell_of,
     spans,
 )
-from impl.formats.grid import HEAD_ROWS, Grid, Header, Readings
+from impl.formats.values import cell_of
 from impl.text import spelling
 from spec.errors import InputError
 

@@ -55,10 +55,8 @@ class Census:
 
     def add(self, columns: Sequence[Column], copies: NDArray[Any]) -> None:
         """Row r counts `copies[r]` times."""
-        for tally, (texts, indices) in zip(self.tallies, columns, strict=True):
-            counts = np.zeros(len(texts), copies.dtype)
-            np.add.at(counts, indices, copies)
-            for text, count in zip(texts, counts.tolist(), strict=True):
+        for tally, column in zip(self.tallies, columns, strict=True):
+            for text, count in zip(column.texts, column.totals(copies).tolist(), strict=True):
                 tally[text, type(text)] += count
 
     @property

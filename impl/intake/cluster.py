@@ -10,8 +10,9 @@ import dask
 
 from impl.counting.packed import PackedTable
 from impl.counting.partitioned import Job, PartitionedTable, Tally, length_of, tally
-from impl.formats.cells import Cells, cell_of
+from impl.formats.cells import Cells
 from impl.formats.frames import open_frame
+from impl.formats.values import cell_of
 from impl.tables.columns import ColumnFinder, Selection, column_names
 from impl.tables.encoder import Encoder
 from impl.tables.schema import Schema

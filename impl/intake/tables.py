@@ -70,10 +70,8 @@ def read_table(
     Every row is checked here, so a bad one raises `InputError` before any privacy is spent. Lines
     that are passed over are reported to the logger `privlearn.tables`.
     """
-    layout, people = (
-        Layout(encoding, delimiter, sheet, header_row),
-        People.of(person, rows_per_person),
-    )
+    layout = Layout(encoding, delimiter, sheet, header_row)
+    people = People.of(person, rows_per_person)
     if isinstance(source, Database):
         items, repeats = zip(*source.entries, strict=True)
         source = PackedTable.from_array(bit_matrix(items, source.columns), weights=repeats)

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 
-from impl.text.json_input import first_fault
+from impl.text.json_input import Strict, first_fault
 from spec.errors import InputError
 
 Member = TypeVar("Member")
@@ -12,10 +12,8 @@ Many = Annotated[list[Member], Field(fail_fast=True)]
 """A list that may be long, and so is read no further than its first fault."""
 
 
-class Form(BaseModel):
-    """The keys of one JSON object, each of exactly its type."""
-
-    model_config = ConfigDict(strict=True, extra="forbid", frozen=True)
+class Form(Strict):
+    """An object of a release file."""
 
     @classmethod
     def read(cls, data: object) -> Self:

@@ -6,20 +6,17 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
 from impl.tables.rules import Bins, UnknownValueError
 from impl.text import dates, spelling
+from impl.text.dates import DAY, moment_at, ticks
 from impl.text.durations import Unit
 from spec.errors import InputError
 
-DAY = 86_400 * 10**6
-"""In the microseconds that the edges of dates count."""
-
-_TICK = timedelta(microseconds=1)
 _ZONES = (-14 * DAY // 24, 12 * DAY // 24)  # How far UTC can be from a local time.
 
 
@@ -36,13 +33,13 @@ class DateBins(Bins):
     def value(self, text: str, decimal_commas: bool) -> Decimal | None:
         """The moment that `text` spells, if it spells just one."""
         found = dates.instants(spelling.fold(text), self.order)
-        return Decimal(_ticks(found.pop(), self.zoned)) if len(found) == 1 else None
+        return Decimal(ticks(found.pop(), self.zoned)) if len(found) == 1 else None
 
     def find(self, text: str, decimal_commas: bool) -> int | None:
         folded = spelling.fold(text)
         found = dates.instants(folded, self.order) or dates.period(folded)
         places = {
-            bisect_right(self.edges, _ticks(moment, self.zoned) + shift)
+            bisect_right(self.edges, ticks(moment, self.zoned) + shift)
             for moment in found
             for shift in (_ZONES if self.zoned and not moment.tzinfo else (0,))
         }
@@ -65,16 +62,6 @@ class DateBins(Bins):
             "is not a date within the bins, which leave out their last edge. Correct it, widen "
             'them (null is an open end), or declare an "other" category.'
         )
-
-
-def moment_at(ticks: Decimal | float) -> datetime:
-    """The moment that an edge or a value of `DateBins` stands for."""
-    return datetime.min + int(ticks) * _TICK
-
-
-def _ticks(moment: datetime, in_utc: bool) -> int:
-    zone = moment.tzinfo and (UTC if in_utc else moment.tzinfo)
-    return (moment - (datetime(1, 1, 1, tzinfo=zone) if zone else datetime.min)) // _TICK
 
 
 def bins_of(
@@ -106,7 +93,7 @@ def _edge(declared: Any, is_dated: bool) -> Decimal | None:
     if not is_dated:
         return Decimal(str(declared)) if type(declared) in (int, float) else None
     with suppress(ValueError, TypeError, OverflowError):
-        return Decimal(_ticks(datetime.fromisoformat(declared), in_utc=True))
+        return Decimal(ticks(datetime.fromisoformat(declared), in_utc=True))
     return None
 
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import ValidationError
 
 from impl.queries.domain import MAX_WIDTH
 from impl.tables.bins import bin_labels, bins_of
@@ -17,13 +17,7 @@ from impl.text import dates, durations, json_input, spelling
 from spec.errors import InputError
 
 
-class Part(BaseModel):
-    """An object of a schema file."""
-
-    model_config = ConfigDict(strict=True, extra="forbid")
-
-
-class _Column(Part):
+class _Column(json_input.Strict):
     comment: str = ""
     categories: Any = None
     bins: list[Any] | None = None
@@ -127,12 +121,9 @@ def _categories(declared: Any) -> tuple[list[str], Categories]:
             raise InputError(f"It has {declared:,} codes. Declare from 1 to {MAX_WIDTH:,}.")
         declared = list(range(declared))
     if isinstance(declared, list):
-        groups = [(label, [label]) for label in texts_of(declared)]
+        groups = [(_text(value), texts_of(value)) for value in declared]
     elif isinstance(declared, dict):
-        groups = [
-            (_text(label), list(texts_of(values if isinstance(values, list) else [values])))
-            for label, values in declared.items()
-        ]
+        groups = [(_text(label), texts_of(values)) for label, values in declared.items()]
     else:
         raise InputError(
             f'{spelling.shown(str(declared))} is not a rule. Write "yes/no", "ignore", a list of '
@@ -154,6 +145,6 @@ def _text(value: Any) -> str:
     return spelling.Number(value)
 
 
-def texts_of(values: list[Any]) -> tuple[str, ...]:
-    """Declared values as the cells that they match."""
-    return tuple(map(_text, values))
+def texts_of(values: Any) -> tuple[str, ...]:
+    """A declared value, or a list of them, as the cells that they match."""
+    return tuple(map(_text, values if isinstance(values, list) else [values]))

@@ -17,7 +17,7 @@ from impl.tables import strays
 from impl.tables.columns import Selection
 from impl.tables.people import Roll
 from impl.tables.rules import Bins, Rule
-from impl.tables.scans import fault_at, first_row, scan
+from impl.tables.scans import fault_at, scan
 from impl.tables.schema import Schema
 from impl.text import spelling
 from spec.errors import InputError
@@ -83,15 +83,15 @@ class Encoder:
             is_few = len(column.texts) * len(coders) * 4 <= _REMEMBERED
             code_of = coders[at] if is_few else self.rules[at].code
             codes = [code_of(text, decimal_commas) for text in column.texts]
-            if None in codes and (row := first_row(column, [c is None for c in codes])) is not None:
+            if None in codes and (row := column.first([c is None for c in codes])) is not None:
                 faults.append((row, at))
             known = np.array([code or 0 for code in codes], np.int16)
             found.append(column.indices if codes == [0, 1] else known.take(column.indices))
         if not faults:
             return found
         row, at = min(faults)
-        texts, indices = column = batch.columns[at]
-        complaint = self.rules[at].complaint(texts[indices[row]], decimal_commas)
+        column = batch.columns[at]
+        complaint = self.rules[at].complaint(column.cell(row), decimal_commas)
         raise fault_at(batch, row, self.selection.fields[at], column, complaint)
 
     def _refuse_impossible(self, batch: Batch, rows: Rows) -> None:
@@ -103,7 +103,7 @@ class Encoder:
                 held = ((self.domain.attributes[a], rows.codes[a][row]) for a in masks)
                 values = " with ".join(spelling.shown(f"{a.name}={a.values[i]}") for a, i in held)
                 raise InputError(
-                    f"{batch.origin}, row {batch.numbers[row]} has {values}, which the schema "
+                    f"{batch.place(row)} has {values}, which the schema "
                     'declares impossible. Correct or remove the row, or narrow "impossible".'
                 )
 
@@ -116,11 +116,8 @@ class Encoder:
             for text in column.texts:
                 if isinstance(text, spelling.Number):
                     continue
-                if (
-                    "." not in own
-                    and text.rstrip()[-4:-3] == "."
-                    and spelling.may_be_thousands(text, ".")
-                ):
+                is_first = "." not in own and text.rstrip()[-4:-3] == "."
+                if is_first and spelling.may_be_thousands(text, "."):
                     own["."] = text
                 elif ("," in text or text.count(".") > 1) and spelling.needs_comma(text):
                     own.setdefault(",", text)

@@ -10,8 +10,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from impl.formats.cells import Cells, Row
-from impl.formats.grid import Grid, Header, Readings
+from impl.formats.cells import Cells, Grid, Header, Readings, Row
 from impl.tables.rules import Rule, is_usual_missing
 from impl.tables.schema import Schema
 from impl.text import dates, spelling

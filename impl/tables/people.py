@@ -82,10 +82,8 @@ class Roll:
             try:
                 numbers[index] = self._number(ids.texts[index])
             except InputError as error:
-                raise InputError(
-                    f"{batch.origin}, row {batch.numbers[first]}, column "
-                    f"{spelling.shown(self.people.column)}: {error}"
-                ) from None
+                title = spelling.shown(self.people.column)
+                raise InputError(f"{batch.place(first)}, column {title}: {error}") from None
         content = np.zeros(len(ids.indices), np.uint64)
         for column in codes:
             content = (content + column.astype(np.uint64) + np.uint64(1)) * _MIXER

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -61,7 +61,7 @@ def scan(
         ids = [next(rest) for _ in selection.person]
         for field, column in zip(selection.unnamed, rest, strict=True):
             is_filled = [bool(text.strip()) for text in column.texts]
-            if (row := first_row(column, is_filled)) is not None:
+            if (row := column.first(is_filled)) is not None:
                 raise fault_at(batch, row, field, column, _NO_NAME)
         batch = replace(batch, columns=batch.columns[:width])
         yield Records(batch, counts[0] if counts else None, ids[0] if ids else None)
@@ -75,22 +75,15 @@ def scan(
             log.warning("note: %s, %s: %s, skipped.", cells.origin, place, what)
 
 
-def first_row(column: Column, is_chosen: Sequence[bool]) -> int | None:
-    """The first row that has one of the chosen texts."""
-    if not any(is_chosen):
-        return None
-    return next(map(int, np.flatnonzero(np.array(is_chosen)[column.indices])), None)
-
-
 def fault_at(batch: Batch, row: int, field: Field, column: Column, complaint: str) -> InputError:
     """The error for one cell, with its place."""
-    text = column.texts[column.indices[row]]
+    text = column.cell(row)
     title = spelling.shown(field.name) if field.name else field.position + 1
     subject = spelling.shown(text) if text.strip() else "the empty cell"
     fault = (
         f"the cell {text}" if isinstance(text, spelling.Unreadable) else f"{subject} {complaint}"
     )
-    return InputError(f"{batch.origin}, row {batch.numbers[row]}, column {title}: {fault}")
+    return InputError(f"{batch.place(row)}, column {title}: {fault}")
 
 
 def _can_hold(rule: Rule, cell: str) -> bool:
@@ -120,7 +113,7 @@ def _with_empty_rows(batch: Batch) -> Batch:
 
 def _counts(batch: Batch, field: Field, column: Column) -> NDArray[Any]:
     counts = list(map(_count_of, column.texts))
-    if (row := first_row(column, [count is None for count in counts])) is not None:
+    if (row := column.first([count is None for count in counts])) is not None:
         raise fault_at(batch, row, field, column, _NO_COUNT)
     known = [count or 0 for count in counts]
     exact = np.int64 if max(known, default=0) * (len(column.indices) + 1) < 2**62 else object

@@ -7,18 +7,17 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from impl.queries.domain import MAX_WIDTH, Attribute, Domain
-from impl.tables.declarations import Part, rule_of, texts_of, validated
+from impl.tables.declarations import rule_of, texts_of, validated
 from impl.tables.rules import Categories, Holds, Rule, YesNo
 from impl.text import json_input, spelling
-from impl.text.json_input import Exact
+from impl.text.json_input import Exact, Strict
 from spec.errors import InputError
 
 FORMAT_VERSION = 3
@@ -34,12 +33,12 @@ SchemaSource = str | os.PathLike[str] | Mapping[str, Any] | Domain
 _FIRST_DRAFTS = "NOT PRIVATE: this draft was read from the rows"  # They had only this comment.
 
 
-class Cost(NamedTuple):
+class Cost(Strict):
     """What finding a schema spent, for one row or else for one `person` of this column."""
 
-    epsilon: Fraction
-    delta: Fraction
-    person: str | None
+    epsilon: Exact
+    delta: Exact
+    person: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,9 @@ class Schema:
     other_columns: Rule | None = None
     empty_rows: Literal["skip", "count"] | None = None
     draft: bool = False
-    holds: Holds | None = None
     impossible: Sequence[Mapping[str, Any]] = ()
     cost: Cost | None = None
+    holds: Holds | None = None
 
     def domain(self, attributes: Sequence[Attribute]) -> Domain:
         """These columns, with the impossible combinations in their own terms."""
@@ -65,10 +64,7 @@ class Schema:
         def meant(name: str, given: Any) -> Any:
             if name not in named:
                 return given
-            texts, levels = (
-                texts_of(given if isinstance(given, list) else [given]),
-                named[name].levels,
-            )
+            texts, levels = texts_of(given), named[name].levels
             reader = Categories({x: i for i, x in enumerate(levels)}) if levels else YesNo()
             codes = map(Rule(reader).code, texts)
             values = named[name].values
@@ -76,8 +72,9 @@ class Schema:
 
         tidied = ({spelling.tidy(n): v for n, v in one.items()} for one in self.impossible)
         impossible = [{name: meant(name, values) for name, values in c.items()} for c in tidied]
-        cost, person = (self.cost[:2], self.cost.person) if self.cost else (None, None)
-        return Domain(tuple(attributes), impossible, self.draft, cost, person is not None)
+        cost = self.cost and (self.cost.epsilon, self.cost.delta)
+        of_people = self.cost is not None and self.cost.person is not None
+        return Domain(tuple(attributes), impossible, self.draft, cost, of_people)
 
     def require_adjacency(self, person: str | None) -> None:
         """Refuse to add the schema's cost to that of a run which protects something else."""
@@ -110,17 +107,11 @@ class Schema:
         return replace(self, columns={**self.columns, **used}, other_columns=None, holds=holds)
 
 
-class _Cost(Part):
-    epsilon: Exact
-    delta: Exact
-    person: str | None = None
-
-
-class _File(Part):
+class _File(Strict):
     format_version: int
     comment: str = ""
     draft: bool = False
-    privacy: _Cost | None = None
+    privacy: Cost | None = None
     columns: dict[str, Any] = Field(default_factory=dict)
     impossible: list[dict[str, Any]] = Field(default_factory=list)
     other_columns: Any = "ignore"
@@ -138,13 +129,12 @@ def load_schema(source: SchemaSource | None) -> Schema:
         columns = {a.name: a.levels or "yes/no" for a in source.attributes}
         impossible = list(map(dict, source.impossible))
         content = {"format_version": FORMAT_VERSION, "columns": columns, "impossible": impossible}
-        cost = source.cost and Cost(*source.cost, ANY_PERSON if source.of_people else None)
+        person = ANY_PERSON if source.of_people else None
+        cost = source.cost and Cost(epsilon=source.cost[0], delta=source.cost[1], person=person)
         return replace(load_schema(content), draft=source.draft, cost=cost)
     if isinstance(source, str | os.PathLike):
-        name, text = (
-            f"The schema {source}",
-            json_input.read_bytes(Path(source), "schema", MAX_BYTES),
-        )
+        name = f"The schema {source}"
+        text = json_input.read_bytes(Path(source), "schema", MAX_BYTES)
     else:
         name, text = "The schema", _dumps(source)
     try:
@@ -197,11 +187,7 @@ def _schema(content: Any) -> Schema:
                 "indicators. Use fewer columns, or merge categories."
             )
     others = rule_of("other_columns", file.other_columns)
-    schema = Schema(
-        *(columns, others, file.empty_rows, file.draft or file.comment.startswith(_FIRST_DRAFTS)),
-        impossible=file.impossible,
-        cost=None if file.privacy is None else Cost(**dict(file.privacy)),
-    )
-    if schema.other_columns is None and not any(columns.values()):
+    if others is None and not any(columns.values()):
         raise InputError('It uses no column. Name one under "columns".')
-    return schema
+    draft = file.draft or file.comment.startswith(_FIRST_DRAFTS)
+    return Schema(columns, others, file.empty_rows, draft, file.impossible, file.privacy)

@@ -58,14 +58,14 @@ def _refuse_names(batch: Batch, cells: Cells, fields: Sequence[Field]) -> None:
     for row in np.flatnonzero(reduce(np.logical_and, found))[:1]:
         if len(fields) > 1 or fields[0].rule:  # A lone column may be named for one of its values.
             raise InputError(
-                f"{batch.origin}, row {batch.numbers[row]} repeats the header. Remove it. If it is "
+                f"{batch.place(row)} repeats the header. Remove it. If it is "
                 "a record, declare its cells as categories; if the first line is one too, add a "
                 "row of column names or give --header-row 0."
             )
     for field, rows in zip(fields, found, strict=True) if cells.assumed else ():
         if rows.any():
             raise InputError(
-                f"{batch.origin}, row {batch.numbers[int(rows.argmax())]}: the name of column "
+                f"{batch.place(int(rows.argmax()))}: the name of column "
                 f"{field.position + 1} is also one of its values, so the header may be a record. "
                 "Add a row of column names, or confirm the header with --header-row."
             )
@@ -144,8 +144,7 @@ class _Sums:
             return
 
         def line(row: int) -> tuple[str, list[str]]:
-            cells = [texts[indices[row]] for texts, indices in batch.columns]
-            return f"{batch.origin}, row {batch.numbers[row]}", cells
+            return batch.place(row), [column.cell(row) for column in batch.columns]
 
         above = np.cumsum(counts, dtype=float) - counts + self.total
         is_sum = abs(counts - above) <= _ROUNDING * above
@@ -156,9 +155,8 @@ class _Sums:
         self.length += int(np.count_nonzero(counts))
         if counts[row := int(counts.argmax())] > self.most:
             self.most, (self.place, self.largest) = counts[row], line(row)
-        for at, (texts, indices) in enumerate(batch.columns):
-            sums = np.zeros(len(texts), counts.dtype)
-            np.add.at(sums, indices, counts)
+        for at, column in enumerate(batch.columns):
+            (texts, indices), sums = column, column.totals(counts)
             lines = np.bincount(indices[counts > 0], minlength=len(texts))
             for i in np.argsort(sums)[-_MOST_LABELS:]:
                 self.sums[at][texts[i]] += int(sums[i])

@@ -9,10 +9,14 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from typing import Literal
+from typing import Literal, SupportsInt
 
 Order = Literal["dmy", "mdy"]
 """Whether the day or the month comes first in a date such as 01/02/2024."""
+
+DAY = 86_400 * 10**6
+"""In the microseconds that `ticks` counts."""
+_TICK = timedelta(microseconds=1)
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}"
@@ -81,7 +85,7 @@ def period(folded: str) -> set[datetime]:
         year, months = int(match["year"]), {"q": 3, "h": 6}.get(match["unit"], 1)
         with suppress(ValueError):
             last = months * _month(match["place"])
-            end = datetime(year + last // 12, last % 12 + 1, 1) - timedelta(microseconds=1)
+            end = datetime(year + last // 12, last % 12 + 1, 1) - _TICK
             return {datetime(year, last - months + 1, 1), end}
     return set()
 
@@ -95,3 +99,14 @@ def standard(moment: datetime) -> str:
     with suppress(OverflowError):
         moment = moment.astimezone(UTC) if moment.tzinfo else moment
     return str(moment)
+
+
+def ticks(moment: datetime, in_utc: bool = False) -> int:
+    """The microseconds since the year 1 began, by the moment's own clock unless `in_utc`."""
+    zone = moment.tzinfo and (UTC if in_utc else moment.tzinfo)
+    return (moment - datetime(1, 1, 1, tzinfo=zone)) // _TICK
+
+
+def moment_at(count: SupportsInt) -> datetime:
+    """The moment with so many `ticks`."""
+    return datetime.min + int(count) * _TICK

@@ -10,7 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
-from pydantic import PlainValidator, ValidationError
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from spec.errors import InputError
 
@@ -19,6 +19,8 @@ MAX_NESTING = 64
 
 
 def _exact(value: object) -> Fraction:
+    if isinstance(value, Fraction):
+        return value
     if not isinstance(value, str) or not re.fullmatch("[0-9]+(/[1-9][0-9]*)?", value):
         raise ValueError('expected an exact number such as "1/20"')
     return Fraction(value)
@@ -26,6 +28,12 @@ def _exact(value: object) -> Fraction:
 
 Exact = Annotated[Fraction, PlainValidator(_exact)]
 """A field that holds a rational as text."""
+
+
+class Strict(BaseModel):
+    """The keys of one JSON object, each of exactly its type."""
+
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True)
 
 
 def read_bytes(path: Path, what: str, limit: int) -> bytes:

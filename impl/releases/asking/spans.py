@@ -49,7 +49,6 @@ _UP_TO = re.compile(r"(?:<=|≤|up to )(.+)|(.+) (?:or|and) (?:less|fewer|under|
 _BEFORE = re.compile(r"(?:<|under |below |before |less than )(.+)")
 _BETWEEN = re.compile(r" to <| to |\.\.|[-–]")
 _LONGEST = 1000
-_TICK = timedelta(microseconds=1)
 
 
 def span_of(label: str, scale: Scale) -> Span | None:
@@ -106,14 +105,14 @@ def date(text: str) -> Span | None:
         if ":" not in text:
             return _period(moment, moment + timedelta(days=1))
         if not moment.utcoffset():
-            return _point(_ticks(moment))
+            return _point(Fraction(dates.ticks(moment)))
     return None
 
 
 def cut_text(cut: Cut, scale: Scale) -> str:
     """The value of a finite cut, as it is typed."""
     if scale is date:
-        return str(datetime.min + int(cut.value) * _TICK).removesuffix(" 00:00:00")
+        return str(dates.moment_at(cut.value)).removesuffix(" 00:00:00")
     top, bottom = cut.value.as_integer_ratio()
     return f"{Decimal(top) / bottom:f}"
 
@@ -123,8 +122,4 @@ def _point(value: Fraction) -> Span:
 
 
 def _period(start: datetime, end: datetime) -> Span:
-    return Span(Cut(_ticks(start)), Cut(_ticks(end)))
-
-
-def _ticks(moment: datetime) -> Fraction:
-    return Fraction((moment.replace(tzinfo=None) - datetime.min) // _TICK)
+    return Span(Cut(Fraction(dates.ticks(start))), Cut(Fraction(dates.ticks(end))))
