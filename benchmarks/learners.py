@@ -18,8 +18,9 @@ import numpy as np
 import privlearn
 from impl.counting.predicates import counts
 from impl.models.synopses import on_integers
+from impl.queries.bits import strings
 from impl.queries.circuits import Circuit, all_of, any_of, query_bit, row_bit
-from impl.queries.distributions import Product, strings
+from impl.queries.distributions import Product
 from spec.database import Database
 from spec.queries import Conjunctions, Parities
 

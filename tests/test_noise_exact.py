@@ -38,7 +38,7 @@ def decay(exponent):
 @pytest.mark.parametrize("exponent", ["0", "1/1000", "1/3", "1", "8/7", "2", "7/3"])
 def test_the_exponential_coin_is_right_to_twelve_places(exponent):
     x = Fraction(exponent)
-    law = exact_law(lambda coins: single.survives(coins, x.numerator, x.denominator), 1e-15)
+    law = exact_law(lambda coins: single.bernoulli_exp(coins, x.numerator, x.denominator), 1e-15)
     assert law[True] <= decay(x) <= 1 - law[False] < law[True] + 1e-12
 
 
@@ -50,7 +50,7 @@ def test_one_laplace_try_is_exactly_two_sided_geometric(scale, monkeypatch):
     class Rejected(Exception):
         pass
 
-    def survives(coins, numerator, denominator):
+    def bernoulli_exp(coins, numerator, denominator):
         assert denominator == scale.numerator
         return coins.chance(*(base**numerator).as_integer_ratio())
 
@@ -67,7 +67,7 @@ def test_one_laplace_try_is_exactly_two_sided_geometric(scale, monkeypatch):
         except Rejected:
             return None
 
-    monkeypatch.setattr(single, "survives", survives)
+    monkeypatch.setattr(single, "bernoulli_exp", bernoulli_exp)
     law = exact_law(one_try, 1e-4)
     assert law[0] > 0
     for value in range(-9, 10):

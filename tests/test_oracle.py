@@ -126,7 +126,7 @@ class Heedless(Watcher):
 def test_a_whole_run():
     learner = Heedless([2, 3, 7])
     synopsis = reduce([1, 1, 2, 4], learner)
-    assert synopsis([1, 2, 4]) == [Fraction(3, 4), Fraction(1, 4), 0] and not synopsis.ended_early
+    assert synopsis([1, 2, 4]) == [Fraction(3, 4), Fraction(1, 4), 0] and synopsis.hypotheses
     first, second, _ = learner.rounds
     assert first.task == Task(QUERIES, 7, Fraction(1, 4), Fraction(1, 11), Fraction(1, 13))
     assert first.examples == Examples([1, 2, 4], [1, 1, 0], [2, 1, 1])
@@ -146,7 +146,7 @@ def test_masses_are_scaled_by_the_labelled_share_and_answers_are_shifted():
 def test_the_run_ends_early_only_below_the_share(draws, ends):
     learner = Watcher()
     synopsis = reduce(draws, learner)
-    assert synopsis.ended_early is ends and len(learner.rounds) == (1 if ends else 3)
+    assert (not synopsis.hypotheses) is ends and len(learner.rounds) == (1 if ends else 3)
     assert (synopsis([1, 4]) == [HALF, HALF]) is ends
 
 
@@ -157,7 +157,7 @@ def test_the_learner_is_told_what_is_left(b_iter, b_total, left):
             assert oracle.remaining == left and isinstance(rng, np.random.Generator)
             return super().learn(task, oracle, rng)
 
-    assert not reduce([1, 1, 2, 4], Asking(), b_iter=b_iter, b_total=b_total).ended_early
+    assert reduce([1, 1, 2, 4], Asking(), b_iter=b_iter, b_total=b_total).hypotheses
 
 
 def test_a_learner_gets_no_more_access_than_there_is():

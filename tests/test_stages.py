@@ -14,7 +14,8 @@ import privlearn
 from impl.counting.predicates import counts
 from impl.kernel.accounting import pure
 from impl.models.synopses import on_integers
-from impl.queries.distributions import Product, strings
+from impl.queries.bits import strings
+from impl.queries.distributions import Product
 from impl.reduction import learners
 from impl.reduction.labels import bracket, fine_thresholds
 from impl.reduction.plans import Goal, staged_plan

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from impl.counting import popcount
 from impl.counting.gram import FLOAT32_EXACT, GramCounter
 from impl.counting.source import Counts, Footing, count_type
+from impl.queries.bits import strings
 from impl.queries.domain import Domain, Workload
 from spec.database import Database
 from spec.errors import InputError
@@ -161,9 +162,8 @@ class PackedTable:
         found: Counter[int] = Counter()
         for span, rows in self._batches():
             weights = [1] * len(rows) if self.weights is None else self.weights[span].tolist()
-            items = np.packbits(rows, axis=1, bitorder="little")
-            for item, weight in zip(items, weights, strict=True):
-                found[int.from_bytes(item.tobytes(), "little")] += weight
+            for item, weight in zip(strings(rows), weights, strict=True):
+                found[item] += weight
         return +found
 
     def database(self) -> Database:

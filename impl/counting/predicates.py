@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from impl.queries.bits import bit_matrix, words
+from impl.queries.bits import bit_matrix, require_strings, strings, words
 from spec.database import Database
 from spec.errors import InputError
 from spec.protocols import Counts
@@ -35,11 +35,6 @@ def counts(database: Database, queries: QueryClass) -> Counts:
     return _MatrixCounts(database, queries)
 
 
-def _require_descriptions(queries: Sequence[Query], length: int) -> None:
-    if len(queries) and (min(queries) < 0 or max(queries) >> length):
-        raise InputError(f"A query is not a string of {length} bits. Ask queries of this class.")
-
-
 class _PackedCounts:
     """Conjunctions: a column is one integer with a bit for each distinct row, and so is each
     binary digit of the weights. A count is then a few ANDs and population counts.
@@ -49,14 +44,14 @@ class _PackedCounts:
         self.size = database.size
         items, weights = zip(*database.entries, strict=True)
         self._everyone = (1 << len(items)) - 1
-        self._literals = _transpose(items, database.columns)
+        self._literals = strings(bit_matrix(items, database.columns).T)
         if queries.general:
             self._literals += [self._everyone ^ column for column in self._literals]
-        planes = _transpose(weights, max(weights).bit_length())
+        planes = strings(bit_matrix(weights, max(weights).bit_length()).T)
         self._planes = [(digit, plane) for digit, plane in enumerate(planes) if plane]
 
     def count(self, queries: Sequence[Query]) -> list[int]:
-        _require_descriptions(queries, len(self._literals))
+        require_strings(queries, len(self._literals))
         return [self._count_one(query) for query in queries]
 
     def _count_one(self, query: Query) -> int:
@@ -66,11 +61,6 @@ class _PackedCounts:
             rows &= self._literals[lowest.bit_length() - 1]
             query ^= lowest
         return sum((rows & plane).bit_count() << digit for digit, plane in self._planes)
-
-
-def _transpose(strings: Sequence[int], length: int) -> list[int]:
-    packed = np.packbits(bit_matrix(strings, length).T, axis=1, bitorder="little")
-    return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
 class _MatrixCounts:
@@ -84,7 +74,7 @@ class _MatrixCounts:
         self._weights = np.array([weight for _, weight in database.entries], dtype=exact)
 
     def count(self, queries: Sequence[Query]) -> list[int]:
-        _require_descriptions(queries, self._class.bits)
+        require_strings(queries, self._class.bits)
         step = max(1, _BLOCK_CELLS // len(self._items))
         totals: list[int] = []
         for first in range(0, len(queries), step):

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from impl.models.forms import Form, damaged
-from impl.queries.bits import bit_matrix
-from spec.errors import InputError
+from impl.queries.bits import bit_matrix, require_strings
 from spec.queries import Query, QueryClass, coordinates
 
 MAX_TERMS = 1 << 14
@@ -27,14 +26,6 @@ Bits = NDArray[np.float32]
 def as_bits(queries: Sequence[Query], length: int) -> Bits:
     """The queries' bits, a row for each."""
     return bit_matrix(queries, length).astype(np.float32)
-
-
-def require_strings(queries: Sequence[Query], length: int) -> None:
-    """Refuse a query that is no string of this many bits."""
-    if len(queries) and (min(queries) < 0 or int(max(queries)) >> length):
-        raise InputError(
-            f"A query is not a string of {length} bits. Ask queries of the released class."
-        )
 
 
 def strings_from_json(listed: list[list[int]], length: int) -> tuple[Query, ...]:

@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from impl.models.forms import Form, damaged
-from impl.models.hypotheses import require_strings
 from impl.models.mixture import UNIT, Floats, Mixture
-from impl.queries.bits import bit_matrix, by_length
+from impl.queries.bits import bit_matrix, by_length, require_strings
 from impl.queries.domain import MAX_WIDTH, Attribute, Domain
 from impl.text.json_input import Exact
 from spec.errors import InputError

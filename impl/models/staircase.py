@@ -31,11 +31,6 @@ class Staircase:
     levels: tuple[Fraction, ...]
     hypotheses: tuple[Hypothesis, ...]
 
-    @property
-    def ended_early(self) -> bool:
-        """Whether step 3(c) returned a constant."""
-        return not self.hypotheses
-
     def steps(self, queries: Sequence[Query]) -> NDArray[np.int64]:
         """Each query's index into `levels`."""
         bits = np.empty((len(self.hypotheses), len(queries)), dtype=np.bool_)

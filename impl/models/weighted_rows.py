@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from impl.models.forms import Form, damaged
-from impl.models.hypotheses import require_strings, strings_from_json
+from impl.models.hypotheses import strings_from_json
 from impl.models.mixture import UNIT
+from impl.queries.bits import require_strings
 from impl.queries.circuits import Circuit
 from spec.queries import Item, Query, coordinates
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from spec.errors import InputError
 from spec.queries import Query, coordinates
 
 
@@ -22,6 +23,19 @@ def bit_matrix(strings: Sequence[int], length: int) -> NDArray[np.bool_]:
     """Bit strings as the rows of a Boolean matrix."""
     octets = words(strings, length).astype("<u8", copy=False).view(np.uint8)
     return np.unpackbits(octets, axis=1, count=length, bitorder="little").view(np.bool_)
+
+
+def strings(bits: NDArray[np.bool_]) -> list[Query]:
+    """The bit strings that the rows of a Boolean matrix spell, lowest bit first."""
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    joined, step = packed.tobytes(), packed.shape[1]
+    return [int.from_bytes(joined[i : i + step], "little") for i in range(0, len(joined), step)]
+
+
+def require_strings(queries: Sequence[Query], length: int) -> None:
+    """Refuse a query that is no string of this many bits."""
+    if len(queries) and (min(queries) < 0 or int(max(queries)) >> length):
+        raise InputError(f"A query is not a string of {length} bits. Ask queries of this class.")
 
 
 def masks(conjunctions: NDArray[np.int64]) -> list[Query]:

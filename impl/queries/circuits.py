@@ -68,6 +68,18 @@ class Gate:
         for gate in self.inputs:
             yield from gate.wires()
 
+    def value(self, bits: Any, row: Any, join: Callable[[Any, Any], Any] = reduce) -> Any:
+        """The gate's output, where the wires have NumPy's Booleans or bytes of packed ones.
+
+        `join` applies an operator to all of a gate's inputs.
+        """
+        if self.kind in ("q", "u"):
+            return (bits if self.kind == "q" else row)[self.index]
+        inputs = (gate.value(bits, row, join) for gate in self.inputs)
+        if self.kind == "not":
+            return ~next(inputs)
+        return join(np.bitwise_and if self.kind == "and" else np.bitwise_or, inputs)
+
     def to_json(self) -> Any:
         """The gate as plain data."""
         if self.kind in ("q", "u"):
@@ -174,16 +186,8 @@ class Circuit:
     def matrix(self, queries: Sequence[Query], items: Sequence[Item]) -> NDArray[np.bool_]:
         """P(q, u), with a row for each query and a column for each item."""
         asked, rows = bit_matrix(queries, self.bits), bit_matrix(items, self.columns).T.copy()
-
-        def value(gate: Gate) -> Any:
-            if gate.kind in ("q", "u"):
-                return asked[:, gate.index, None] if gate.kind == "q" else rows[gate.index]
-            if gate.kind == "not":
-                return ~value(gate.inputs[0])
-            combine: Callable[[Any, Any], Any] = np.logical_and
-            return reduce(combine if gate.kind == "and" else np.logical_or, map(value, gate.inputs))
-
-        return np.broadcast_to(value(self.output), (len(queries), len(items)))
+        values = self.output.value(asked.T[:, :, None], rows)
+        return np.broadcast_to(values, (len(queries), len(items)))
 
 
 def _gate(data: object, nesting: int) -> Gate:

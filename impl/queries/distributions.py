@@ -14,24 +14,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from impl.queries.bits import strings
 from spec.errors import InputError
 from spec.exact import Number, proportion, rational, whole
 from spec.queries import Conjunctions, Query, QueryClass, coordinates
 
-MAX_LISTED = 1 << 22
+MAX_HELD = 1 << 22
 """The most queries that are ever held at once: a class that is listed, or draws made singly."""
 
 _BLOCK_CELLS = 1 << 22
 _NUMPY_COUNT = 1 << 48  # NumPy's binomial works in doubles, so it is given no more trials.
 _NORMAL_MEAN = 1 << 32
 _ZERO = Fraction(0)
-
-
-def strings(bits: NDArray[np.bool_]) -> list[Query]:
-    """The bit strings that the rows of a Boolean matrix spell, lowest bit first."""
-    packed = np.packbits(bits, axis=1, bitorder="little")
-    joined, step = packed.tobytes(), packed.shape[1]
-    return [int.from_bytes(joined[i : i + step], "little") for i in range(0, len(joined), step)]
 
 
 def multinomial(count: int, weights: Sequence[int], rng: np.random.Generator) -> list[int]:
@@ -72,11 +66,11 @@ def tally(
 
 
 def require_few_draws(count: int, why: str, remedy: str) -> None:
-    """Refuse more than `MAX_LISTED` draws that are made singly."""
-    if count > MAX_LISTED:
+    """Refuse more than `MAX_HELD` draws that are made singly."""
+    if count > MAX_HELD:
         raise InputError(
             f"{count:,} queries would be drawn one at a time, as {why}; the limit is "
-            f"{MAX_LISTED:,}. Use the budgeted plan, or {remedy}."
+            f"{MAX_HELD:,}. Use the budgeted plan, or {remedy}."
         )
 
 
@@ -91,10 +85,10 @@ def _membership(queries: QueryClass) -> Callable[[Query], bool]:
     radius, length = _radius(queries), queries.bits
     if radius is not None:
         return lambda query: not query >> length and query.bit_count() <= radius
-    if queries.size > MAX_LISTED:
+    if queries.size > MAX_HELD:
         raise InputError(
             f"This class has {queries.size:,} queries, and its members are known only by listing "
-            f"them; the limit is {MAX_LISTED:,}. Use a smaller class, or one with every string of "
+            f"them; the limit is {MAX_HELD:,}. Use a smaller class, or one with every string of "
             "its length."
         )
     return frozenset(queries).__contains__
@@ -155,7 +149,7 @@ class Product:
         """How often each query came up in `count` draws."""
         count = whole(count, "The number of draws", least=0)
         size = self._queries.size
-        if size <= min(count, MAX_LISTED):
+        if size <= min(count, MAX_HELD):
             return tally(self._queries, self._listed_weights, count, rng)
         require_few_draws(count, f"the class's {size:,} are too many to list", "a smaller class")
         step = max(1, _BLOCK_CELLS // self._queries.bits)
@@ -216,7 +210,7 @@ class Uniform:
     def sample(self, count: int, rng: np.random.Generator) -> Counter[Query]:
         """How often each query came up in `count` draws."""
         count, size = whole(count, "The number of draws", least=0), self._queries.size
-        if self._fair_bits is None or size <= min(count, MAX_LISTED):
+        if self._fair_bits is None or size <= min(count, MAX_HELD):
             return tally(self._queries, [1] * size, count, rng)
         return self._fair_bits.sample(count, rng)
 

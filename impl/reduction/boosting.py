@@ -16,7 +16,7 @@ import numpy as np
 from impl.kernel import Integers, Kernel, integers
 from impl.kernel.accounting import Allowance
 from impl.models.staircase import MAX_ROUNDS, Median, Staircase
-from impl.queries.distributions import MAX_LISTED, multinomial
+from impl.queries.distributions import MAX_HELD, multinomial
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.plans import Goal, budgeted_plan, require_rows, theorem_plan
 from impl.text.progress import paced
@@ -147,10 +147,10 @@ def require_boostable(learner: Learner, size: int) -> None:
             "This learner asks for the probabilities of queries, and those of boosting depend on "
             "the private data. Use a learner that only samples, or run without boosting."
         )
-    if not 1 <= size <= MAX_LISTED:
+    if not 1 <= size <= MAX_HELD:
         raise InputError(
             f"Boosting scores every query in every round, and there are {size:,}; it takes from 1 "
-            f"to {MAX_LISTED:,}. Choose another set of queries, or run without boosting."
+            f"to {MAX_HELD:,}. Choose another set of queries, or run without boosting."
         )
 
 

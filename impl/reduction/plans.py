@@ -13,7 +13,7 @@ from functools import partial
 
 from impl.kernel.accounting import Allowance
 from impl.models.staircase import MAX_THRESHOLDS
-from impl.queries.distributions import MAX_LISTED
+from impl.queries.distributions import MAX_HELD
 from impl.reduction.labels import Fitter
 from spec.errors import InputError
 from spec.exact import Number, proportion
@@ -185,9 +185,7 @@ def staged_plan(
     held, first = min(math.ceil(_HELD_BEYOND / goal.gamma), _MOST_HELD), schedule.b_total
     stages = min(STAGES, getattr(learner, "stages", STAGES))
     most = (schedule.b_iter + held) * GROWTH ** (stages - 1) + stages * evaluations + chosen
-    total = _affordable(
-        allowance, rows * goal.alpha * _GROWTH_NOISE, min(most, support, MAX_LISTED)
-    )
+    total = _affordable(allowance, rows * goal.alpha * _GROWTH_NOISE, min(most, support, MAX_HELD))
     if total == first or total < min(first + held, support):
         # Only one stage is paid for. Draws are held back only if they are free, and near exact.
         is_clear = allowance.deviation(l1=first, l2_squared=first) <= rows * goal.alpha * _FIT_NOISE

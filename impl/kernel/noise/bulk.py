@@ -29,7 +29,7 @@ def survive(bits: Bits, numerators: list[int], denominator: int, which: Integers
     Each pass pays off at most 1 of every exponent, as exp(-x) = exp(-1) exp(-(x - 1)).
     """
     if len(which) <= FEW:
-        flags = [single.survives(bits, numerators[j], denominator) for j in which.tolist()]
+        flags = [single.bernoulli_exp(bits, numerators[j], denominator) for j in which.tolist()]
         return np.array(flags, np.bool_)
     paid = [min(numerator, denominator) for numerator in numerators]
     alive = _series_stop_odd(bits, paid, denominator, which)

@@ -21,8 +21,11 @@ class Coins(Protocol):
         """True with probability numerator / denominator."""
 
 
-def survives(coins: Coins, numerator: int, denominator: int) -> bool:
-    """True with probability exp(-x), for x = numerator / denominator >= 0."""
+def bernoulli_exp(coins: Coins, numerator: int, denominator: int) -> bool:
+    """True with probability exp(-x), for x = numerator / denominator >= 0.
+
+    This is Algorithm 1 of Canonne, Kamath and Steinke (2020).
+    """
     while numerator > denominator:
         if not series_stops_odd(coins, 1, 1, 1):
             return False
@@ -55,9 +58,9 @@ def laplace(coins: Coins, scale: Fraction) -> int:
     top, bottom, block = scale.numerator, scale.denominator, block_length(scale)
     while True:
         magnitude = coins.below(block)
-        if not survives(coins, magnitude * bottom, top):
+        if not bernoulli_exp(coins, magnitude * bottom, top):
             continue
-        while survives(coins, block * bottom, top):
+        while bernoulli_exp(coins, block * bottom, top):
             magnitude += block
         if coins.chance(1, 2):
             return magnitude
@@ -94,7 +97,7 @@ def gaussian(coins: Coins, envelope: GaussianEnvelope) -> int:
     """An integer z with probability proportional to exp(-z^2 / (2 variance))."""
     while True:
         proposal = laplace(coins, envelope.scale)
-        if survives(coins, envelope.exponent(abs(proposal)), envelope.denominator):
+        if bernoulli_exp(coins, envelope.exponent(abs(proposal)), envelope.denominator):
             return proposal
 
 
@@ -106,5 +109,5 @@ def select(coins: Coins, scores: list[int], scale: Fraction) -> int:
     best = max(scores)
     while True:
         index = coins.below(len(scores))
-        if survives(coins, (best - scores[index]) * scale.denominator, scale.numerator):
+        if bernoulli_exp(coins, (best - scores[index]) * scale.denominator, scale.numerator):
             return index

@@ -57,18 +57,14 @@ class Climber:
         for column, flipped in zip(move, flips.T, strict=True):
             wires[column] = wires[column] ^ np.uint8(255) * flipped[:, None]
 
-        def value(gate: Gate) -> Any:
-            if gate.kind in ("q", "u"):
-                return self._planes[gate.index] if gate.kind == "q" else wires[gate.index]
-            if gate.kind == "not":
-                return ~value(gate.inputs[0])
+        def join(operator: Any, inputs: Any) -> Any:
             # The inputs that the move leaves alone are smaller, and are joined first.
-            inputs = sorted(map(value, gate.inputs), key=np.size)
-            self.work += sum(_CALL_CELLS + part.size // 8 for part in inputs)
-            return reduce(np.bitwise_and if gate.kind == "and" else np.bitwise_or, inputs)
+            rising = sorted(inputs, key=np.size)
+            self.work += sum(_CALL_CELLS + part.size // 8 for part in rising)
+            return reduce(operator, rising)
 
         shape = len(rows), len(flips), self._planes.shape[1]
-        packed = np.broadcast_to(value(self._output), shape)
+        packed = np.broadcast_to(self._output.value(self._planes, wires, join), shape)
         self.work += 8 * packed.size
         return np.unpackbits(packed, axis=2, count=self._count).astype(np.float32)
 

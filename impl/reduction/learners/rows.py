@@ -12,8 +12,8 @@ import numpy as np
 from impl.models.estimator import Singles
 from impl.models.mixture import UNIT, Floats
 from impl.models.weighted_rows import MAX_ROWS, MAX_WEIGHT, WeightedRows
+from impl.queries.bits import strings
 from impl.queries.circuits import Circuit
-from impl.queries.distributions import strings
 from impl.reduction.labels import Fitter, Labels
 from impl.reduction.learners.local_search import Climber
 from spec.errors import InputError

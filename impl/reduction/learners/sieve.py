@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from impl.models.hypotheses import ParityThreshold, as_bits
 from impl.models.mixture import Floats
-from impl.queries.distributions import strings
+from impl.queries.bits import strings
 from impl.reduction.learners import parity_vote
 from impl.reduction.learners.parity_vote import Vote, emphasis, walsh_hadamard
 from impl.reduction.learners.sample import Sample, follows, listed_bound, with_exceptions

@@ -74,15 +74,9 @@ class ConjunctionAnswerer:
         answers = []
         for form in forms:
             total = sum(sign * known[term] for sign, term in expansion(form, shift))
-            if (
-                self.workload.domain.impossible
-                and total < _ROUNDING
-                and term_count(form, False) > 1
-            ):
-                total = 0
-            answers.append(
-                Answer(written(form), min(1.0, max(0.0, total)), term_count(form, signed))
-            )
+            may_be_zero = self.workload.domain.impossible and term_count(form, False) > 1
+            share = 0.0 if may_be_zero and total < _ROUNDING else min(1.0, max(0.0, total))
+            answers.append(Answer(written(form), share, term_count(form, signed)))
         return answers
 
     def listing(self) -> Listing:

@@ -13,7 +13,7 @@ import numpy as np
 from impl.queries.bits import masks
 from impl.queries.circuits import Circuit
 from impl.queries.conditional import conditioned
-from impl.queries.distributions import MAX_LISTED, Uniform, multinomial, require_few_draws, tally
+from impl.queries.distributions import MAX_HELD, Uniform, multinomial, require_few_draws, tally
 from impl.queries.domain import Domain, Workload
 from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE, PARITIES
 from impl.queries.marginals import Marginals
@@ -58,7 +58,7 @@ class Listed:
 
     def sample(self, count: int, rng: np.random.Generator) -> Counter[Query]:
         """How often each query came up in `count` draws."""
-        if self.size <= min(count, MAX_LISTED):
+        if self.size <= min(count, MAX_HELD):
             return tally(self, [1] * self.size, count, rng)
         require_few_draws(count, f"the {self.size:,} are too many to list", "a lower way")
         drawn: Counter[Query] = Counter()
@@ -71,7 +71,7 @@ class Listed:
 
     @property
     def _by_length(self) -> list[int]:
-        sizes = enumerate(self.workload.tails[1:, 0].tolist(), start=1)
+        sizes = enumerate(self.workload.sizes, start=1)
         return [size << length * self.general for length, size in sizes]
 
 

@@ -10,7 +10,7 @@ from impl.models.mixture import Mixture
 from impl.models.staircase import Median, Staircase
 from impl.models.synopses import MAX_TABULATED, Synopsis, Thresholds, on_integers
 from impl.queries.circuits import Circuit
-from impl.queries.distributions import MAX_LISTED, Weighted
+from impl.queries.distributions import MAX_HELD, Weighted
 from impl.queries.domain import Domain
 from impl.reduction import learners
 from impl.reduction.algorithm import learn_thresholds
@@ -107,11 +107,11 @@ class Run:
             uniform=self.word == "uniform",
             **vars(self.goal),
         )
-        if min(schedule.b_iter, self.support) > MAX_LISTED:
+        if min(schedule.b_iter, self.support) > MAX_HELD:
             raise InputError(
                 f"The theorem needs {schedule.min_rows:,} rows, and there are enough. But its "
                 f"{schedule.b_iter:,} queries would be drawn one at a time; the limit is "
-                f"{MAX_LISTED:,}. Use the budgeted plan, or a smaller class."
+                f"{MAX_HELD:,}. Use the budgeted plan, or a smaller class."
             )
         fields = {"promise": self._promise(schedule)}
         given = kernel, self.queries, self.distribution, self.learner, schedule

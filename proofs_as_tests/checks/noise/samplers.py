@@ -27,13 +27,13 @@ _SCALES = (Fraction(1), Fraction(10**41 + 7, 10**40), Fraction(1000))
 _SHORT_CALL = 30
 
 
-@exhaustive("sampler-coin", "exact-samplers", subject=single.survives)
-def sampler_coin(survives: Callable[..., bool], context: Context) -> Finding:
+@exhaustive("sampler-coin", "exact-samplers", subject=single.bernoulli_exp)
+def sampler_coin(bernoulli_exp: Callable[..., bool], context: Context) -> Finding:
     """The coin behind every sampler has the bias exp(−x)."""
     largest, slack = context.size(6, 12), Fraction(1, 10**12)
 
     def verdict(x: Fraction) -> Verdict:
-        law = exact_law(lambda coins: survives(coins, x.numerator, x.denominator), 1e-15)
+        law = exact_law(lambda coins: bernoulli_exp(coins, x.numerator, x.denominator), 1e-15)
         low, high, target = law[True], 1 - law[False], sympy.exp(-sympy.Rational(x))
         bounds = sympy.Rational(low), sympy.Rational(high)
         inside = at_most(bounds[0], target, {}) and at_most(target, bounds[1], {})
@@ -49,7 +49,7 @@ def sampler_coin(survives: Callable[..., bool], context: Context) -> Finding:
 def _short_series(coins: single.Coins, numerator: int, denominator: int) -> bool:
     """The sampler cuts the series of exp(−x) at six terms."""
     if numerator > denominator:
-        return single.survives(coins, numerator, denominator)
+        return single.bernoulli_exp(coins, numerator, denominator)
     terms = (term for term in range(1, 7) if not coins.chance(numerator, denominator * term))
     return next(terms, 7) % 2 == 1
 
