@@ -5,8 +5,6 @@ The products run in floating point and are still exact: every partial sum, in wh
 is formed, is a whole number no greater than the total weight, which is kept within the mantissa.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any

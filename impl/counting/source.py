@@ -1,7 +1,5 @@
 """The one interface through which mechanisms read a table."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Guess a schema from a table's rows. This looks at the rows freely, so it is not private."""
 
-from __future__ import annotations
-
 import heapq
 import zlib
 from collections import Counter

@@ -1,7 +1,5 @@
 """The edges of bins, for a drafted schema and a privately found one alike."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal

@@ -1,7 +1,5 @@
 """A schema's rules. All that is decided here follows from the header and noisy answers."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from fractions import Fraction

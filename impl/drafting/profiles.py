@@ -1,12 +1,10 @@
 """What a column is taken to be, from the counts of its kinds of cell and of its common values."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from impl.intake.census import KINDS
 from impl.tables.rules import is_usual_missing
@@ -41,7 +39,7 @@ class Profile:
     mark: str | None = None
 
     @classmethod
-    def of_kinds(cls, name: str, counts: Sequence[int], least: float = 0) -> Profile:
+    def of_kinds(cls, name: str, counts: Sequence[int], least: float = 0) -> Self:
         """With the kinds whose counts are above the `least`, and as yet no values."""
         return cls(name, {kind: n for kind, n in zip(KINDS, counts, strict=True) if n > least}, {})
 

@@ -1,9 +1,8 @@
 """A table's cells, whatever they were stored as. Every format is read into this form."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -121,6 +120,11 @@ def batch_of(origin: str, rows: Sequence[Row], wanted: Wanted) -> Batch:
     """The wanted columns of some rows."""
     columns = [from_texts([r.cells[i] if i < len(r.cells) else "" for r in rows]) for i in wanted]
     return Batch(origin, [row.number for row in rows], columns, ends=[*rows[:1], *rows[-1:]])
+
+
+def opener_of(path: Path) -> Opener:
+    """What opens `path` anew at each call."""
+    return lambda: path.open("rb")
 
 
 def spans(rows: int) -> Iterator[range]:

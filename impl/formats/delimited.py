@@ -4,8 +4,6 @@ Arrow parses each block in which every line is one full row. Any other block goe
 library's parser, which is slower but can say on which line each row stands.
 """
 
-from __future__ import annotations
-
 import csv
 import io
 import itertools

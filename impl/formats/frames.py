@@ -1,7 +1,5 @@
 """Tables that are already in memory: NumPy, pandas, and whatever exports Arrow, as Polars does."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any

@@ -1,7 +1,5 @@
 """A text file's lines, a block at a time."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import io

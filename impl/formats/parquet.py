@@ -1,13 +1,10 @@
 """Parquet: one file, or a folder of parts as Spark and Dask write them."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from itertools import filterfalse
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +13,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 import pyarrow.parquet
 
-from impl.formats.cells import BATCH_ROWS, Batch, Cells, Column, Opener, Wanted, constant
+from impl.formats.cells import BATCH_ROWS, Batch, Cells, Column, Opener, Wanted, constant, opener_of
 from impl.formats.values import from_arrow, of_type
 from impl.text import spelling
 from spec.errors import InputError
@@ -68,7 +65,7 @@ def open_folder(folder: Path) -> Cells:
     for path in files_in(folder):
         pairs = (name.split("=", 1) for name in path.relative_to(folder).parts[:-1] if "=" in name)
         constants = {unquote(k): _constant(unquote(v)) for k, v in pairs}
-        parts.append(Part(str(path), partial(path.open, "rb"), constants))
+        parts.append(Part(str(path), opener_of(path), constants))
     if not parts:
         raise InputError(f"The folder {folder} has no files. Give a file, or a folder of Parquet.")
     return open_parquet(str(folder), parts)

@@ -1,7 +1,5 @@
 """Open a table of any format, which is told from its content and not from its file's name."""
 
-from __future__ import annotations
-
 import io
 import os
 import re
@@ -11,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from impl.formats.cells import Cells, Grid, Opener
+from impl.formats.cells import Cells, Grid, Opener, opener_of
 from impl.formats.delimited import open_delimited
 from impl.formats.frames import open_frame
 from impl.formats.parquet import Part, files_in, open_folder, open_parquet
@@ -55,7 +53,7 @@ def open_source(source: Any, layout: Layout) -> Cells | Grid:
             return open_folder(path)
         # A pipe can be read only once.
         opener: Opener = (
-            partial(path.open, "rb") if path.is_file() else partial(io.BytesIO, path.read_bytes())
+            opener_of(path) if path.is_file() else partial(io.BytesIO, path.read_bytes())
         )
         with opener() as file:
             start = file.read(5)

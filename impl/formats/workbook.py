@@ -1,7 +1,5 @@
 """One sheet of an xlsx, xls or ods workbook. Hidden and filtered rows count like any other."""
 
-from __future__ import annotations
-
 import pickle
 import subprocess
 import sys

@@ -4,13 +4,11 @@ The tallies are exact, so only the kernel and a draft see them. What is made of 
 no other.
 """
 
-from __future__ import annotations
-
 import zlib
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +46,7 @@ class Census:
     _last: dict[Any, tuple[NDArray[np.float64], NDArray[Any]]] = field(default_factory=dict)
 
     @classmethod
-    def empty(cls, cells: Cells, selection: Selection) -> Census:
+    def empty(cls, cells: Cells, selection: Selection) -> Self:
         """Of no rows yet."""
         names = [each.name for each in selection.fields]
         return cls(names, cells.decimal_commas, [Counter() for _ in names])

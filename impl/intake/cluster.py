@@ -1,7 +1,5 @@
 """A Dask data frame as a count source. Workers return exact counts, and never draw noise."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any

@@ -1,7 +1,5 @@
 """`read_table`: check every row once, and keep the table in the form that suits its size."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress

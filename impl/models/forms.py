@@ -1,6 +1,6 @@
 """How each part of a release file is checked as it is read, and what is said of a damaged one."""
 
-from typing import Annotated, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, ValidationError
 
@@ -22,6 +22,13 @@ class Form(Strict):
             return cls.model_validate(data)
         except ValidationError as error:
             raise damaged(first_fault(error)) from None
+
+
+class Tagged(Form):
+    """A synopsis or a hypothesis, whose `kind` says how to read its `data`."""
+
+    kind: str
+    data: dict[str, Any]
 
 
 def damaged(fault: str) -> InputError:

@@ -87,8 +87,8 @@ class Chain:
         of_chances, of_weights = likelihood.gradient(weights, chances)
         of_logs = chances * of_chances
         of_logits = weights * (of_logs - chances * self._column_sums(of_logs)) + self._prior()[0]
-        of_log_weights = weights * (of_weights - weights @ of_weights)
-        of_log_weights = of_log_weights + self._log_weights / _WEIGHT_SPREAD**2
+        of_softmax = weights * (of_weights - weights @ of_weights)
+        of_log_weights = of_softmax + self._log_weights / _WEIGHT_SPREAD**2
         self._velocity = self._push(self._velocity, of_logits, self._root)
         self._weight_velocity = self._push(self._weight_velocity, of_log_weights, self._weight_root)
         self._logits = np.clip(self._logits + self._velocity, -_LOGIT_LIMIT, _LOGIT_LIMIT)

@@ -1,9 +1,7 @@
 """The plainest synopsis: one stored answer for each conjunction."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,7 +37,7 @@ class ListedAnswers:
     numerators: IndexArray
 
     @classmethod
-    def rounded(cls, workload: Workload, rows: int, answers: ArrayLike) -> ListedAnswers:
+    def rounded(cls, workload: Workload, rows: int, answers: ArrayLike) -> Self:
         """Real answers in the workload's order, each moved to the nearest possible one."""
         unit = min(rows, _FINEST_UNIT)
         clipped = np.clip(np.asarray(answers, dtype=np.float64), 0, 1)
@@ -55,7 +53,7 @@ class ListedAnswers:
         return {"unit": self.unit, "numerators": self.numerators.tolist()}
 
     @classmethod
-    def from_json(cls, data: object, workload: Workload) -> ListedAnswers:
+    def from_json(cls, data: object, workload: Workload) -> Self:
         """Read what `to_json` wrote, refusing a list of the wrong length or range."""
         stored = _Stored.read(data)
         if len(stored.numerators) != workload.size or max(stored.numerators) > stored.unit:

@@ -5,11 +5,9 @@ soft rows: in each component the columns are independent. Being a distribution, 
 that agree with one another, whole contingency tables, and rows.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -52,7 +50,7 @@ class Mixture:
     chances: IndexArray
 
     @classmethod
-    def rounded(cls, domain: Domain, weights: ArrayLike, chances: ArrayLike) -> Mixture:
+    def rounded(cls, domain: Domain, weights: ArrayLike, chances: ArrayLike) -> Self:
         """The stored form of real weights (components,) and chances (indicators, components)."""
         real = np.asarray(chances, dtype=np.float64)
         units = np.rint(real * UNIT).astype(np.int64)
@@ -61,7 +59,7 @@ class Mixture:
         return cls(domain, _apportion(np.asarray(weights, dtype=np.float64)), units)
 
     @classmethod
-    def of_rows(cls, domain: Domain, rows: ArrayLike, weights: ArrayLike) -> Mixture:
+    def of_rows(cls, domain: Domain, rows: ArrayLike, weights: ArrayLike) -> Self:
         """A component for each row, which is given as `Domain.indicators` takes it."""
         return cls.rounded(domain, weights, domain.indicators(rows).T)
 
@@ -112,7 +110,7 @@ class Mixture:
         return {"unit": UNIT, "weights": self.weights.tolist(), "chances": self.chances.T.tolist()}
 
     @classmethod
-    def from_json(cls, data: object, domain: Domain) -> Mixture:
+    def from_json(cls, data: object, domain: Domain) -> Self:
         """Read what `to_json` wrote, refusing anything that is not a distribution."""
         stored = _Stored.read(data)
         if sum(stored.weights) != UNIT:

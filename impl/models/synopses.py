@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from impl.models.forms import Form, damaged
+from impl.models.forms import Form, Tagged, damaged
 from impl.models.hypotheses import ParityThreshold, PolynomialThreshold
 from impl.models.listed import ListedAnswers
 from impl.models.mixture import Mixture
@@ -46,14 +46,9 @@ class Synopsis(Protocol):
         """Everything needed to answer, as plain data."""
 
 
-class _Hypothesis(Form):
-    kind: str
-    data: dict[str, Any]
-
-
 class _Round(Form):
     levels: list[Exact]
-    hypotheses: Annotated[list[_Hypothesis], Field(max_length=MAX_THRESHOLDS)]
+    hypotheses: Annotated[list[Tagged], Field(max_length=MAX_THRESHOLDS)]
 
 
 class _Stored(Form):

@@ -1,10 +1,8 @@
 """Synthetic rows that were fixed before the certificate, which therefore covers these very rows."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,7 +35,7 @@ class DrawnRows:
     values: NDArray[np.int16]
 
     @classmethod
-    def drawn(cls, mixture: Mixture, count: int, rng: np.random.Generator) -> DrawnRows:
+    def drawn(cls, mixture: Mixture, count: int, rng: np.random.Generator) -> Self:
         """Each row has the mixture's law, and together they follow it closer than chance would.
 
         Rows that are alike so far get evenly spread draws for their next column.
@@ -76,7 +74,7 @@ class DrawnRows:
         return {"columns": self.values.T.tolist()}
 
     @classmethod
-    def from_json(cls, data: object, domain: Domain) -> DrawnRows:
+    def from_json(cls, data: object, domain: Domain) -> Self:
         """Read what `to_json` wrote, refusing any row that the domain does not allow."""
         columns = _Stored.read(data).columns
         if len(columns) != len(domain.attributes) or len(set(map(len, columns))) != 1:

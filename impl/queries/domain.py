@@ -3,14 +3,12 @@
 Nothing here depends on the rows, so everything here is public.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -98,7 +96,7 @@ class Domain:
         row_outside(self.impossible, values)
 
     @classmethod
-    def binary(cls, names: Iterable[str]) -> Domain:
+    def binary(cls, names: Iterable[str]) -> Self:
         """A domain of 0/1 columns."""
         return cls(tuple(Attribute(name) for name in names))
 

@@ -1,14 +1,12 @@
 """Chosen contingency tables, in place of all those of up to some number of columns."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
 from math import prod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -59,7 +57,7 @@ class Marginals:
         return [{"columns": names, "weight": str(weight)} for names, weight in pairs]
 
     @classmethod
-    def from_json(cls, data: Any, domain: Domain) -> Marginals:
+    def from_json(cls, data: Any, domain: Domain) -> Self:
         """Read what `to_json` wrote."""
         places = {attribute.name: a for a, attribute in enumerate(domain.attributes)}
         try:

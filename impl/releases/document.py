@@ -9,7 +9,7 @@ from pydantic import Field
 
 from impl.kernel.accounting import Allowance, Step
 from impl.models.effort import Effort
-from impl.models.forms import Form, damaged
+from impl.models.forms import Form, Tagged, damaged
 from impl.models.synopses import synopsis_from_json
 from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Attribute, Domain
@@ -88,11 +88,6 @@ class _Column(Form):
         )
 
 
-class _Synopsis(Form):
-    kind: str
-    data: dict[str, Any]
-
-
 class _Document(Form):
     format_version: int
     warning: str | None = None
@@ -109,7 +104,7 @@ class _Document(Form):
     query_class: dict[str, Any]
     columns: list[_Column]
     impossible: list[dict[str, list[str | int]]] = Field(default_factory=list)
-    synopsis: _Synopsis
+    synopsis: Tagged
     checksum: str
 
 

@@ -5,8 +5,6 @@ A file is written whole or not at all. Without `force` it replaces only an earli
 adds nothing to a folder that the run reads.
 """
 
-from __future__ import annotations
-
 import errno
 import os
 import secrets

@@ -1,13 +1,11 @@
 """A finished release. It holds nothing private, so asking it questions costs no privacy."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from impl.models.synopses import on_integers
 from impl.queries.bits import masks
@@ -125,12 +123,12 @@ class Release(Contents):
         write_or_rescue(path, self.dumps(), force=force)
 
     @classmethod
-    def loads(cls, text: str | bytes, name: str = "The text") -> Release:
+    def loads(cls, text: str | bytes, name: str = "The text") -> Self:
         """Read the text of a release file, which messages call `name`."""
         return cls(**document.decode(text, name))
 
     @classmethod
-    def load(cls, path: StrPath) -> Release:
+    def load(cls, path: StrPath) -> Self:
         """Read a release file. It is checked as data, and nothing in it is run."""
         return cls.loads(read_bytes(Path(path), "release file", document.MAX_BYTES), str(path))
 

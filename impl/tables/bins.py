@@ -1,7 +1,5 @@
 """Bins of numbers, durations and dates as a schema declares them, and their labels."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress

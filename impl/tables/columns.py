@@ -1,11 +1,9 @@
 """Which of a table's columns are read, and as what. That follows from the schema and the header."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from impl.formats.cells import Cells
 from impl.queries.domain import MAX_WIDTH
@@ -39,7 +37,7 @@ class Selection:
     @classmethod
     def of_schema(
         cls, cells: Cells, schema: Schema, frequency: str | None, person: str | None
-    ) -> Selection:
+    ) -> Self:
         """Match the schema's columns with the table's. A synthetic one may lack counts and ids."""
         names = column_names(cells, schema, frequency, person)
         find = ColumnFinder(cells.origin, names)
@@ -66,7 +64,7 @@ class Selection:
         return cls(fields, counts, ids, [Field(i, "") for i in others if not names[i]])
 
     @classmethod
-    def of_all(cls, cells: Cells, frequency: str | None, person: str | None) -> Selection:
+    def of_all(cls, cells: Cells, frequency: str | None, person: str | None) -> Self:
         """Every named column, for a schema that is yet to be made."""
         names = column_names(cells, Schema())
         if len(names) - (frequency is not None) - (person is not None) > MAX_WIDTH:

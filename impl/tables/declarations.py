@@ -1,7 +1,5 @@
 """From a column's rule as a schema file writes it to the `Rule` that reads its cells."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import replace
 from decimal import Decimal

@@ -1,12 +1,10 @@
 """Turn each row of cells into codes. The domain comes from the schema and the header alone."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +45,7 @@ class Encoder:
     @classmethod
     def for_table(
         cls, cells: Cells, schema: Schema, frequency: str | None, person: str | None = None
-    ) -> Encoder:
+    ) -> Self:
         """Match the schema's columns with the table's."""
         selection = Selection.of_schema(cells, schema, frequency, person)
         rules = {name: rule for _, name, rule in selection.fields if rule}

@@ -4,8 +4,6 @@ A header may be published, so a record must never be taken for it. It is told fr
 schema and the lines down to it. Where those leave it open, the table is refused.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What a cell means: from its text to the number of its category."""
 
-from __future__ import annotations
-
 import re
 from bisect import bisect_right
 from collections.abc import Mapping

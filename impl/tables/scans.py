@@ -1,7 +1,5 @@
 """One pass over the selected columns of a table, with what the user is told on the way."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterator
 from dataclasses import replace

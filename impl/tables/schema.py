@@ -72,7 +72,7 @@ class Schema:
 
         tidied = ({spelling.tidy(n): v for n, v in one.items()} for one in self.impossible)
         impossible = [{name: meant(name, values) for name, values in c.items()} for c in tidied]
-        cost = self.cost and (self.cost.epsilon, self.cost.delta)
+        cost = None if self.cost is None else (self.cost.epsilon, self.cost.delta)
         of_people = self.cost is not None and self.cost.person is not None
         return Domain(tuple(attributes), impossible, self.draft, cost, of_people)
 

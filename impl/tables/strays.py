@@ -3,8 +3,6 @@
 Each check here can only refuse a table. None changes how a row is read.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

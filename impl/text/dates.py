@@ -4,8 +4,6 @@
 since a lenient parser would pick one reading where there are two.
 """
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta

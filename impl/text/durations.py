@@ -1,10 +1,8 @@
 """Lengths of time, as a typed column holds them and as programs write them."""
 
-from __future__ import annotations
-
 import re
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, Self
 
 from impl.text import spelling
 
@@ -39,7 +37,7 @@ class Duration(str):
     __slots__ = ()
 
     @classmethod
-    def of(cls, nanoseconds: int) -> Duration:
+    def of(cls, nanoseconds: int) -> Self:
         """Such as `90.5 seconds`."""
         whole, rest = divmod(abs(nanoseconds), 10**9)
         number = f"{whole}.{rest:09}".rstrip("0").rstrip(".")

@@ -1,7 +1,5 @@
 """JSON from a file that anyone may have written: bounded, and with one reading only."""
 
-from __future__ import annotations
-
 import json
 import math
 import re

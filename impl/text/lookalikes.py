@@ -1,7 +1,5 @@
 """Text that may be a declared value in disguise, and so is too doubtful to count as another."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime

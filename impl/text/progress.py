@@ -30,6 +30,10 @@ class Meter:
         self.step, self._total = step, total
         self._restart()
 
+    def _restart(self) -> None:
+        self._start = time.monotonic()
+        self._due, self._quarter = self._start + QUIET_SECONDS, -1
+
     def __call__(self, done: float, total: float | None = None) -> None:
         """Say how much is done. To reach the total ends the step, which may then begin again."""
         total = self._total if total is None else total
@@ -55,10 +59,6 @@ class Meter:
         if terminal := _bars.get(os.getpid()):
             terminal.wipe(self)
         self._restart()
-
-    def _restart(self) -> None:
-        self._start = time.monotonic()
-        self._due, self._quarter = self._start + QUIET_SECONDS, -1
 
 
 def meter(step: str, total: float = 1) -> Meter:

@@ -1,7 +1,5 @@
 """A user's text written so that no terminal or spreadsheet acts on it."""
 
-from __future__ import annotations
-
 import json
 import re
 

@@ -1,7 +1,5 @@
 """When two pieces of text mean the same cell value, and what to suggest when none does."""
 
-from __future__ import annotations
-
 import difflib
 import re
 import unicodedata

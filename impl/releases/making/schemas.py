@@ -1,7 +1,5 @@
 """Find a schema privately."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from impl.drafting.private import VALUES, rules_from
