@@ -2,11 +2,11 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import hypothesis
 import numpy as np
@@ -92,7 +92,18 @@ class Twin:
     subject: Any
 
 
-Runner = Callable[[Any, Context], Finding]
+@dataclass(frozen=True)
+class Scope:
+    """What the cases of a check cover. The other fields are the arguments of `for_each`."""
+
+    text: str
+    least: int = 1
+    false_alarm: float = 0.0
+
+
+Cases = Iterator[Scope | Verdict]
+"""What a check yields: its scope, and then the verdict on each case, the smallest case first."""
+Runner = Callable[[Any, Context], Finding | Cases]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +120,7 @@ class Check:
     statement: str
     evidence: Evidence
     title: str
-    run: Runner
+    run: Callable[[Any, Context], Finding]
     part: str | None = None
     subject: Any = None
     whole: bool = False
@@ -130,6 +141,10 @@ class Check:
     def twin(self, id: str, fault: str, subject: Any) -> None:
         """Add a broken subject that this check must reject."""
         self.twins.append(Twin(id, self.id, fault, subject))
+
+    def falsified(self, fault: str, subject: Any) -> None:
+        """Add the twin `ID-falsified`: a formula or construction that makes the statement false."""
+        self.twin(f"{self.id}-falsified", fault, subject)
 
     def broken(
         self, id: str, shape: Callable[[Any], Any] = lambda subject: subject
@@ -172,8 +187,12 @@ class Grade:
         title: str = "",
         whole: bool = False,
     ) -> Callable[[Runner], Check]:
-        def register(run: Runner) -> Check:
-            name = title or summary(run)
+        def register(function: Runner) -> Check:
+            def run(subject: Any, context: Context) -> Finding:
+                found = function(subject, context)
+                return found if isinstance(found, Finding) else gather(found)
+
+            name = title or summary(function)
             check = Check(id, statement, self.evidence, name, run, part, subject, whole)
             if REGISTERED.setdefault(id, check) is not check:
                 raise RuntimeError(f"two checks have the id {id}")
@@ -251,6 +270,26 @@ def for_each(
             f"only {met} of {met + unmet} cases met the hypotheses, and {least} are needed"
         )
     return Finding(met, None, unmet, scope, false_alarm)
+
+
+def gather(cases: Cases) -> Finding:
+    """What `for_each` finds in the cases that a check yields."""
+    scope, verdicts = next(cases), cast(Iterator[Verdict], cases)
+    assert isinstance(scope, Scope), "a check yields its scope first"
+    return for_each(verdicts, scope=scope.text, least=scope.least, false_alarm=scope.false_alarm)
+
+
+def best_of(verdicts: Iterable[Verdict]) -> Verdict:
+    """For a subject that may fail by chance: the first try that does not, or else the last."""
+    for verdict in verdicts:
+        if not isinstance(verdict, Violated):
+            break
+    return verdict
+
+
+def witnessed(verdict: Verdict, **witness: object) -> Verdict:
+    """The verdict. A violation gets this witness in place of its own, which may be far longer."""
+    return replace(verdict, witness=witness) if isinstance(verdict, Violated) else verdict
 
 
 class _ViolationError(AssertionError):

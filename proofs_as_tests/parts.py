@@ -4,9 +4,4 @@ Arguments are passed by position. A part that also names a keyword parameter `no
 `NoiseSource`) gets the deeper checks, and one that names `seed` gets repeatable reports.
 """
 
-from collections.abc import Callable, Sequence
-from fractions import Fraction
-
 PARTS = ("add_noise", "oracle", "learner", "aggregate", "parameters", "reduction", "release")
-
-AggregatePart = Callable[[Sequence[int]], Fraction | float]

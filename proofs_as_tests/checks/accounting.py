@@ -1,8 +1,7 @@
 """Checks of the ledger, and of the noise that its allowances ask for."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import product, starmap
 from typing import Any
@@ -14,10 +13,10 @@ from impl.counting.predicates import counts
 from impl.kernel import Kernel
 from impl.kernel.accounting import Allowance, Ledger, largest_rho, pure
 from impl.reduction.oracle import Oracle
-from proofs_as_tests.check import Context, Finding, for_all, for_each, property_based
+from proofs_as_tests.check import Cases, Context, Finding, Scope, for_all, property_based
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import sample_ours
-from proofs_as_tests.rigs.scripted import InterceptedNoise
+from proofs_as_tests.rigs.scripted import RecordedNoise
 from proofs_as_tests.strategies import among
 from spec import formulas
 from spec.database import Database
@@ -97,7 +96,7 @@ class _ForgivingLedger(_FloatLedger):
 
 
 @property_based("budget-refusals", "exact-budget", subject=Ledger)
-def budget_refusals(ledger: Any, _: Context) -> Finding:
+def budget_refusals(ledger: Any, _: Context) -> Cases:
     """A NaN budget is refused."""
     calls: dict[str, Callable[[float], object]] = {
         "epsilon": lambda value: ledger(value, 0),
@@ -114,7 +113,8 @@ def budget_refusals(ledger: Any, _: Context) -> Finding:
 
     just_outside = ("epsilon", 0), ("delta", 1), ("share", 2)
     cases = [*product(calls, (math.nan, math.inf, -1.0)), *just_outside]
-    return for_each(starmap(verdict, cases), scope="NaN, infinity and values out of range")
+    yield Scope("NaN, infinity and values out of range")
+    yield from starmap(verdict, cases)
 
 
 @budget_refusals.broken("budget-nan-clamped")
@@ -150,29 +150,18 @@ def _nearest_rho(epsilon: Fraction, delta: Fraction) -> Fraction:
     return Fraction(f"{float(largest_rho(epsilon, delta)):.9e}")
 
 
-class _Silent(InterceptedNoise):
-    """A noise source that adds nothing, and notes the scale or variance of each value."""
-
-    def __init__(self) -> None:
-        self.spreads: dict[str, list[Fraction]] = defaultdict(list)
-
-    def answer(self, law: str, values: Sequence[int], settings: dict[str, Any]) -> list[int]:
-        self.spreads[law] += [settings["variance" if law == "gaussian" else "scale"]] * len(values)
-        return [0] * settings.get("draws", 1) if law == "select" else list(values)
-
-
 @property_based("choice-cost", "exponential-mechanism", subject=Allowance)
 def choice_cost(allowance: Any, context: Context) -> Finding:
     """A choice is paid for."""
 
     def verdict(case: tuple[list[tuple[int, int]], int, int, Fraction, bool]) -> Verdict:
         moves, sensitivity, draws, charged, pure = case
-        noise = _Silent()
+        noise = RecordedNoise()
         first = [score * sensitivity for score, _ in moves]
         second = [(score + move) * sensitivity for score, move in moves]
         spending = allowance(epsilon=charged) if pure else allowance(rho=charged)
         spending.choose(noise, first, sensitivity=sensitivity, draws=draws)
-        scale = noise.spreads["select"][0]
+        scale = noise.calls[0].spread
         return statements.choice_is_private(first, second, scale, draws, charged, pure)
 
     # Equal scores that move apart reach the ρ; a score far behind that gains reaches the ε.
@@ -212,24 +201,21 @@ class _OneDraw(Allowance):
 
 
 @property_based("gaussian-oracle-privacy", "remark-3.10", subject=Ledger)
-def gaussian_oracle_privacy(ledger: Any, context: Context) -> Finding:
+def gaussian_oracle_privacy(ledger: Any, context: Context) -> Cases:
     """The Gaussian oracle is (ε, δ)-private."""
     queries = Parities(4)
     data = counts(Database.from_rows(4, [0]), queries)
-
-    def verdicts() -> Iterator[Verdict]:
-        budgets = context.size((1, 2, 5), (1, 2, 3, 5, 8, 12))
-        for budget, eps, delta in product(budgets, ("1/2", "1", "8"), ("1e-3", "1e-6", "1e-12")):
-            noise, privacy = _Silent(), (Fraction(eps), Fraction(delta))
-            kernel = Kernel.over(data, ledger(*privacy).take("all", 1), noise)
-            oracle = Oracle(kernel, Fraction(1, 10), budget)
-            for batch in ([1], list(queries)):
-                oracle.ask(batch, Fraction(1, 2))
-            variances = noise.spreads["gaussian"]
-            yield statements.gaussian_oracle_is_private(min(variances), len(variances), *privacy)
-
     scope = "the true δ of the noise that the oracle asks for, by convolution, on a grid of ε, δ, b"
-    return for_each(verdicts(), scope=scope)
+    yield Scope(scope)
+    budgets = context.size((1, 2, 5), (1, 2, 3, 5, 8, 12))
+    for budget, eps, delta in product(budgets, ("1/2", "1", "8"), ("1e-3", "1e-6", "1e-12")):
+        noise, privacy = RecordedNoise(), (Fraction(eps), Fraction(delta))
+        kernel = Kernel.over(data, ledger(*privacy).take("all", 1), noise)
+        oracle = Oracle(kernel, Fraction(1, 10), budget)
+        for batch in ([1], list(queries)):
+            oracle.ask(batch, Fraction(1, 2))
+        variances = [c.spread for c in noise.calls if c.law == "gaussian" for _ in c.values]
+        yield statements.gaussian_oracle_is_private(min(variances), len(variances), *privacy)
 
 
 @gaussian_oracle_privacy.broken("gaussian-double-rho")

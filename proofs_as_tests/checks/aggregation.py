@@ -7,8 +7,7 @@ from typing import Any
 
 from sympy import Abs, Implies, Symbol
 
-from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each, proved
-from proofs_as_tests.parts import AggregatePart
+from proofs_as_tests.check import Cases, Context, Scope, example_based, exhaustive, proved
 from proofs_as_tests.rigs.faults import first_rise, rise_as_threshold, with_count
 from proofs_as_tests.rigs.parameters import count_check
 from proofs_as_tests.targets.command import CommandError
@@ -17,7 +16,7 @@ from proofs_as_tests.vectors import vector_check
 from spec import formulas as f
 from spec import model
 from spec.solver import Claim
-from spec.statement import Holds, Verdict, Violated, all_of
+from spec.statement import Holds, Violated, all_of
 from spec.statements.aggregation import admissible_bits, check_aggregation, grid
 
 _LONG = (64, 100, 300, 32, 128, 255, 256, 257, 512, 600, 1000, 1100)
@@ -32,7 +31,7 @@ def _answers(alpha: Fraction) -> list[Fraction]:
 
 
 @exhaustive("aggregation-error", "claim-4.9", part="aggregate")
-def aggregation_error(aggregate: AggregatePart, context: Context) -> Finding:
+def aggregation_error(aggregate: Any, context: Context) -> Cases:
     """The combined answer is within α."""
     most = context.size(20, 60)
     answered: set[int] = set()
@@ -49,47 +48,38 @@ def aggregation_error(aggregate: AggregatePart, context: Context) -> Finding:
         answered.add(len(bits))
         return value
 
-    def cases() -> Iterator[Verdict]:
-        for k in range(3, most + 1):
-            # The least α that gives k thresholds, and nearly the greatest.
-            for alpha in sorted({Fraction(3, k), min(Fraction(1), 3 / (k - Fraction(999, 1000)))}):
-                for answer in _answers(alpha):
-                    for bits in admissible_bits(alpha, answer):
-                        if (value := estimate(bits)) is not _RAISED:
-                            yield check_aggregation(alpha, answer, bits, value)
-            if k == 3 and not answered:
-                raise failures[k][1]
-        for k in (*range(most + 1, 300, context.size(3, 1)), *_LONG):
-            alpha, step = Fraction(3, k), Fraction(1, k + 1)
-            for ones in range(k + 1) if k in _LONG[:3] else {0, 1, k // 3, k // 2, k - 1, k}:
-                # No two thresholds are near one answer here, so the bits fall just once.
-                bits = (1,) * ones + (0,) * (k - ones)
-                ends = max(0, ones * step - alpha / 7), min(1, (ones + 1) * step + alpha / 7)
-                if (value := estimate(bits)) is _RAISED:
-                    continue
-                if (
-                    value is not None
-                    and 0 <= value <= 1
-                    and ends[1] - alpha <= value <= ends[0] + alpha
-                ):
-                    yield Holds()
-                else:
-                    yield all_of(
-                        check_aggregation(alpha, Fraction(end), bits, value) for end in ends
-                    )
-
-    def verdicts() -> Iterator[Verdict]:
-        yield from cases()
-        # A length may be refused, but not some of its bits and never others.
-        for k in sorted(answered & set(failures)):
-            bits, error = failures[k]
-            yield Violated("an answer, as for other bits", describe_error(error), {"bits": bits})
-
     scope = (
         f"3 to {most} thresholds with every edge of a margin and every choice of low-margin bits, "
         "and falls in up to 1,100"
     )
-    return for_each(verdicts(), scope=scope, least=1000)
+    yield Scope(scope, least=1000)
+    for k in range(3, most + 1):
+        # The least α that gives k thresholds, and nearly the greatest.
+        for alpha in sorted({Fraction(3, k), min(Fraction(1), 3 / (k - Fraction(999, 1000)))}):
+            for answer in _answers(alpha):
+                for bits in admissible_bits(alpha, answer):
+                    if (value := estimate(bits)) is not _RAISED:
+                        yield check_aggregation(alpha, answer, bits, value)
+        if k == 3 and not answered:
+            raise failures[k][1]
+    for k in (*range(most + 1, 300, context.size(3, 1)), *_LONG):
+        alpha, step = Fraction(3, k), Fraction(1, k + 1)
+        for ones in range(k + 1) if k in _LONG[:3] else {0, 1, k // 3, k // 2, k - 1, k}:
+            # No two thresholds are near one answer here, so the bits fall just once.
+            bits = (1,) * ones + (0,) * (k - ones)
+            low, high = ones * step - alpha / 7, (ones + 1) * step + alpha / 7
+            ends = max(Fraction(0), low), min(Fraction(1), high)
+            if (value := estimate(bits)) is _RAISED:
+                continue
+            # The checker is slow on long lists, so it gets only those that may be wrong.
+            least, greatest = max(0, ends[1] - alpha), min(1, ends[0] + alpha)
+            doubtful = () if value is not None and least <= value <= greatest else ends
+            judged = [check_aggregation(alpha, end, bits, value) for end in doubtful]
+            yield all_of(judged) if judged else Holds()
+    # A length may be refused, but not some of its bits and never others.
+    for k in sorted(answered & set(failures)):
+        refused, error = failures[k]
+        yield Violated("an answer, as for other bits", describe_error(error), {"bits": refused})
 
 
 aggregation_error.twin(
@@ -129,7 +119,7 @@ def aggregation_proof(thresholds: Any) -> Iterator[Claim]:
     )
 
 
-aggregation_proof.twin("aggregation-proof-falsified", "There are 1/α thresholds.", 1 / f.alpha)
+aggregation_proof.falsified("There are 1/α thresholds.", 1 / f.alpha)
 
 parameters_thresholds = count_check("thresholds", "thresholds", "claim-4.9", "k is at least 3/α")
 parameters_thresholds.twin(

@@ -94,9 +94,7 @@ def boosting_rounds_proof(bound: Any) -> Iterator[Claim]:
     )
 
 
-boosting_rounds_proof.twin(
-    "boosting-rounds-proof-falsified", "T is ln|Q|/θ.", log(f.query_count) / boosting.rate
-)
+boosting_rounds_proof.falsified("T is ln|Q|/θ.", log(f.query_count) / boosting.rate)
 
 
 @proved(
@@ -114,9 +112,7 @@ def boosting_draws_proof(rows: Any) -> Iterator[Claim]:
     yield Claim("they take at most half of ε", (f.rows >= rows,), total <= f.epsilon / 2)
 
 
-boosting_draws_proof.twin(
-    "boosting-draws-proof-falsified", "The draws take all of ε.", boosting.DRAWS_ROWS / 2
-)
+boosting_draws_proof.falsified("The draws take all of ε.", boosting.DRAWS_ROWS / 2)
 
 sample_ours(
     "boosting", "boosting-privacy", mechanisms.boosting([1], Fraction(1, 100)), samples=3500

@@ -4,7 +4,7 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from proofs_as_tests.check import Context, Finding, example_based, for_each
+from proofs_as_tests.check import Cases, Context, Scope, example_based
 from spec import formulas as f
 from spec.bounds import bounds, quantities
 from spec.intervals import round_up
@@ -14,7 +14,7 @@ from spec.statements.bounds import check_independent, check_solved
 
 
 @example_based("bounds-solved", "remark-3.4", subject=bounds)
-def bounds_solved(solve: Any, context: Context) -> Finding:
+def bounds_solved(solve: Any, context: Context) -> Cases:
     """The solved value suffices, and one just below it does not."""
 
     def verdict(unknown: str, rows: int) -> Verdict:
@@ -27,34 +27,27 @@ def bounds_solved(solve: Any, context: Context) -> Finding:
 
     sizes = [10**power for power in range(13, 31, context.size(6, 1))]
     cases = [*product(("alpha", "epsilon", "gamma"), sizes), ("beta", 10**14), ("beta", 10**16)]
-    verdicts = (verdict(*case) for case in cases)
-    return for_each(verdicts, scope="α, β, γ and ε, at sizes from 10^13 rows on")
+    yield Scope("α, β, γ and ε, at sizes from 10^13 rows on")
+    for case in cases:
+        yield verdict(*case)
 
 
-bounds_solved.twin(
-    "bounds-solved-falsified",
-    "It solves for twice the rows.",
-    lambda rows, **given: bounds(rows=2 * rows, **given),
+bounds_solved.falsified(
+    "It solves for twice the rows.", lambda rows, **given: bounds(rows=2 * rows, **given)
 )
 
 
 @example_based(
     "independent-noise-tail", "independent-noise-rows", subject=quantities.INDEPENDENT_LAPLACE_ROWS
 )
-def independent_noise_tail(formula: Any, _: Context) -> Finding:
+def independent_noise_tail(formula: Any, _: Context) -> Cases:
     """The rows keep each noise within α often enough."""
     symbols = f.query_count, f.alpha, f.beta, f.gamma, f.epsilon
     shares = [Fraction(1, 2), Fraction(1, 1000)]
     cases = product((1, 697, 10**9), shares, shares, shares, (Fraction(1, 10), Fraction(8)))
-    verdicts = (
-        check_independent(round_up(formula, dict(zip(symbols, case, strict=True))), *case)
-        for case in cases
-    )
-    return for_each(verdicts, scope="a grid of |Q|, α, β, γ and ε, with discrete Laplace noise")
+    yield Scope("a grid of |Q|, α, β, γ and ε, with discrete Laplace noise")
+    for case in cases:
+        yield check_independent(round_up(formula, dict(zip(symbols, case, strict=True))), *case)
 
 
-independent_noise_tail.twin(
-    "independent-noise-tail-falsified",
-    "The rows are halved.",
-    quantities.INDEPENDENT_LAPLACE_ROWS / 2,
-)
+independent_noise_tail.falsified("The rows are halved.", quantities.INDEPENDENT_LAPLACE_ROWS / 2)

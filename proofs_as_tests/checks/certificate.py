@@ -112,9 +112,7 @@ def certificate_sensitivity_proof(bound: Any) -> Iterator[Claim]:
     )
 
 
-certificate_sensitivity_proof.twin(
-    "certificate-sensitivity-proof-falsified", "An error moves by half a row.", Rational(1, 2)
-)
+certificate_sensitivity_proof.falsified("An error moves by half a row.", Rational(1, 2))
 
 
 @proved(
@@ -128,9 +126,7 @@ def certificate_margin_proof(margin: Any) -> Iterator[Claim]:
     yield Claim("r^m/2 is at most β", (rows >= margin,), f.epsilon * rows >= log(1 / (2 * f.beta)))
 
 
-certificate_margin_proof.twin(
-    "certificate-margin-proof-falsified", "The margin is halved.", LAPLACE_MARGIN / 2
-)
+certificate_margin_proof.falsified("The margin is halved.", LAPLACE_MARGIN / 2)
 
 replay_ours("certificate", "certificate", mechanisms.certifying)
 sample_ours("certificate", "certificate", mechanisms.certifying, columns=5, rows=1001, samples=5000)

@@ -8,7 +8,7 @@ from typing import Any
 
 from sympy import And, Eq, Rational, Symbol, ceiling, log, sqrt, symbols
 
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each, proved
+from proofs_as_tests.check import Cases, Context, Scope, exhaustive, proved
 from spec import degrees
 from spec.chebyshev import Polynomial, halving_spike, powered_spike, spike
 from spec.intervals import round_up
@@ -28,16 +28,17 @@ _NATURAL_POWER = ceiling(log(1 / degrees.error))
 
 def _on_grid(
     construct: Any, checker: Callable[..., Verdict], most: int, *large: tuple[int, Fraction]
-) -> Finding:
+) -> Cases:
     cases = [*product(range(1, most + 1), _ERRORS), *large]
     scope = f"every k up to {most} at {len(_ERRORS)} errors from 9/10 to 10^-6"
     scope += "".join(f"; k = {k} at {float(error):g}" for k, error in large)
-    verdicts = (checker(construct(k, error), k, error) for k, error in cases)
-    return for_each(verdicts, scope=scope, least=len(cases))
+    yield Scope(scope, least=len(cases))
+    for k, error in cases:
+        yield checker(construct(k, error), k, error)
 
 
 @exhaustive("spike-built", "claim-5.4", subject=spike)
-def spike_built(construct: Any, context: Context) -> Finding:
+def spike_built(construct: Any, context: Context) -> Cases:
     """The construction is a spike within the stated degree."""
     return _on_grid(construct, statements.check_low_degree_spike, context.size(16, 64), *_LARGE)
 
@@ -55,7 +56,7 @@ spike_built.twin(
 
 
 @exhaustive("chebyshev-power-built", "equation-14", subject=powered_spike)
-def chebyshev_power_built(construct: Any, context: Context) -> Finding:
+def chebyshev_power_built(construct: Any, context: Context) -> Cases:
     """Equation 14 is a spike."""
     return _on_grid(construct, statements.check_powered_spike, context.size(12, 48))
 
@@ -67,7 +68,7 @@ def _natural_logarithm(k: int, error: Fraction) -> Polynomial:
 
 
 @exhaustive("least-degree-certified", "least-degree", subject=least_degree)
-def least_degree_certified(construct: Any, context: Context) -> Finding:
+def least_degree_certified(construct: Any, context: Context) -> Cases:
     """The least degree is certified from both sides."""
     return _on_grid(construct, statements.check_least_degree, context.size(12, 40), _LARGE[0])
 
@@ -86,18 +87,16 @@ def _one_lower(k: int, error: Fraction) -> LeastDegree:
 
 
 @exhaustive("row-polynomial-built", "corollary-5.5", subject=item_polynomial)
-def row_polynomial_built(construct: Any, context: Context) -> Finding:
+def row_polynomial_built(construct: Any, context: Context) -> Cases:
     """A row's polynomial is 1 where it counts and small elsewhere."""
     most = context.size(4, 6)
-    verdicts = (
-        statements.check_item_polynomial(
-            construct(item, d, k, error), item, Conjunctions(d, k), error
-        )
-        for d in range(1, most + 1)
-        for k, item, error in product(range(1, d + 1), range(2**d), _ERRORS[1:4])
-    )
     scope = f"every row, k and query on up to {most} columns, at the errors 1/2, 1/3 and 1/10"
-    return for_each(verdicts, scope=scope, least=100)
+    yield Scope(scope, least=100)
+    for d in range(1, most + 1):
+        for k, item, error in product(range(1, d + 1), range(2**d), _ERRORS[1:4]):
+            yield statements.check_item_polynomial(
+                construct(item, d, k, error), item, Conjunctions(d, k), error
+            )
 
 
 @row_polynomial_built.broken("row-polynomial-over-ones")

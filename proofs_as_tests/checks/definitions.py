@@ -10,28 +10,30 @@ from typing import Any
 
 import numpy as np
 
-from proofs_as_tests.audit.pacing import Meter, TooSlowError, patience
 from proofs_as_tests.check import (
+    Cases,
     Context,
     Finding,
+    Scope,
     UnsupportedError,
     accepts,
+    best_of,
     example_based,
-    for_each,
     property_based,
     statistical,
+    witnessed,
 )
 from proofs_as_tests.rigs.blackbox import (
     FALLBACK_DELTA,
     grown,
     released_queries,
     seed_for,
+    unless_refused,
 )
-from proofs_as_tests.rigs.sweeps.probing import longest_run, reach_of
-from proofs_as_tests.rigs.sweeps.reporting import allowed
+from proofs_as_tests.rigs.cap import capped
+from proofs_as_tests.rigs.sweeps.probing import reach_of
 from proofs_as_tests.rigs.sweeps.settings import Reach, counts
 from proofs_as_tests.targets import skeleton
-from proofs_as_tests.targets.command import CommandError
 from spec.database import Database
 from spec.distributions import Distribution
 from spec.protocols import Synopsis
@@ -51,13 +53,14 @@ SIZES = (10**4, 10**6, 10**12, 10**18)
 
 
 @statistical("sampling-access", "definition-3.1", subject=Distribution.sample)
-def sampling_access(sample: Callable[..., Mapping[Query, int]], context: Context) -> Finding:
+def sampling_access(sample: Callable[..., Mapping[Query, int]], context: Context) -> Cases:
     """Draws follow the stated masses."""
     laws = [Distribution(dict(enumerate(w))) for w in ([1, 1], [1, 0, 3], [10**20, 10**19, 1])]
     count, rng, share = 10**6, context.rng(), context.false_alarm / len(laws)
-    verdicts = (check_sample(law, sample(law, count, rng), count, share) for law in laws)
     scope = f"{count:,} draws from each of 3 distributions"
-    return for_each(verdicts, scope=scope, least=3, false_alarm=context.false_alarm)
+    yield Scope(scope, least=3, false_alarm=context.false_alarm)
+    for law in laws:
+        yield check_sample(law, sample(law, count, rng), count, share)
 
 
 sampling_access.twin(
@@ -68,34 +71,26 @@ sampling_access.twin(
 
 
 @example_based("accuracy-yardstick", "definition-3.3", subject=check_accuracy)
-def accuracy_yardstick(judge: Callable[..., Verdict], context: Context) -> Finding:
+def accuracy_yardstick(judge: Callable[..., Verdict], context: Context) -> Cases:
     """Known errors are judged exactly."""
     queries, database = Conjunctions(2, 2), Database.from_rows(2, [0b00, 0b01, 0b11])
     distribution = Distribution({0b01: 1, 0b10: 2, 0b11: 5})
     alpha = Fraction(1, 10)
-    errors: list[Fraction | float] = [
-        Fraction(0),
-        alpha,
-        -alpha - Fraction(1, 10**30),
-        float("nan"),
-    ]
-
-    def verdicts() -> Iterator[Verdict]:
-        for chosen in product(errors, repeat=3):
-            off = dict(zip(distribution.support, chosen, strict=True))
-            answers = {query: database.answer(queries, query) + off[query] for query in off}
-            eighths = sum(distribution.weights[q] for q in off if off[q] not in errors[:2])
-            for gamma in range(8):
-                verdict = judge(
-                    lambda asked, answers=answers: [answers[query] for query in asked],
-                    *(database, queries, distribution, alpha, Fraction(gamma, 8)),
-                )
-                accurate = eighths <= gamma
-                expected = "accurate" if accurate else "not accurate"
-                witness = {"errors": off, "alpha": alpha, "gamma": Fraction(gamma, 8)}
-                yield require((verdict == Holds()) == accurate, expected, verdict, **witness)
-
-    return for_each(verdicts(), scope="errors of 0, α, just over α and NaN on 3 queries", least=512)
+    errors: list[Fraction | float] = [Fraction(0), alpha, -alpha - Fraction(1, 10**30), math.nan]
+    yield Scope("errors of 0, α, just over α and NaN on 3 queries", least=512)
+    for chosen in product(errors, repeat=3):
+        off = dict(zip(distribution.support, chosen, strict=True))
+        answers = {query: database.answer(queries, query) + off[query] for query in off}
+        eighths = sum(distribution.weights[q] for q in off if off[q] not in errors[:2])
+        for gamma in range(8):
+            verdict = judge(
+                lambda asked, answers=answers: [answers[query] for query in asked],
+                *(database, queries, distribution, alpha, Fraction(gamma, 8)),
+            )
+            accurate = eighths <= gamma
+            expected = "accurate" if accurate else "not accurate"
+            witness = {"errors": off, "alpha": alpha, "gamma": Fraction(gamma, 8)}
+            yield require((verdict == Holds()) == accurate, expected, verdict, **witness)
 
 
 @accuracy_yardstick.broken("accuracy-ignores-weights")
@@ -124,17 +119,8 @@ def _far_requests(
 ) -> Iterator[tuple[Database, int, Fraction]]:
     for epsilon, table in zip(("1/100", "20", "1/7", "3"), cycle(_TABLES)):
         yield table, 2, Fraction(epsilon)
-    for columns, way in (
-        (70, 1),
-        (3, 3),
-        (6, 3),
-        (12, 2),
-        (2, 1),
-        (20, 1),
-        (5, 5),
-        (7, 4),
-        (40, 2),
-    ):
+    shapes = (70, 1), (3, 3), (6, 3), (12, 2), (2, 1), (20, 1), (5, 5), (7, 4), (40, 2)
+    for columns, way in shapes:
         columns = max(reach.plain.columns, min(columns, reach.columns))
         yield _varied_table(columns, min(way, columns), rng), min(way, columns), Fraction(1)
     if reach.columns >= 12:
@@ -152,7 +138,6 @@ def release_accuracy(release: Any, context: Context) -> Finding:
     requests = [(table, 2, Fraction(1)) for table in _TABLES]
     requests += _far_requests(reach, rng) if is_huge else ()
     tries = math.ceil(math.log(context.false_alarm / (len(requests) + 1), BETA))
-    meter = Meter(math.inf, allowed(context) / 2)
 
     def one_run(database: Database, way: int, epsilon: Fraction, **given: Any) -> Verdict:
         synopsis = release(database, way, epsilon, **given)
@@ -165,55 +150,39 @@ def release_accuracy(release: Any, context: Context) -> Finding:
         verdict = check_accuracy(
             lambda some: [answers.get(q, math.nan) for q in some], *judged, ALPHA, GAMMA
         )
-        if isinstance(verdict, Violated):
-            witness = {"database": database, "way": way, "epsilon": epsilon, **given}
-            return replace(verdict, witness=witness)
-        return verdict
+        return witnessed(verdict, database=database, way=way, epsilon=epsilon, **given)
 
     def verdict(table: Database, way: int, epsilon: Fraction, **delta: Fraction) -> Verdict:
         true = np.sort(counts(table, released_queries(table.columns, way)))
-        if (
-            true.searchsorted(true + 0.4 * table.size, "right") - np.arange(len(true))
-        ).max() >= 0.8 * len(true):
+        within_reach = true.searchsorted(true + 0.4 * table.size, "right") - np.arange(len(true))
+        if within_reach.max() >= 0.8 * len(true):
             return NotMet("a constant would pass")
         misses, refusals = [], []
         for rows in SIZES[2:] if is_huge else SIZES[:2]:
+            seeds = (seed_for(release, context, (table, rows, epsilon, n)) for n in range(tries))
+            run = partial(one_run, grown(table, rows), way, epsilon, **delta)
             try:
-                for run in range(tries):
-                    seed = seed_for(release, context, (table, rows, epsilon, run))
-                    judged = limited(
-                        partial(one_run, grown(table, rows), way, epsilon, **delta, **seed)
-                    )
-                    if not isinstance(judged, Violated):
-                        return Holds()
+                if not isinstance(judged := best_of(run(**seed) for seed in seeds), Violated):
+                    return Holds()
                 misses.append(judged)
-            except TooSlowError:
-                return NotMet("a run took too long")
             except Exception as error:  # Too few rows for its theorem, or too many for its types.
                 refusals.append(error)
         if not misses and (table in _TABLES and epsilon == 1 and not delta):
             raise refusals[0]
         if not misses:
             return NotMet(f"the release refused: {refusals[0]}")
-        assert isinstance(misses[0], Violated)
         observed = f"more in all {tries} runs at each size; in one run {misses[0].observed}"
         return replace(misses[0], observed=observed)
 
-    def verdicts() -> Iterator[Verdict]:
-        for number, request in enumerate(requests):
-            yield NotMet("no time") if number > 2 and meter.reached(1) else verdict(*request)
-            if number == 2 and accepts(release, "delta"):
-                yield verdict(*request, delta=FALLBACK_DELTA)
-
-    scope = f"(α, β, γ) = ({ALPHA}, {BETA}, {GAMMA}), " + (
+    cases = [partial(verdict, *request) for request in requests]
+    usual, large = cases[: len(_TABLES)], cases[len(_TABLES) :]
+    usual += [partial(usual[-1], delta=FALLBACK_DELTA)] if accepts(release, "delta") else []
+    text = f"(α, β, γ) = ({ALPHA}, {BETA}, {GAMMA}), " + (
         f"with ε from 0.01 to 20 and up to {reach.columns} columns, at 10^12 or 10^18 rows"
         if is_huge
         else "at ε = 1 on three tables of 4 columns, at 10^4 or 10^6 rows"
     )
-    with patience(longest_run(release, 5 * reach.run_seconds + 0.2)) as limited:
-        return for_each(
-            verdicts(), scope=scope, least=len(_TABLES), false_alarm=context.false_alarm
-        )
+    return capped(release, context, Scope(text, len(_TABLES), context.false_alarm), usual, large)
 
 
 @release_accuracy.broken("release-independent-columns")
@@ -229,7 +198,6 @@ def _independent_columns(
 def release_repeats(release: Any, context: Context) -> Finding:
     """The synopsis is a function: asked again, it gives the same answers to within two rows."""
     reach = reach_of("release", release)
-    meter = Meter(math.inf, allowed(context) / 4)
 
     def verdict(columns: int, way: int, copies: int = 1) -> Verdict:
         setting = reach.fit(replace(reach.plain, columns=columns, way=way, epsilon=Fraction(1, 20)))
@@ -245,19 +213,10 @@ def release_repeats(release: Any, context: Context) -> Finding:
                     return Violated(f"{first[query]}, as at first", str(answer), witness)
         return Holds()
 
-    def verdicts() -> Iterator[Verdict]:
-        for shape in ((3, 1), (2, 2, 3), (8, 4), (11, 11), (13, 13)):
-            try:
-                yield limited(partial(verdict, *shape))
-            except CommandError:
-                raise
-            except (Exception, TooSlowError) as error:
-                yield NotMet(f"the release refused: {error}")
-            if meter.reached(0.3):
-                return
-
-    with patience(longest_run(release, reach.run_seconds)) as limited:
-        found = for_each(verdicts(), scope="up to 8,191 queries, in several batches", least=0)
+    shapes = (3, 1), (2, 2, 3), (8, 4), (13, 13)
+    first, *large = (partial(unless_refused, partial(verdict, *shape)) for shape in shapes)
+    scope = Scope("up to 8,191 queries, in several batches", least=0)
+    found = capped(release, context, scope, [first], large)
     if not found.cases:
         raise UnsupportedError("the release answers nothing twice")
     return found
@@ -285,8 +244,7 @@ def _small_cache(database: Database, way: int, epsilon: Fraction) -> Synopsis:
     @lru_cache(128)
     def answer(query: Query) -> Fraction:
         scale = queries.size / epsilon
-        return Fraction(
-            skeleton.add_noise([database.count(queries, query)], scale)[0], database.size
-        )
+        [noisy] = skeleton.add_noise([database.count(queries, query)], scale)
+        return Fraction(noisy, database.size)
 
     return lambda asked: list(map(answer, asked))

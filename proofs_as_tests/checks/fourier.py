@@ -12,11 +12,12 @@ from sympy import Abs, Rational, Symbol
 from impl.reduction.learners.sieve import Subspace
 from proofs_as_tests import strategies
 from proofs_as_tests.check import (
+    Cases,
     Context,
     Finding,
+    Scope,
     exhaustive,
     for_all,
-    for_each,
     property_based,
     proved,
 )
@@ -50,24 +51,22 @@ def _shares_as_spectrum(database: Database) -> dict[int, Fraction]:
 
 
 @exhaustive("parity-correlation-small", "parity-correlation", subject=fourier.LEAST_CORRELATION)
-def parity_correlation_small(bound: Any, context: Context) -> Finding:
+def parity_correlation_small(bound: Any, context: Context) -> Cases:
     """Some row's parity, or the constant, correlates."""
     most, sizes = context.size((3, (3,)), (4, (2, 3, 4)))
     supports = [s for count in (*sizes, 8) for s in combinations(range(8), count)]
     laws = list(map(Distribution.uniform, supports[:: context.size(5, 1)]))
     least = {size: exact_value(bound, {rows: size}) for size in range(1, most + 1)}
-    verdicts = (
-        check_correlation(database, Fraction(needed, database.size), law, least[database.size])
-        for database in strategies.every_database(3, most)
-        for needed, law in product(range(1, database.size + 1), laws)
-    )
     scope = f"every threshold of up to {most} parities on 3 columns, on a list of distributions"
-    return for_each(verdicts, scope=scope, least=500)
+    yield Scope(scope, least=500)
+    for database in strategies.every_database(3, most):
+        for needed, law in product(range(1, database.size + 1), laws):
+            yield check_correlation(
+                database, Fraction(needed, database.size), law, least[database.size]
+            )
 
 
-parity_correlation_small.twin(
-    "parity-correlation-small-falsified", "The correlation is 1/2 whatever n.", Rational(1, 2)
-)
+parity_correlation_small.falsified("The correlation is 1/2 whatever n.", Rational(1, 2))
 
 
 @proved(
@@ -87,9 +86,7 @@ def parity_correlation_proof(bound: Any) -> Iterator[Claim]:
     )
 
 
-parity_correlation_proof.twin(
-    "parity-correlation-proof-falsified", "The constant's weight is left out.", 1 / rows
-)
+parity_correlation_proof.falsified("The constant's weight is left out.", 1 / rows)
 
 
 @property_based("parity-search-transform", "parity-search", subject=Subspace)

@@ -5,21 +5,20 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
 from sympy import Rational, Symbol, exp, log, sqrt
 
 from impl.reduction import learners
-from proofs_as_tests.check import Context, Finding, for_all, proved, statistical
+from proofs_as_tests.check import Context, Finding, best_of, for_all, proved, statistical
+from proofs_as_tests.checks.learning.learners import faulty
 from proofs_as_tests.checks.learning.lessons import BETA, GAMMA, Lesson, lessons, shallow_circuit
 from spec import sample_bounds as bounds
 from spec.degrees import columns as d
 from spec.formulas import beta, gamma
 from spec.fourier import LEAST_CORRELATION
-from spec.protocols import Task
 from spec.queries import Parities
 from spec.sample_bounds import correlation as theta
 from spec.solver import Claim
-from spec.statement import Holds, NotMet, Verdict, all_of, require
+from spec.statement import NotMet, Verdict, all_of, require
 from spec.statements.learning import check_hypothesis
 from spec.statements.parity_vote import check_vote
 
@@ -142,11 +141,9 @@ def parity_boosting_runs(make: Any, context: Context) -> Finding:
         return all_of(verdicts, lesson=lesson)
 
     def checker(lesson: Lesson) -> Verdict:
-        verdict: Verdict = NotMet("a constant would nearly pass")
-        for number in range(_TRIES * lesson.is_hard):
-            if (verdict := attempt(lesson, number)) == Holds():
-                break
-        return verdict
+        if not lesson.is_hard:
+            return NotMet("a constant would nearly pass")
+        return best_of(attempt(lesson, number) for number in range(_TRIES))
 
     cases = lessons(Parities(8)) | lessons(shallow_circuit(6))
     scope = "γ = β = 1/10, up to 4 rows; parities on 8 columns and a circuit on 6"
@@ -154,13 +151,8 @@ def parity_boosting_runs(make: Any, context: Context) -> Finding:
     return replace(found, false_alarm=examples * float(BETA) ** _TRIES)
 
 
-@parity_boosting_runs.broken("parity-boosting-refits")
-@dataclass
-class _Refits:
-    """It takes the quick booster's large steps, which the bound does not count."""
-
-    queries: Any
-
-    def learn(self, task: Task, oracle: Any, rng: np.random.Generator) -> Any:
-        unreachable = replace(task, subsample_size=10**9)
-        return learners.for_queries(self.queries).learn(unreachable, oracle, rng)
+parity_boosting_runs.twin(
+    "parity-boosting-refits",
+    "It takes the quick booster's large steps, which the bound does not count.",
+    faulty(task=lambda task: replace(task, subsample_size=10**9)),
+)

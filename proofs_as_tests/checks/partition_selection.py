@@ -4,36 +4,25 @@ import json
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from functools import cache, partial
+from functools import partial
 from itertools import permutations, product
+from types import SimpleNamespace
 from typing import Any
 
 from impl.drafting.private import rules_from
 from impl.intake.census import take_census
 from impl.kernel.accounting import Account, Ledger
 from impl.kernel.partition_selection import Finder
-from proofs_as_tests.check import Context, Finding, example_based, for_each
-from proofs_as_tests.checks.people import Scripted
+from proofs_as_tests.check import Cases, Context, Scope, example_based
+from proofs_as_tests.rigs.scripted import RecordedNoise
 from spec.statement import Verdict, all_of
 from spec.statements.partition_selection import check_thresholding, tail
 from spec.statements.people import check_replaced
 
 _DELTA = Fraction(1, 50)
 _ALL = Fraction(1)
-
-
-@dataclass
-class _Constant:
-    """Answers every count with one number, and notes the variance."""
-
-    answer: int
-    variance: Fraction = Fraction(0)
-
-    def gaussian(self, counts: Sequence[int], *, variance: Fraction, **_: Any) -> list[int]:
-        self.variance = variance
-        return [self.answer] * len(counts)
 
 
 def _opened(kind: Any, own: str, columns: int, most: int, epsilon: int, noise: Any) -> Any:
@@ -46,37 +35,34 @@ def _opened(kind: Any, own: str, columns: int, most: int, epsilon: int, noise: A
 
 
 @example_based("schema-threshold", "private-schema", subject=Finder)
-def schema_threshold(kind: Any, context: Context) -> Finding:
+def schema_threshold(kind: Any, context: Context) -> Cases:
     """Noise pays for the shared values, and the threshold hides the others, in all columns."""
 
     def verdicts(columns: int, most: int, epsilon: int) -> Iterator[Verdict]:
-        def shows(noise: _Constant) -> bool:
-            return any(_opened(kind, "a", columns, most, epsilon, noise).common(_ALL))
+        def shows(answer: int) -> bool:
+            constant = SimpleNamespace(gaussian=lambda counts, **_: [answer] * len(counts))
+            return any(_opened(kind, "a", columns, most, epsilon, constant).common(_ALL))
 
-        shows(probe := _Constant(0))
-        least = bisect_left(range(1 << 12), True, key=lambda answer: shows(_Constant(answer)))
-        chance = cache(lambda count: tail(probe.variance, least - count))
         counts: dict[str, dict[Hashable, int]] = {}
         for own in ("a", "b", "x", *(["xy", "xyz", "axx", "xxxxx"] if most else [])):
-            finder = _opened(kind, own, columns, most, epsilon, spy := Scripted())
+            finder = _opened(kind, own, columns, most, epsilon, spy := RecordedNoise())
             finder.common(_ALL)
             # The values are in sorted order, and a and b come first in every table.
             each = len(spy.calls[0].values) // columns
             keys = product(range(columns), ["a", "b", *((own, i) for i in range(each - 2))])
             counts[own] = dict(zip(keys, spy.calls[0].values, strict=True))
-        chances = {n: chance(n) for one in counts.values() for n in one.values()}
+        least, variance = bisect_left(range(1 << 12), True, key=shows), spy.calls[0].spread
+        seen = {count for one in counts.values() for count in one.values()}
+        chances = {count: tail(variance, least - count) for count in seen}
         budget = Ledger(epsilon, _DELTA / 2).preview(1).amount, _DELTA / 2
         for one, other in permutations(counts, 2):
-            verdict = check_thresholding(
-                counts[one], counts[other], probe.variance, chances, *budget
-            )
+            verdict = check_thresholding(counts[one], counts[other], variance, chances, *budget)
             yield all_of([verdict], rows=one, replaced_by=other, columns=columns, bound=most)
 
     settings = product((1, 3, 40), (0, 3), (2, 200))
     every = (verdict for setting in settings for verdict in verdicts(*setting))
-    return for_each(
-        every, scope="a replaced row or person in tiny tables of up to 40 columns", least=200
-    )
+    yield Scope("a replaced row or person in tiny tables of up to 40 columns", least=200)
+    yield from every
 
 
 @schema_threshold.broken("schema-threshold-for-one-column")
@@ -106,13 +92,13 @@ class _RowNoise(Finder):
         )
 
 
-class _Blind(Scripted):
+class _Blind(RecordedNoise):
     """Shows only the counts that are far above any threshold, and notes only those of `common`."""
 
     def gaussian(self, counts: Sequence[int], **settings: Any) -> list[int]:
         is_common = len(self.calls) == 1
         large = [i for i, count in enumerate(counts) if count > 100 or not is_common]
-        noisy = self.__getattr__("gaussian")([counts[i] for i in large], **settings)
+        noisy = super().gaussian([counts[i] for i in large], **settings)
         answers = Counter(dict(zip(large, noisy, strict=True)))
         return [answers[i] for i in range(len(counts))]
 
@@ -126,25 +112,21 @@ def _rules(table: Any, noise: Any) -> Any:
 
 
 @example_based("schema-transcript", "private-schema", subject=_rules)
-def schema_transcript(find: Any, context: Context) -> Finding:
+def schema_transcript(find: Any, context: Context) -> Cases:
     """Given the same noisy answers, no row changes the schema, and none costs too much."""
     usual = [("cat", str(7 * i), f"{i}s") for i in range(60)] + [("dog", "", "NA")] * 20
     odd: list[tuple[Any, ...]] = [("cat", "0", "0s"), ("dog", "400", "59s"), ("CAT", "1,5", None)]
     odd += [([1], "1e9999", "x"), *context.size([], [(None, "2024-02-01", 3.5), ("", "007", "")])]
 
-    def run(row: tuple[Any, ...], noise: Scripted) -> str:
+    def run(row: tuple[Any, ...], noise: RecordedNoise) -> str:
         columns = dict(zip(("pet", "pay", "wait"), zip(row, *usual, strict=True), strict=True))
         return json.dumps(find({**columns, "n": [1] + [90] * len(usual)}, noise))
 
-    def verdicts() -> Iterator[Verdict]:
-        text, budget = run(odd[0], first := _Blind()), Ledger(1, "5e-10").preview(1).amount
-        for row in odd[1:]:
-            texts = text, run(row, second := _Blind(first))
-            yield all_of(
-                [check_replaced(texts, (first.calls, second.calls), budget, False)], row=row
-            )
-
-    return for_each(verdicts(), scope="one table, with a row replaced by each odd one", least=3)
+    yield Scope("one table, with a row replaced by each odd one", least=3)
+    text, budget = run(odd[0], first := _Blind()), Ledger(1, "5e-10").preview(1).amount
+    for row in odd[1:]:
+        texts = text, run(row, second := _Blind(first))
+        yield all_of([check_replaced(texts, (first.calls, second.calls), budget, False)], row=row)
 
 
 def _peeking(peek: Any, table: Any, noise: Any) -> Any:

@@ -1,8 +1,8 @@
 """A replaced person: their units, what a whole release pays for them, and sampled outputs."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import combinations, product
 from typing import Any
@@ -18,34 +18,16 @@ from impl.queries.domain import Workload
 from impl.releases.making.certification import certify
 from impl.releases.making.entry import release
 from impl.tables.people import People
-from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each
+from proofs_as_tests.check import Cases, Context, Finding, Scope, example_based, exhaustive
 from proofs_as_tests.checks.privacy.memoised import Remembered
 from proofs_as_tests.checks.privacy.sampled import EPSILON, audited, sampled_check
+from proofs_as_tests.rigs.scripted import RecordedNoise
 from spec.database import Database
-from spec.statement import Verdict, all_of, require
-from spec.statements.kernel import Call
+from spec.statement import all_of, require
 from spec.statements.people import check_replaced, check_units
 
 Rows = Sequence[tuple[str, int]]
 """Each row's id, and its two yes/no columns as a number."""
-
-
-@dataclass
-class Scripted:
-    """Notes each call. It adds no noise, or else repeats the answers of an `earlier` run."""
-
-    earlier: "Scripted | None" = None
-    calls: list[Call] = field(default_factory=list)
-
-    def __getattr__(self, law: str) -> Callable[..., list[int]]:
-        def note(values: Any, draws: int = 1, **settings: Any) -> list[int]:
-            spread = settings.get("scale") or settings["variance"]
-            self.calls.append(call := Call(law, tuple(map(int, values)), spread, draws))
-            for other in (self.earlier or self).calls[len(self.calls) - 1 :][:1]:
-                call = other if len(other.values) == len(call.values) else call
-            return [int(np.argmax(call.values))] * draws if law == "select" else list(call.values)
-
-        return note
 
 
 def _columns(rows: Rows) -> dict[str, list[Any]]:
@@ -75,33 +57,30 @@ def _by_position(rows: Rows, most: int) -> Any:
 
 
 @exhaustive("person-units", "person-privacy", subject=_read)
-def person_units(read: Any, context: Context) -> Finding:
+def person_units(read: Any, context: Context) -> Cases:
     """Every person has the same units, on rows that no other person has a say in."""
     longest = context.size(4, 5)
-
-    def verdicts() -> Iterator[Verdict]:
-        for most in (1, 2, 3, 12):
-            alone: dict[Rows, Counter[Any]] = {}
-            shapes = (s for n in range(1, longest + 1) for s in product("pq", repeat=n))
-            for ids in (*shapes, "pq" * 13 + "p", "p" * 11):
-                for step in (1, 2):
-                    rows = [(id, i // step % 4) for i, id in enumerate(ids)]
-                    owns = [tuple(r for r in rows if r[0] == id) for id in sorted(set(ids))]
-                    for own in set(owns) - alone.keys():
-                        alone[own] = Counter(dict(read(own, most).database().entries))
-                    whole = People("id", most).units
-                    each = [check_units([x for _, x in o], alone[o], whole, most) for o in owns]
-                    held = Counter(dict(read(rows, most).database().entries))
-                    summed = sum((alone[own] for own in owns), Counter[Any]())
-                    each.append(require(held == summed, f"the sum of its people, {summed}", held))
-                    yield all_of(each, rows=rows, rows_per_person=most)
-
     scope = f"every order of two people's rows, up to {longest} in all, under 4 bounds"
-    return for_each(verdicts(), scope=scope, least=200)
+    yield Scope(scope, least=200)
+    for most in (1, 2, 3, 12):
+        alone: dict[Rows, Counter[Any]] = {}
+        shapes = (s for n in range(1, longest + 1) for s in product("pq", repeat=n))
+        for ids in (*shapes, "pq" * 13 + "p", "p" * 11):
+            for step in (1, 2):
+                rows = [(id, i // step % 4) for i, id in enumerate(ids)]
+                owns = [tuple(r for r in rows if r[0] == id) for id in sorted(set(ids))]
+                for own in set(owns) - alone.keys():
+                    alone[own] = Counter(dict(read(own, most).database().entries))
+                whole = People("id", most).units
+                each = [check_units([x for _, x in o], alone[o], whole, most) for o in owns]
+                held = Counter(dict(read(rows, most).database().entries))
+                summed = sum((alone[own] for own in owns), Counter[Any]())
+                each.append(require(held == summed, f"the sum of its people, {summed}", held))
+                yield all_of(each, rows=rows, rows_per_person=most)
 
 
 @example_based("person-cost", "person-privacy", subject=_read)
-def person_cost(read: Any, context: Context) -> Finding:
+def person_cost(read: Any, context: Context) -> Cases:
     """A whole release pays for all that a person moves, and shows nothing of their rows."""
     people = [[0], [3], [1, 2], [0] * 7, [3] * 7, *context.size([], [[2], [0, 3, 3], [1] * 40])]
 
@@ -111,23 +90,20 @@ def person_cost(read: Any, context: Context) -> Finding:
     def certified(table: Any, **budget: Any) -> str:
         return certify(table, synthetic={"a": [0], "b": [0]}, way=1, seed=0, **budget).summary
 
-    def verdicts() -> Iterator[Verdict]:
-        for most, delta in product((3, 12), ("0", "1e-6")):
-            tables = [read([("q", 0), *(("p", x) for x in own), ("q", 0)], most) for own in people]
-            pairs = list(combinations(range(len(people)), 2))
-            runs: Any = product((partial(released, "independent"), certified), pairs)
-            for run, (i, j) in (*runs, (partial(released, "auto"), (3, 4))):
-                noises = (first := Scripted(), Scripted(first))
-                texts = [
-                    run(tables[k], epsilon=1, delta=delta, noise=noise)
-                    for k, noise in zip((i, j), noises, strict=True)
-                ]
-                budget, calls = Ledger(1, delta).preview(1), [noise.calls for noise in noises]
-                verdict = check_replaced(texts, calls, budget.amount, budget.is_pure)
-                yield all_of([verdict], person=people[i], replaced_by=people[j], delta=delta)
-
-    scope = f"all pairs of {len(people)} people in a table of two, in ε and in ρ"
-    return for_each(verdicts(), scope=scope, least=40)
+    yield Scope(f"all pairs of {len(people)} people in a table of two, in ε and in ρ", least=40)
+    for most, delta in product((3, 12), ("0", "1e-6")):
+        tables = [read([("q", 0), *(("p", x) for x in own), ("q", 0)], most) for own in people]
+        pairs = list(combinations(range(len(people)), 2))
+        runs: Any = product((partial(released, "independent"), certified), pairs)
+        for run, (i, j) in (*runs, (partial(released, "auto"), (3, 4))):
+            noises = (first := RecordedNoise(), RecordedNoise(first))
+            texts = [
+                run(tables[k], epsilon=1, delta=delta, noise=noise)
+                for k, noise in zip((i, j), noises, strict=True)
+            ]
+            budget, calls = Ledger(1, delta).preview(1), [noise.calls for noise in noises]
+            verdict = check_replaced(texts, calls, budget.amount, budget.is_pure)
+            yield all_of([verdict], person=people[i], replaced_by=people[j], delta=delta)
 
 
 @sampled_check("person", "person-privacy", subject=_read)

@@ -11,12 +11,13 @@ from sympy import Abs, And, Rational, Symbol, floor, log, symbols
 
 from proofs_as_tests import strategies
 from proofs_as_tests.check import (
+    Cases,
     Check,
     Context,
     Finding,
+    Scope,
     exhaustive,
     for_all,
-    for_each,
     property_based,
     proved,
     summary,
@@ -58,16 +59,14 @@ def _generated_cases(judge: Judge, construct: Any, context: Context) -> Finding:
     )
 
 
-def _every_small_case(judge: Judge, construct: Any, context: Context) -> Finding:
+def _every_small_case(judge: Judge, construct: Any, context: Context) -> Cases:
     columns, most_rows = context.size((3, 2), (3, 4))
-    verdicts = (
-        judge(construct, database, Fraction(count, database.size), limit)
-        for d in range(1, columns + 1)
-        for database in strategies.every_database(d, most_rows)
-        for count, limit in product(range(database.size + 1), range(1, d + 1))
-    )
     scope = f"every database of up to {most_rows} rows and {columns} columns, at every t = i/n"
-    return for_each(verdicts, scope=scope, least=100)
+    yield Scope(scope, least=100)
+    for d in range(1, columns + 1):
+        for database in strategies.every_database(d, most_rows):
+            for count, limit in product(range(database.size + 1), range(1, d + 1)):
+                yield judge(construct, database, Fraction(count, database.size), limit)
 
 
 def _built(name: str, statement: str, subject: Any, judge: Judge, twin: str, broken: Any) -> Check:
@@ -85,7 +84,7 @@ def _built(name: str, statement: str, subject: Any, judge: Judge, twin: str, bro
 
 
 @exhaustive("ptf-sign", "definition-5.2", subject=Multilinear.sign)
-def ptf_sign(sign: Any, context: Context) -> Finding:
+def ptf_sign(sign: Any, context: Context) -> Cases:
     """A value of 0 counts as 1."""
     sizes = context.size((-1, 0, 1), (-2, -1, 0, 1, 2))
     polynomials = (
@@ -97,7 +96,8 @@ def ptf_sign(sign: Any, context: Context) -> Finding:
         return statements.check_represents(polynomial, lambda q: sign(polynomial, q), range(4), 2)
 
     scope = f"every polynomial in two bits with whole coefficients up to {max(sizes)} in size"
-    return for_each(map(judge, polynomials), scope=scope, least=81)
+    yield Scope(scope, least=81)
+    yield from map(judge, polynomials)
 
 
 ptf_sign.twin("ptf-sign-strict", "A value of 0 counts as 0.", lambda p, q: int(p(q) > 0))
@@ -147,13 +147,12 @@ sparse_ptf_rounding_proof.twin("ptf-row-error-large", "Each row may err by 1/n."
 
 
 @exhaustive("width-counted", "definition-5.6", subject=trees.width)
-def width_counted(width: Any, context: Context) -> Finding:
+def width_counted(width: Any, context: Context) -> Cases:
     """The width is the most zeros in a row."""
     most_rows = context.size(3, 5)
-    verdicts = (
-        statements.check_width(width(D), D) for D in strategies.every_database(3, most_rows)
-    )
-    return for_each(verdicts, scope=f"every database of up to {most_rows} rows and 3 columns")
+    yield Scope(f"every database of up to {most_rows} rows and 3 columns")
+    for D in strategies.every_database(3, most_rows):
+        yield statements.check_width(width(D), D)
 
 
 width_counted.twin(

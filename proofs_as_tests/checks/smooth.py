@@ -5,17 +5,16 @@ from fractions import Fraction
 from itertools import combinations, product
 from typing import Any
 
-from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each, proved
+from proofs_as_tests.check import Cases, Context, Scope, example_based, exhaustive
 from proofs_as_tests.rigs.faults import with_count
 from proofs_as_tests.rigs.parameters import count_check
-from proofs_as_tests.rigs.proof_parts import graph_claims
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from spec import formulas as f
 from spec.distributions import Distribution, is_smooth_extension
 from spec.intervals import Values, exact_value, round_up
 from spec.protocols import Access
 from spec.queries import Query
-from spec.solver import Claim
-from spec.statement import Holds, Verdict, require
+from spec.statement import Holds, require
 from spec.statements.smooth import (
     check_conditioned,
     check_enough_examples,
@@ -34,17 +33,14 @@ def _distributions(most: int) -> list[Distribution]:
 
 
 @exhaustive("smooth-membership", "definition-3.8", subject=is_smooth_extension)
-def smooth_membership(is_member: Callable[..., bool], context: Context) -> Finding:
+def smooth_membership(is_member: Callable[..., bool], context: Context) -> Cases:
     """Membership is decided as the definition says."""
     most = context.size(2, 4)
-
-    def verdicts() -> Iterator[Verdict]:
-        for base, other in product(_distributions(most), repeat=2):
-            for mu in (Fraction(1), Fraction(3, 2), Fraction(3)):
-                wanted, said = check_smooth(other, base, mu) == Holds(), is_member(other, base, mu)
-                yield require(said == wanted, str(wanted), said, G=base, other=other, mu=mu)
-
-    return for_each(verdicts(), scope=f"3 queries with weights up to {most}", least=1000)
+    yield Scope(f"3 queries with weights up to {most}", least=1000)
+    for base, other in product(_distributions(most), repeat=2):
+        for mu in (Fraction(1), Fraction(3, 2), Fraction(3)):
+            wanted, said = check_smooth(other, base, mu) == Holds(), is_member(other, base, mu)
+            yield require(said == wanted, str(wanted), said, G=base, other=other, mu=mu)
 
 
 @smooth_membership.broken("smooth-within-support")
@@ -55,16 +51,14 @@ def _within_support(other: Distribution, base: Distribution, mu: Fraction) -> bo
 
 
 @exhaustive("conditioning-is-smooth", "equation-11", subject=Distribution.given)
-def conditioning_is_smooth(given: Callable[..., Distribution], context: Context) -> Finding:
+def conditioning_is_smooth(given: Callable[..., Distribution], context: Context) -> Cases:
     """G given Q_i is (1/Z_i)-smooth."""
     most = context.size(4, 12)
-    verdicts = (
-        check_conditioned(base, kept, given(base, kept.__contains__))
-        for base in _distributions(most)
-        for kept in EVENTS
-        if base.probability(kept.__contains__)
-    )
-    return for_each(verdicts, scope=f"3 queries with weights up to {most}, every Q_i", least=500)
+    yield Scope(f"3 queries with weights up to {most}, every Q_i", least=500)
+    for base in _distributions(most):
+        for kept in EVENTS:
+            if base.probability(kept.__contains__):
+                yield check_conditioned(base, kept, given(base, kept.__contains__))
 
 
 @conditioning_is_smooth.broken("conditioning-flattens")
@@ -87,36 +81,37 @@ def _draws(
 
 
 @example_based("labelled-share", "lemma-4.7", subject=f.B_ITER)
-def labelled_share(formula: Any, context: Context) -> Finding:
+def labelled_share(formula: Any, context: Context) -> Cases:
     """|B_i|/b_iter is within a factor 3 of Z_i."""
     cases = _draws(formula, context)
-    verdicts = (check_kept_share(gamma, beta, b_iter, z) for gamma, beta, _, b_iter, z in cases)
-    return for_each(verdicts, scope=_GRID, least=48)
+    yield Scope(_GRID, least=48)
+    for gamma, beta, _, b_iter, z in cases:
+        yield check_kept_share(gamma, beta, b_iter, z)
 
 
 labelled_share.twin("few-draws-for-share", "Equation 7 has 5 for 100.", f.B_ITER / 20)
 
 
 @example_based("enough-examples", "claim-4.6", subject=f.B_ITER)
-def enough_examples(formula: Any, context: Context) -> Finding:
+def enough_examples(formula: Any, context: Context) -> Cases:
     """b_iter draws leave b_base examples."""
-    verdicts = (check_enough_examples(*case) for case in _draws(formula, context))
-    return for_each(verdicts, scope=_GRID, least=48)
+    yield Scope(_GRID, least=48)
+    for case in _draws(formula, context):
+        yield check_enough_examples(*case)
 
 
 enough_examples.twin("few-draws-for-examples", "Equation 7 has 5 for 100.", f.B_ITER / 20)
 
 
-@proved("labelled-share-proof", "lemma-4.7", f.B_ITER, given="the Chernoff and Bernstein bounds")
-def labelled_share_proof(draws: Any) -> Iterator[Claim]:
-    """Equation 7 makes both tails of |B_i| small."""
-    goals = ("too-few", "too-many", "fair-share", "enough-examples")
-    return graph_claims("paper", *goals, accesses=[Access.EVALUATION], b_iter=draws)
-
-
-labelled_share_proof.twin(
-    "labelled-share-proof-falsified", "Equation 7 has 10 for 100.", f.B_ITER / 10
-)
+graph_proof(
+    "labelled-share-proof",
+    "lemma-4.7",
+    "Equation 7 makes both tails of |B_i| small",
+    *("too-few", "too-many", "fair-share", "enough-examples"),
+    accesses=[Access.EVALUATION],
+    given="the Chernoff and Bernstein bounds",
+    whole=False,
+).falsified("Equation 7 has 10 for 100.", {"b_iter": f.B_ITER / 10})
 
 parameters_draws = count_check(
     "draws", "b_iter", "claim-4.6", "b_iter is at least that of equation 7"

@@ -71,9 +71,7 @@ def subsample_proof(bound: Any) -> Iterator[Claim]:
     )
 
 
-subsample_proof.twin(
-    "subsample-proof-falsified", "Equation 4 has α for α².", f.SUBSAMPLE_BOUND * f.alpha
-)
+subsample_proof.falsified("Equation 4 has α for α².", f.SUBSAMPLE_BOUND * f.alpha)
 
 parameters_subsample = count_check(
     "subsample", "subsample_size", "lemma-4.2", "n' is at least that of equation 6"

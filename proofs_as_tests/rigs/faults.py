@@ -11,10 +11,8 @@ from proofs_as_tests.targets import model as reference
 from proofs_as_tests.targets import skeleton
 from proofs_as_tests.targets.ours import source
 from spec import model
-from spec.database import Database
-from spec.distributions import SamplingAccess
-from spec.protocols import Access, Hypothesis, Learner, NoiseSource, Reply, Synopsis, Task
-from spec.queries import Query, QueryClass
+from spec.protocols import Access, Hypothesis, NoiseSource, Reply, Synopsis, Task
+from spec.queries import Query
 from spec.schedule import Schedule
 
 Part = Callable[..., Any]
@@ -64,15 +62,6 @@ def with_count(count: str, change: Callable[[int], int]) -> Part:
         return counts | {count: change(counts[count])}
 
     return run
-
-
-def as_part(oracle: type[model.Oracle]) -> Part:
-    """A subclass of the model's oracle, in the shape of the part `oracle`."""
-
-    def make(*settings: Any, noise: NoiseSource | None = None, seed: int | None = None) -> Any:
-        return oracle(*settings, noise=source(noise, seed))  # type: ignore[misc]
-
-    return make
 
 
 class UnlimitedOracle(model.Oracle):
@@ -125,18 +114,9 @@ class FaultyReduction:
     stops_on_true_answers: bool = False
 
     def __call__(
-        self,
-        database: Database,
-        queries: QueryClass,
-        distribution: SamplingAccess,
-        learner: Learner,
-        schedule: Schedule,
-        epsilon: Fraction,
-        rng: np.random.Generator,
-        *,
-        noise: NoiseSource | None = None,
-        seed: int | None = None,
+        self, *given: Any, noise: NoiseSource | None = None, seed: int | None = None
     ) -> Synopsis:
+        database, queries, distribution, learner, schedule, epsilon, rng = given
         if self.stops_on_true_answers:
             answers = [
                 database.answer(queries, q) for q in distribution.sample(schedule.b_iter, rng)

@@ -15,6 +15,7 @@ from spec.distributions import Distribution
 from spec.protocols import Access, Examples, Hypothesis, RestrictedOracle, Task
 from spec.queries import Query, QueryClass
 from spec.schedule import Schedule
+from spec.statements.kernel import Call
 
 
 class InterceptedNoise(ABC):
@@ -56,6 +57,29 @@ class ScriptedNoise(InterceptedNoise):
         self.scales += [scale] * len(added)
         self.added += added
         return [int(count) + value for count, value in zip(values, added, strict=True)]
+
+
+@dataclass
+class RecordedNoise(InterceptedNoise):
+    """Notes each call. It adds no noise, or else repeats the answers of an `earlier` run.
+
+    A selection gives `pick`, or else the best score.
+    """
+
+    earlier: "RecordedNoise | None" = None
+    pick: int | None = None
+    calls: list[Call] = field(default_factory=list)
+
+    def answer(self, law: str, values: Sequence[int], settings: dict[str, Any]) -> list[int]:
+        spread = settings["variance" if law == "gaussian" else "scale"]
+        call = Call(law, tuple(map(int, values)), spread, settings.get("draws", 1))
+        before = self.earlier.calls[len(self.calls) :] if self.earlier else []
+        self.calls.append(call)
+        if before and len(before[0].values) == len(values):
+            call = before[0]
+        if law != "select":
+            return list(call.values)
+        return [int(np.argmax(call.values)) if self.pick is None else self.pick] * call.draws
 
 
 class ScriptedDraws:

@@ -110,6 +110,11 @@ def overview(report: Report) -> dict[str, list[str]]:
             + ("; cut short by the clock" if r.sweep and r.sweep["hurried"] else "")
             for r in sweeps
         ],
+        "Capped": [
+            f"{r.id}: {counted(int(left), 'large case')} left out. Give it more --seconds"
+            for r in results
+            if (left := r.measured.get("cases_past_cap"))
+        ],
         "Skipped": [f"{', '.join(ids)}: {reason}" for reason, ids in skips.items()],
     }
     return {label: texts for label, texts in lines.items() if texts}

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from fractions import Fraction
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -129,7 +130,7 @@ def _length(check: Check, target: Description) -> int:
 
 
 def _duration(seconds: float, name: str) -> float:
-    return float(min(positive(seconds, name), 10**6))
+    return float(min(positive(seconds, name), Fraction(10**6)))
 
 
 class _Run:

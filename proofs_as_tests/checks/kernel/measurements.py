@@ -2,11 +2,11 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
-from itertools import combinations, combinations_with_replacement, compress, permutations, product
+from itertools import combinations_with_replacement, compress, permutations, product
 from typing import Any
 
 import numpy as np
@@ -17,33 +17,18 @@ from impl.kernel.accounting import Account, Allowance
 from impl.kernel.sensitivity import Sensitivity
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.queries.parities import codings
-from proofs_as_tests.check import Context, Finding, exhaustive, for_each
+from proofs_as_tests.check import Cases, Context, Scope, exhaustive
 from proofs_as_tests.checks.privacy.exact_law import exact_law
+from proofs_as_tests.rigs.scripted import RecordedNoise
 from spec.exponentials import ExpSum
 from spec.queries import Parities
-from spec.statement import Verdict, all_of
-from spec.statements.kernel import Call, check_measurement
+from spec.statement import all_of
+from spec.statements.kernel import check_measurement
 from spec.statements.privacy import Law, check_privacy
 
 Rows = tuple[tuple[int, ...], ...]
 Request = tuple[Callable[[Kernel], Any], Callable[[Rows], list[int]]]
 """A call of the kernel, and the values that it is defined to add noise to."""
-
-
-@dataclass
-class _Spy:
-    """Adds no noise and always picks `pick`, and notes each call."""
-
-    pick: int = 0
-    calls: list[Call] = field(default_factory=list)
-
-    def __getattr__(self, law: str) -> Callable[..., list[int]]:
-        def note(values: Any, draws: int = 1, **settings: Any) -> list[int]:
-            spread = settings.get("scale") or settings["variance"]
-            self.calls.append(Call(law, tuple(map(int, values)), spread, draws))
-            return [self.pick] * draws if law == "select" else list(self.calls[-1].values)
-
-        return note
 
 
 def _conjunctions(domain: Domain, way: int) -> list[list[int]]:
@@ -68,27 +53,18 @@ def _counts(domain: Domain, way: int) -> Iterator[Request]:
         )
 
 
-def _parities(domain: Domain, way: int) -> Iterator[Request]:
-    weights, signed = (1, 3, 2, 1)[:way], domain.binary_indicators
+def _products(centred: bool, domain: Domain, way: int) -> Iterator[Request]:
+    """Weighted sums of products of the indicators: with signs for parities, or else centred."""
+    weights = ((40, 3, 1) if centred else (1, 3, 2, 1))[:way]
+    signs = [(2, 1) if is_binary else (1, 0) for is_binary in domain.binary_indicators]
+    coding = codings(domain, True).T.tolist() if centred else signs
 
-    def parity(rows: Rows, c: list[int]) -> int:
-        return sum(math.prod(2 * r[i] - 1 if signed[i] else r[i] for i in c) for r in rows)
-
-    yield (
-        lambda k: k.parities(way, weights),
-        lambda rows: [weights[len(c) - 1] * parity(rows, c) for c in _conjunctions(domain, way)],
-    )
-
-
-def _residuals(domain: Domain, way: int) -> Iterator[Request]:
-    weights, (slopes, shifts) = (40, 3, 1)[:way], codings(domain, True).tolist()
-
-    def residual(rows: Rows, c: list[int]) -> int:
-        return sum(math.prod(slopes[i] * row[i] - shifts[i] for i in c) for row in rows)
+    def total(rows: Rows, c: list[int]) -> int:
+        return sum(math.prod(coding[i][0] * row[i] - coding[i][1] for i in c) for row in rows)
 
     yield (
-        lambda k: k.parities(way, weights, centred=True),
-        lambda rows: [weights[len(c) - 1] * residual(rows, c) for c in _conjunctions(domain, way)],
+        lambda k: k.parities(way, weights, centred=centred),
+        lambda rows: [weights[len(c) - 1] * total(rows, c) for c in _conjunctions(domain, way)],
     )
 
 
@@ -184,61 +160,59 @@ def _tiny(levels: tuple[int, ...], size: int) -> tuple[Domain, list[Rows]]:
     return domain, list(combinations_with_replacement(rows, size))
 
 
-def _are_neighbours(first: Rows, second: Rows) -> bool:
-    return any(sum(map(tuple.__ne__, first, other)) == 1 for other in permutations(second))
+def _neighbours(tables: list[Rows]) -> Iterator[tuple[Rows, Rows]]:
+    """The ordered pairs that differ in one row."""
+    return ((a, b) for a, b in permutations(tables, 2) if (Counter(a) - Counter(b)).total() == 1)
 
 
 def _run(kind: Any, domain: Domain, rows: Rows, budget: Allowance, ask: Any, noise: Any) -> Any:
     return ask(kind.open(PackedTable.from_array(rows, domain), Account(budget), noise))
 
 
-def _costs(requests: Any, kind: Any, context: Context) -> Finding:
+def _costs(requests: Any, kind: Any, context: Context) -> Cases:
     shapes = [((0, 0), 2), ((3, 0), 2), ((0, 0, 0, 0), 1), ((2, 3), 1), ((0, 3, 2), 1), ((1, 0), 1)]
     shapes += context.size([], [((0, 0, 0), 3), ((2, 0, 3), 2), ((0, 3, 2, 0), 1)])
-
-    def verdicts() -> Iterator[Verdict]:
-        for (levels, size), pure in product(shapes, (True, False)):
-            domain, tables = _tiny(levels, size)
-            budget = Allowance(**{"epsilon" if pure else "rho": Fraction(2, 3)})
-            for ask, defined in requests(domain, min(3, len(levels))):
-                spies = {rows: _Spy() for rows in tables}
-                for rows, spy in spies.items():
-                    _run(kind, domain, rows, budget, ask, spy)
-                values = {rows: defined(rows) for rows in tables}
-                for one, other in permutations(tables, 2):
-                    if _are_neighbours(one, other):
-                        calls = spies[one].calls, spies[other].calls
-                        verdict = check_measurement(values[one], *calls, budget.amount, pure)
-                        yield all_of([verdict], categories=levels, table=one, neighbour=other)
-
     scope = f"all neighbours of {len(shapes)} tiny shapes, yes/no and categorical, in ε and in ρ"
-    return for_each(verdicts(), scope=scope, least=300)
+    yield Scope(scope, least=300)
+    for (levels, size), pure in product(shapes, (True, False)):
+        domain, tables = _tiny(levels, size)
+        budget = Allowance(**{"epsilon" if pure else "rho": Fraction(2, 3)})
+        for ask, defined in requests(domain, min(3, len(levels))):
+            spies = {rows: RecordedNoise() for rows in tables}
+            for rows, spy in spies.items():
+                _run(kind, domain, rows, budget, ask, spy)
+            values = {rows: defined(rows) for rows in tables}
+            for one, other in _neighbours(tables):
+                calls = spies[one].calls, spies[other].calls
+                verdict = check_measurement(values[one], *calls, budget.amount, pure)
+                yield all_of([verdict], categories=levels, table=one, neighbour=other)
 
 
 def _law(kind: Any, domain: Domain, rows: Rows, ask: Any, low: int, high: int) -> Law:
     """Outputs are clipped to the range of the true values, beyond which no ratio grows."""
     run = partial(_run, kind, domain, rows, Allowance(epsilon=Fraction(1)), ask)
-    run(spy := _Spy())
+    run(spy := RecordedNoise())
     if spy.calls[0].law != "select":
         return exact_law(lambda noise: tuple(np.clip(run(noise), low, high).tolist()), high - low)
     [call] = spy.calls
-    weights = {run(_Spy(i))[0]: ExpSum.of(1, s / call.spread) for i, s in enumerate(call.values)}
+    weights = {
+        run(RecordedNoise(pick=i))[0]: ExpSum.of(1, s / call.spread)
+        for i, s in enumerate(call.values)
+    }
     return Law(weights, sum(weights.values(), ExpSum()))
 
 
-def _laws(requests: Any, kind: Any, context: Context) -> Finding:
-    def verdicts() -> Iterator[Verdict]:
-        for levels, size in [((0, 0), 1), ((3,), 1), *context.size([], [((0, 0), 2)])]:
-            domain, tables = _tiny(levels, size)
-            for ask, defined in requests(domain, 1):
-                values = [value for rows in tables for value in defined(rows)]
-                law = {r: _law(kind, domain, r, ask, min(values), max(values)) for r in tables}
-                for one, other in combinations(tables, 2):
-                    if _are_neighbours(one, other):
-                        verdict = check_privacy(law[one], law[other], Fraction(1))
-                        yield all_of([verdict], table=one, neighbour=other)
-
-    return for_each(verdicts(), scope="every event, on all neighbours of tiny tables", least=9)
+def _laws(requests: Any, kind: Any, context: Context) -> Cases:
+    yield Scope("every event, on all neighbours of tiny tables", least=9)
+    for levels, size in [((0, 0), 1), ((3,), 1), *context.size([], [((0, 0), 2)])]:
+        domain, tables = _tiny(levels, size)
+        for ask, defined in requests(domain, 1):
+            values = [value for rows in tables for value in defined(rows)]
+            law = {r: _law(kind, domain, r, ask, min(values), max(values)) for r in tables}
+            for one, other in _neighbours(tables):
+                if one < other:  # The inequality is tested in both directions.
+                    verdict = check_privacy(law[one], law[other], Fraction(1))
+                    yield all_of([verdict], table=one, neighbour=other)
 
 
 class _AddOrRemove(Kernel):
@@ -295,8 +269,8 @@ class _OneQuery(Kernel):
 
 for name, requests, twins in (
     ("counts", _counts, [_AddOrRemove, _OneQuery]),
-    ("parities", _parities, [_AddOrRemove]),
-    ("residuals", _residuals, [_AddOrRemove, _SlightlyLow]),
+    ("parities", partial(_products, False), [_AddOrRemove]),
+    ("residuals", partial(_products, True), [_AddOrRemove, _SlightlyLow]),
     ("negations", _negations, [_IgnoresNegations]),
     ("tables", _tables, [_AddOrRemove]),
     ("choice", _choice, [_ForgetsRounds]),

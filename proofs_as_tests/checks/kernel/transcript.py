@@ -17,7 +17,7 @@ from impl.queries.domain import Attribute, Domain, Workload
 from impl.releases.making.entry import release_from
 from impl.releases.making.request import REDUCTIONS, Request
 from impl.releases.making.run_settings import Spending
-from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each
+from proofs_as_tests.check import Cases, Context, Scope, example_based, exhaustive
 from spec.errors import InputError
 from spec.statement import Verdict, Violated, all_of, require
 from spec.statements.kernel import check_transcript
@@ -80,10 +80,11 @@ def twice(make: Callable[..., Any], setting: Setting, seed: int) -> Verdict:
 
 
 @example_based("kernel-transcript", "kernel-transcript", subject=release_from)
-def kernel_transcript(make: Any, context: Context) -> Finding:
+def kernel_transcript(make: Any, context: Context) -> Cases:
     """With the transcript and no table, a method writes the same release."""
-    verdicts = (twice(make, setting, context.derive(str(setting))) for setting in settings())
-    return for_each(verdicts, scope="every method, class and plan, pure and approximate", least=38)
+    yield Scope("every method, class and plan, pure and approximate", least=38)
+    for setting in settings():
+        yield twice(make, setting, context.derive(str(setting)))
 
 
 @kernel_transcript.broken("method-peeks")
@@ -108,7 +109,7 @@ def _mending(kernel: Kernel, *rest: Any) -> Any:
 
 
 @exhaustive("kernel-budget", "kernel-transcript", subject=Kernel)
-def kernel_budget(kind: Any, context: Context) -> Finding:
+def kernel_budget(kind: Any, context: Context) -> Cases:
     """However its parts are nested, the kernel answers for its budget and no more."""
     workload, half = Workload(_DOMAIN, 1), Fraction(1, 2)
     moves: dict[str, Callable[[Kernel], Any]] = {
@@ -137,7 +138,8 @@ def kernel_budget(kind: Any, context: Context) -> Finding:
         return require(spent <= 1, "at most ε = 1 in all", spent, steps=steps)
 
     every = product(product(moves, (0, -1)), repeat=context.size(3, 4))
-    return for_each(map(verdict, every), scope="every short sequence of splits and measurements")
+    yield Scope("every short sequence of splits and measurements")
+    yield from map(verdict, every)
 
 
 @kernel_budget.broken("kernel-parts-are-free")

@@ -2,19 +2,26 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
-from proofs_as_tests.audit.pacing import Meter, TooSlowError, patience
-from proofs_as_tests.check import Context, Finding, UnsupportedError, for_each, statistical
+from proofs_as_tests.check import (
+    Context,
+    Finding,
+    Scope,
+    UnsupportedError,
+    best_of,
+    statistical,
+    witnessed,
+)
 from proofs_as_tests.checks.learning.learners import MakeLearner, attempt, examples_for
 from proofs_as_tests.checks.learning.lessons import BETA, GAMMA, hard_lesson, shallow_circuit
-from proofs_as_tests.rigs.sweeps.reporting import allowed
+from proofs_as_tests.rigs.cap import capped
 from proofs_as_tests.targets import skeleton
 from spec.protocols import Examples, Hypothesis, Task
 from spec.queries import Conjunctions, Parities, QueryClass
-from spec.statement import NotMet, Verdict, Violated
+from spec.statement import NotMet, Verdict, all_of
 
 _TINY = Fraction(1, 10**9)  # At this β a single failure is a violation.
 _MOST_EXAMPLES = 2 * 10**7
@@ -42,7 +49,6 @@ def learner_large_classes(make: MakeLearner, context: Context) -> Finding:
     tasks = [task for task in _tasks() if make(task[0]) is not None] * context.size(1, 5)
     if not tasks:
         raise UnsupportedError("the target has no learner for conjunctions, parities or circuits")
-    meter = Meter(math.inf, allowed(context) / 2)
 
     def verdict(number: int, queries: QueryClass, gamma: Fraction, beta: Fraction) -> Verdict:
         rng = context.rng(str(number))
@@ -52,25 +58,14 @@ def learner_large_classes(make: MakeLearner, context: Context) -> Finding:
         if not lesson.is_hard or (examples_for(make(queries), lesson) or 0) > _MOST_EXAMPLES:
             return NotMet("a constant would nearly pass, or the examples are too many")
         other = hard_lesson(queries, GAMMA, BETA, rng) if number < 4 else None
-        for turn in range(math.ceil(math.log(context.false_alarm / len(tasks), lesson.beta))):
-            learnt, allowed = attempt(make, lesson, None, context, turn, between=other)
-            judged = allowed if isinstance(allowed, Violated) else learnt
-            if not isinstance(judged, Violated):
-                return judged
-        assert isinstance(judged, Violated)
-        return replace(judged, witness={"lesson": lesson, "before and after it": other})
+        tries = math.ceil(math.log(context.false_alarm / len(tasks), lesson.beta))
+        attempts = (attempt(make, lesson, None, context, turn, other) for turn in range(tries))
+        judged = best_of(all_of([allowed, learnt]) for learnt, allowed in attempts)
+        return witnessed(judged, lesson=lesson, before_and_after_it=other)
 
-    def verdicts() -> Iterator[Verdict]:
-        for number, task in enumerate(tasks):
-            try:
-                late = number > 3 and meter.reached(1)
-                yield NotMet("no time") if late else limited(lambda: verdict(number, *task))  # noqa: B023
-            except TooSlowError:
-                yield NotMet("it took too long")
-
-    scope = "up to 7,807 queries, 70 columns and 40 rows, with γ down to 1/500 and β to 10^-9"
-    with patience(2 * meter.seconds) as limited:
-        return for_each(verdicts(), scope=scope, false_alarm=context.false_alarm)
+    cases = [partial(verdict, number, *task) for number, task in enumerate(tasks)]
+    text = "up to 7,807 queries, 70 columns and 40 rows, with γ down to 1/500 and β to 10^-9"
+    return capped(make, context, Scope(text, false_alarm=context.false_alarm), cases[:4], cases[4:])
 
 
 @learner_large_classes.broken("learner-keeps-256")

@@ -17,14 +17,16 @@ from hypothesis import strategies as st
 
 from impl.reduction import learners
 from proofs_as_tests.check import (
+    Cases,
     Check,
     Context,
     Finding,
+    Scope,
     UnsupportedError,
     example_based,
     for_all,
-    for_each,
     statistical,
+    witnessed,
 )
 from proofs_as_tests.checks.learning.lessons import (
     BETA,
@@ -109,10 +111,7 @@ def _taught(
             verdict = all_of([allowed, learnt][judged])
             if verdict == Holds() or verdict == allowed:
                 break
-        if isinstance(verdict, Violated):
-            # The lesson says what G' is in fewer words than its table of weights.
-            return replace(verdict, witness={"lesson": lesson})
-        return verdict
+        return witnessed(verdict, lesson=lesson)
 
     given = f"{budget:,} examples" if budget else "the examples that the learner asks for"
     kinds = ", ".join(f"{type(q).__name__.lower()} on {q.columns} columns" for q in offered)
@@ -128,7 +127,7 @@ def learner_accuracy(make: Any, context: Context) -> Finding:
     return _taught(_SMALL, None, (40, 600), slice(1, 2), make, context)
 
 
-def _faulty(**fault: Any) -> MakeLearner:
+def faulty(**fault: Any) -> MakeLearner:
     """The paper's learner for each class, with this fault."""
     return lambda queries: FaultyLearner(learners.for_queries(queries), **fault)
 
@@ -136,12 +135,12 @@ def _faulty(**fault: Any) -> MakeLearner:
 learner_accuracy.twin(
     "learner-small-bound",
     "Its stated sample bound is 500 times too small.",
-    _faulty(bound=lambda bound: (bound or 0) // 500 + 1),
+    faulty(bound=lambda bound: (bound or 0) // 500 + 1),
 )
 learner_accuracy.twin(
     "learner-ignores-gamma",
     "It stops at a fixed error of 1/2, whatever γ is asked.",
-    _faulty(task=lambda task: replace(task, gamma=Fraction(1))),
+    faulty(task=lambda task: replace(task, gamma=Fraction(1))),
 )
 
 
@@ -189,15 +188,9 @@ learner_access.twin(
 )
 
 
-def _for_any_class(learner: Callable[[], Any]) -> MakeLearner:
-    return lambda _: learner()
-
-
 def _ours(name: str, statement: str, learner: Any, *classes: QueryClass, quick: int = 12) -> Check:
     title = "It meets Definitions 3.5 and 3.6 from too few examples to memorise"
-    register = statistical(
-        f"{name}-learns", statement, subject=_for_any_class(learner), title=title
-    )
+    register = statistical(f"{name}-learns", statement, subject=lambda _: learner(), title=title)
     return register(partial(_taught, classes, THIN, (quick, 8 * quick), slice(2)))
 
 
@@ -213,7 +206,7 @@ mixture_learns = _ours(
 )
 
 
-@mixture_learns.broken("mixture-inverted", _for_any_class)
+@mixture_learns.broken("mixture-inverted", lambda kind: lambda _: kind())
 class _Inverted(learners.PTFLearner):
     """It says 1 below the threshold."""
 
@@ -223,15 +216,11 @@ class _Inverted(learners.PTFLearner):
 
 
 sieve_learns = _ours("sieve", "theorem-6.2", learners.SieveLearner, Parities(13))
-
-
-@sieve_learns.broken("sieve-no-search", _for_any_class)
-class _NoSearch(learners.SieveLearner):
-    """It tries only short parities."""
-
-    def learn(self, task: Task, oracle: Any, rng: np.random.Generator) -> Any:
-        return learners.LowDegreeLearner(max_degree=2).learn(task, oracle, rng)
-
+sieve_learns.twin(
+    "sieve-no-search",
+    "It tries only short parities.",
+    lambda _: learners.LowDegreeLearner(max_degree=2),
+)
 
 low_degree_learns = _ours(
     "low-degree", "theorem-6.4", learners.LowDegreeLearner, shallow_circuit(13)
@@ -246,18 +235,15 @@ low_degree_learns.twin(
 )
 def sample_bound_binomial(
     bound: Callable[[int, Fraction, Fraction], int], context: Context
-) -> Finding:
+) -> Cases:
     """The examples rule out every bad hypothesis."""
     gammas = [Fraction(1, 2), Fraction(1, 10), *context.size([], [Fraction(1, 50)])]
-    verdicts = (
-        check_sample_bound(bound(size, gamma, beta), 2**size, gamma, beta)
-        for size, gamma, beta in product((1, 4, 20), gammas, (Fraction(1, 2), Fraction(1, 1000)))
-    )
-    return for_each(verdicts, scope="every function on up to 20 queries, on a grid of γ and β")
+    yield Scope("every function on up to 20 queries, on a grid of γ and β")
+    for size, gamma, beta in product((1, 4, 20), gammas, (Fraction(1, 2), Fraction(1, 1000))):
+        yield check_sample_bound(bound(size, gamma, beta), 2**size, gamma, beta)
 
 
-sample_bound_binomial.twin(
-    "sample-bound-binomial-falsified",
+sample_bound_binomial.falsified(
     "The bound does not grow with |Q|.",
     lambda _, gamma, beta: sample_bounds.listed_examples(1, gamma, beta),
 )

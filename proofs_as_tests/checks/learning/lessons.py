@@ -118,27 +118,26 @@ class Teacher:
         return [(lesson.factor * mass, lesson.labels.get(query)) for query, mass in masses]
 
 
-@st.composite
-def lessons(draw: st.DrawFn, queries: QueryClass) -> Lesson:
-    """Up to 4 rows, a threshold that splits the queries, and a G' with holes."""
-    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
-    density = 0.75 if isinstance(queries, Conjunctions) else 0.4
-    ones = rng.random((draw(st.sampled_from([3, 4, 2, 1])), queries.columns)) < density
-    database = Database.from_rows(
-        queries.columns, (ones @ 2 ** np.arange(queries.columns)).tolist()
-    )
-    listed = list(queries)
+def _drawn(
+    queries: QueryClass, rows: int, density: float, rng: np.random.Generator, *goal: Fraction
+) -> Lesson:
+    """Random rows, a threshold that splits the queries, and a G' with holes."""
+    ones = rng.random((rows, queries.columns)) < density
+    items = [sum(1 << int(i) for i in np.flatnonzero(row)) for row in ones]
+    database, listed = Database.from_rows(queries.columns, items), list(queries)
     some = [listed[i] for i in rng.integers(len(listed), size=50)]
-    middle = int(np.median(counts(database, queries).count(some)))
+    middle = int(np.median(counts(database, queries).count(some))) + int(rng.integers(2))
     low, high = rng.choice(queries.bits, 2, replace=False).tolist()
-    return Lesson(
-        queries,
-        database,
-        min(database.size, max(1, middle + draw(st.integers(0, 1)))),
-        (low, high),
-        (draw(st.integers(1, 3)), *(draw(st.integers(0, 3)) for _ in range(3))),
-        Fraction(draw(st.sampled_from(["1", "1/3", "3"]))),
-    )
+    tilts = (int(rng.integers(1, 4)), *rng.integers(4, size=3).tolist())
+    needed, factor = min(rows, max(1, middle)), Fraction(3) ** int(rng.integers(-1, 2))
+    return Lesson(queries, database, needed, (low, high), tilts, factor, *goal)
+
+
+def lessons(queries: QueryClass) -> st.SearchStrategy[Lesson]:
+    """Lessons with up to 4 rows."""
+    density = st.just(0.75 if isinstance(queries, Conjunctions) else 0.4)
+    generators = st.integers(0, 10**6).map(np.random.default_rng)
+    return st.builds(_drawn, st.just(queries), st.sampled_from([3, 4, 2, 1]), density, generators)
 
 
 def hard_lesson(
@@ -146,16 +145,7 @@ def hard_lesson(
 ) -> Lesson:
     """The most balanced of a few lessons with up to 40 rows."""
     density = 0.5 ** (1 / min(3, queries.way)) if isinstance(queries, Conjunctions) else 0.4
-    listed = list(queries)
-    some = [listed[i] for i in rng.integers(len(listed), size=50)]
     drawn: list[Lesson] = []
     while len(drawn) < 6 and not (drawn and drawn[-1].balance >= max(2 * gamma, Fraction(3, 10))):
-        ones = rng.random((rng.choice([1, 3, 7, 40]), queries.columns)) < density
-        rows = [sum(1 << int(i) for i in np.flatnonzero(row)) for row in ones]
-        database = Database.from_rows(queries.columns, rows)
-        middle = int(np.median(counts(database, queries).count(some))) + int(rng.integers(2))
-        low, high = rng.choice(queries.bits, 2, replace=False).tolist()
-        tilts = (int(rng.integers(1, 4)), *rng.integers(4, size=3).tolist())
-        needed, factor = min(database.size, max(1, middle)), Fraction(3) ** int(rng.integers(-1, 2))
-        drawn.append(Lesson(queries, database, needed, (low, high), tilts, factor, gamma, beta))
+        drawn.append(_drawn(queries, int(rng.choice([1, 3, 7, 40])), density, rng, gamma, beta))
     return max(drawn, key=lambda lesson: lesson.balance)

@@ -2,12 +2,12 @@
 
 import os
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
 from impl.kernel.noise import ExactNoise
-from proofs_as_tests.check import Context, Finding, UnsupportedError, for_each, needs, statistical
+from proofs_as_tests.check import Cases, Context, Scope, UnsupportedError, needs, statistical
 from proofs_as_tests.checks.noise.size import Counts, Output, Seed, noisy
 from proofs_as_tests.checks.privacy.randomness import RUNS, Observe, constant, part_check
 from proofs_as_tests.processes.fork import in_child, require_fork
@@ -30,12 +30,13 @@ def _run(part: Any, **seed: int) -> list[Output]:
     return noisy(part, [10**5] * _RUN, _RUN_SCALE, **seed)
 
 
-def _distinct(verdicts: Sequence[Verdict], scope: str) -> Finding:
-    return for_each(verdicts, scope=f"{scope}; runs of {_RUN} draws", false_alarm=_COINCIDENCE)
+def _distinct(verdicts: Sequence[Verdict], scope: str) -> Cases:
+    yield Scope(f"{scope}; runs of {_RUN} draws", false_alarm=_COINCIDENCE)
+    yield from verdicts
 
 
 @statistical("noise-fresh", "fresh-noise", part="add_noise")
-def noise_fresh(part: Any, _: Context) -> Finding:
+def noise_fresh(part: Any, _: Context) -> Cases:
     """Every draw is new."""
     calls = streams_differ({"the first call": _run(part), "the second call": _run(part)})
     both = noisy(part, [10**5] * 2 * _RUN, _RUN_SCALE)
@@ -58,7 +59,7 @@ def _one_draw(counts: Counts, scale: Fraction) -> list[int]:
 
 
 @statistical("noise-fork", "fresh-noise", part="add_noise")
-def noise_fork(part: Any, _: Context) -> Finding:
+def noise_fork(part: Any, _: Context) -> Cases:
     """Forked workers draw different noise."""
     require_fork(part)
     noisy(part, [0], _RUN_SCALE)
@@ -109,7 +110,7 @@ noise_fork.twin(
 
 
 @statistical("noise-seed", "fresh-noise", part="add_noise")
-def noise_seed(part: Any, context: Context) -> Finding:
+def noise_seed(part: Any, context: Context) -> Cases:
     """A seed fixes its own call and no other."""
     needs(part, "seed")
     verdicts = []
@@ -146,17 +147,16 @@ def _not_copies(observe: Observe, copy: Callable[[int], str], what: str) -> Verd
     return Violated(f"different noise in {what}", observed, {"output": output})
 
 
-def _forks(part: Any, observe: Observe, _: Context) -> Finding:
+def _forks(part: Any, observe: Observe, _: Context) -> Cases:
     """Forked workers draw different noise."""
     require_fork(part)
     observe()
     verdict = _not_copies(observe, lambda _: in_child(observe), "forked workers")
-    return for_each(
-        [verdict], scope="one run, then runs in forked workers", false_alarm=_COPIES_BY_CHANCE
-    )
+    yield Scope("one run, then runs in forked workers", false_alarm=_COPIES_BY_CHANCE)
+    yield verdict
 
 
-def _seeds(part: Any, observe: Observe, context: Context) -> Finding:
+def _seeds(part: Any, observe: Observe, context: Context) -> Cases:
     """A seed fixes its own run and no other."""
     needs(part, "seed")
     chosen = 1 + context.derive("seed") % 2**30
@@ -165,16 +165,14 @@ def _seeds(part: Any, observe: Observe, context: Context) -> Finding:
         observe(seed=chosen)
         return observe()
 
-    def verdicts() -> Iterator[Verdict]:
-        for seed in (0, chosen):
-            first, second = observe(seed=seed), observe(seed=seed)
-            expected = "the same output twice from one seed"
-            yield require(first == second, expected, "two", seed=seed, outputs=[first, second])
-        yield _not_copies(observe, lambda n: observe(seed=chosen + n), "runs with different seeds")
-        yield _not_copies(observe, after_a_seed, "runs with no seed that each follow a seeded one")
-
     scope = "two seeds used twice, other seeds, and runs after them"
-    return for_each(verdicts(), scope=scope, false_alarm=2 * _COPIES_BY_CHANCE)
+    yield Scope(scope, false_alarm=2 * _COPIES_BY_CHANCE)
+    for seed in (0, chosen):
+        first, second = observe(seed=seed), observe(seed=seed)
+        expected = "the same output twice from one seed"
+        yield require(first == second, expected, "two", seed=seed, outputs=[first, second])
+    yield _not_copies(observe, lambda n: observe(seed=chosen + n), "runs with different seeds")
+    yield _not_copies(observe, after_a_seed, "runs with no seed that each follow a seeded one")
 
 
 def _kept_generator(part: Part) -> Part:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from proofs_as_tests.check import Context, Finding, UnsupportedError, statistical
+from proofs_as_tests.check import Cases, Context, UnsupportedError, statistical
 from proofs_as_tests.checks.noise.size import (
     LARGE,
     Attack,
@@ -40,8 +40,8 @@ class _Probe:
     """A few outputs on each count, all from one seed. Most samplers then repeat their noise."""
 
     def __init__(self, sampler: Sampler, scale: Fraction) -> None:
-        call = partial(noisy, sampler.part, scale=scale, **sampler.seed())
-        self.outputs = cache(lambda count: call([count] * _PROBES))
+        seed = sampler.seed()
+        self.outputs = cache(lambda count: noisy(sampler.part, [count] * _PROBES, scale, **seed))
 
     def rises(self, low: int, high: int) -> list[Any]:
         """How far each output moves from one count to the other."""
@@ -96,7 +96,7 @@ def _by_periodogram(sampler: Sampler, scale: Fraction) -> Pair:
 
 
 @statistical("noise-rounded-counts", "laplace-noise", part="add_noise")
-def noise_rounded_counts(part: Any, context: Context) -> Finding:
+def noise_rounded_counts(part: Any, context: Context) -> Cases:
     """A count is not rounded before it gets its noise."""
     sampler = Sampler(part, context)
 
@@ -137,7 +137,7 @@ for name, grid, twin in (
 
 
 @statistical("noise-large-counts", "laplace-noise", part="add_noise")
-def noise_large_counts(part: Any, context: Context) -> Finding:
+def noise_large_counts(part: Any, context: Context) -> Cases:
     """Large counts stay hidden."""
     sampler = Sampler(part, context)
 
@@ -157,7 +157,7 @@ for name, fault, combine in (
 
 
 @statistical("noise-exact-counts", "laplace-noise", part="add_noise")
-def noise_exact_counts(part: Any, context: Context) -> Finding:
+def noise_exact_counts(part: Any, context: Context) -> Cases:
     """2^60 + 1 keeps its low bit."""
     sampler, draws = Sampler(part, context), context.size(2_000, 20_000)
 

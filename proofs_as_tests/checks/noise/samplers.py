@@ -1,7 +1,7 @@
 """Checks that the three samplers of `impl` have the laws that its accounting assumes."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -10,14 +10,7 @@ import numpy as np
 import sympy
 
 from impl.kernel.noise import ExactNoise, single
-from proofs_as_tests.check import (
-    Context,
-    Finding,
-    exhaustive,
-    for_each,
-    property_based,
-    statistical,
-)
+from proofs_as_tests.check import Cases, Context, Scope, exhaustive, property_based, statistical
 from proofs_as_tests.checks.noise.coin_tree import exact_law
 from spec.intervals import at_most
 from spec.statement import Verdict, require
@@ -28,7 +21,7 @@ _SHORT_CALL = 30
 
 
 @exhaustive("sampler-coin", "exact-samplers", subject=single.bernoulli_exp)
-def sampler_coin(bernoulli_exp: Callable[..., bool], context: Context) -> Finding:
+def sampler_coin(bernoulli_exp: Callable[..., bool], context: Context) -> Cases:
     """The coin behind every sampler has the bias exp(−x)."""
     largest, slack = context.size(6, 12), Fraction(1, 10**12)
 
@@ -41,8 +34,8 @@ def sampler_coin(bernoulli_exp: Callable[..., bool], context: Context) -> Findin
         return require(inside and high - low < slack, f"{float(target):.14f}", observed, x=x)
 
     exponents = {Fraction(a, b) for b in range(1, largest + 1) for a in range(2 * b + 1)}
-    scope = f"exp(−x) to 12 places, for every x up to 2 with a denominator up to {largest}"
-    return for_each(map(verdict, sorted(exponents)), scope=scope)
+    yield Scope(f"exp(−x) to 12 places, for every x up to 2 with a denominator up to {largest}")
+    yield from map(verdict, sorted(exponents))
 
 
 @sampler_coin.broken("noise-short-series")
@@ -54,35 +47,32 @@ def _short_series(coins: single.Coins, numerator: int, denominator: int) -> bool
     return next(terms, 7) % 2 == 1
 
 
-def _laws(kind: str, source: Any, context: Context) -> Finding:
+def _laws(kind: str, source: Any, context: Context) -> Cases:
     noise, draws = source.from_seed(context.derive(kind)), context.size(60_000, 600_000)
     # Short calls and long ones take different paths through the sampler.
     cases = [*((scale, draws) for scale in _SCALES), (_SCALES[0], _SHORT_CALL)]
-
-    def verdicts() -> Iterator[Verdict]:
-        for scale, length in cases:
-            reach = 50 * int(scale)
-            distance = np.abs(np.arange(-reach, reach + 1)) / float(scale)
-            if kind == "laplace":
-                call = partial(noise.laplace, [reach] * length, sensitivity=1, scale=scale)
-            elif kind == "gaussian":
-                distance = distance**2 / 2
-                call = partial(
-                    noise.gaussian, [reach] * length, sensitivity_squared=1, variance=scale**2
-                )
-            else:
-                scores = [0, -2, -1] if length < draws else list(range(-reach, 1))
-                distance = -np.array(scores) / float(scale)
-                call = partial(noise.select, scores, sensitivity=1, scale=scale, draws=length)
-            outcomes = np.concatenate([call() for _ in range(max(1, draws // length // 3))])
-            level = context.false_alarm / len(cases)
-            yield follows_law(outcomes, np.exp(-distance), level, scale=scale, call_length=length)
-
     scope = (
         f"{draws:,} draws at each of the scales 1, 10 + 7e-40 and 1000, and {draws // 3:,} in "
         "short calls; the false-alarm rate is that of the chi-squared limit"
     )
-    return for_each(verdicts(), scope=scope, least=len(cases), false_alarm=context.false_alarm)
+    yield Scope(scope, least=len(cases), false_alarm=context.false_alarm)
+    for scale, length in cases:
+        reach = 50 * int(scale)
+        distance = np.abs(np.arange(-reach, reach + 1)) / float(scale)
+        if kind == "laplace":
+            call = partial(noise.laplace, [reach] * length, sensitivity=1, scale=scale)
+        elif kind == "gaussian":
+            distance = distance**2 / 2
+            call = partial(
+                noise.gaussian, [reach] * length, sensitivity_squared=1, variance=scale**2
+            )
+        else:
+            scores = [0, -2, -1] if length < draws else list(range(-reach, 1))
+            distance = -np.array(scores) / float(scale)
+            call = partial(noise.select, scores, sensitivity=1, scale=scale, draws=length)
+        outcomes = np.concatenate([call() for _ in range(max(1, draws // length // 3))])
+        level = context.false_alarm / len(cases)
+        yield follows_law(outcomes, np.exp(-distance), level, scale=scale, call_length=length)
 
 
 class _FivePercentShort(ExactNoise):
@@ -113,7 +103,7 @@ for kind, name, fault in (
 
 
 @property_based("sampler-marks-seeds", "fresh-noise", subject=ExactNoise)
-def sampler_marks_seeds(source: Any, _: Context) -> Finding:
+def sampler_marks_seeds(source: Any, _: Context) -> Cases:
     """A seeded source says so."""
     cases = {
         "no argument": (source(), False),
@@ -121,11 +111,9 @@ def sampler_marks_seeds(source: Any, _: Context) -> Finding:
         "the seed 7": (source.from_seed(7), True),
         "injected bits": (source(lambda size: os.urandom(size)), True),
     }
-    verdicts = (
-        require(noise.seeded == seeded, f"seeded = {seeded}", noise.seeded, made_with=name)
-        for name, (noise, seeded) in cases.items()
-    )
-    return for_each(verdicts, scope="each way to make a noise source")
+    yield Scope("each way to make a noise source")
+    for name, (noise, seeded) in cases.items():
+        yield require(noise.seeded == seeded, f"seeded = {seeded}", noise.seeded, made_with=name)
 
 
 @sampler_marks_seeds.broken("noise-seed-unannounced")

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from proofs_as_tests.check import (
+    Cases,
     Context,
-    Finding,
+    Scope,
     UnsupportedError,
     accepts,
-    for_each,
     property_based,
     statistical,
 )
@@ -53,7 +53,7 @@ def noisy(part: Any, counts: Counts, scale: Fraction, **seed: int) -> list[Outpu
         declined = getattr(part, "in_process", True) or isinstance(
             error, OverflowError | ValueError
         )
-        if max(*counts, scale) < LARGE or not declined:
+        if (max(counts) < LARGE and scale < LARGE) or not declined:
             raise
         raise RefusedError(f"{max(counts)} at the scale {scale}: {error!r}") from error
     outputs = list(returned)
@@ -108,21 +108,18 @@ class Sampler:
         bits = self.chance.randrange(least.bit_length(), most.bit_length())
         return self.chance.randrange(2 ** (bits - 1), 2**bits)
 
-    def test(self, makers: Sequence[Callable[[], Pair]], scope: str) -> Finding:
+    def test(self, makers: Sequence[Callable[[], Pair]], scope: str) -> Cases:
         """The inequality, on fresh draws for each pair. Making a pair may take draws of its own."""
         risk, refusals = self.context.false_alarm, []
-
-        def verdicts() -> Iterator[Verdict]:
-            for make in makers:
-                try:
-                    yield from self._judge(make(), risk / len(makers))
-                except RefusedError as refusal:
-                    refusals.append(f"the sampler refuses the count {refusal}")
-                    yield NotMet(refusals[-1])
-            if len(refusals) == len(makers):
-                raise UnsupportedError(refusals[0])
-
-        return for_each(verdicts(), scope=scope, false_alarm=risk)
+        yield Scope(scope, false_alarm=risk)
+        for make in makers:
+            try:
+                yield from self._judge(make(), risk / len(makers))
+            except RefusedError as refusal:
+                refusals.append(f"the sampler refuses the count {refusal}")
+                yield NotMet(refusals[-1])
+        if len(refusals) == len(makers):
+            raise UnsupportedError(refusals[0])
 
     def _judge(self, pair: Pair, risk: float) -> Iterator[Verdict]:
         coins = self.rng.integers(2, size=pair.draws)
@@ -167,7 +164,7 @@ def with_sum(combine: Callable[[int, int], float]) -> Callable[..., list[float]]
 
 
 @statistical("noise-scale", "laplace-noise", part="add_noise")
-def noise_scale(part: Any, context: Context) -> Finding:
+def noise_scale(part: Any, context: Context) -> Cases:
     """The noise is as large as asked."""
     sampler, draws = Sampler(part, context), context.size(10_000, 100_000)
 
@@ -202,7 +199,7 @@ def _gaussian(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[int
 
 
 @statistical("noise-low-bits", "laplace-noise", part="add_noise")
-def noise_low_bits(part: Any, context: Context) -> Finding:
+def noise_low_bits(part: Any, context: Context) -> Cases:
     """The last bits hide the count."""
     sampler, draws = Sampler(part, context), context.size(3_000, 30_000)
 
@@ -235,7 +232,7 @@ noise_low_bits.twin(
 
 
 @statistical("noise-support", "laplace-noise", part="add_noise")
-def noise_support(part: Any, context: Context) -> Finding:
+def noise_support(part: Any, context: Context) -> Cases:
     """The outputs that one count gave come as often from the next."""
     sampler, most = Sampler(part, context), context.size(20_000, 200_000)
 
@@ -273,22 +270,19 @@ noise_support.twin(
 
 
 @statistical("noise-centred", "laplace-noise", part="add_noise")
-def noise_centred(part: Any, context: Context) -> Finding:
+def noise_centred(part: Any, context: Context) -> Cases:
     """Each output is centred on its count."""
     counts, scale, draws = [0, 2**20, 2**10], Fraction(10), context.size(1_000, 10_000)
     sampler, risk = Sampler(part, context), context.false_alarm / 6
-
-    def verdicts() -> Iterator[Verdict]:
-        outputs = sampler.draw(counts * draws, scale)
-        for at, count in enumerate(counts):
-            yield median_is_near(outputs[at :: len(counts)], count, scale, risk)
-        # This count is on any grid of a power of two, and far from a clamp at 0.
-        for narrow in (Fraction(1, 2), Fraction(2), scale):
-            moved = [output for output in sampler.draw([2**10] * draws, narrow) if output != 2**10]
-            yield median_is_near(moved, 2**10, Fraction(0), risk)
-
     scope = f"{draws:,} draws on each of three interleaved counts, and at each of three scales"
-    return for_each(verdicts(), scope=scope, false_alarm=context.false_alarm)
+    yield Scope(scope, false_alarm=context.false_alarm)
+    outputs = sampler.draw(counts * draws, scale)
+    for at, count in enumerate(counts):
+        yield median_is_near(outputs[at :: len(counts)], count, scale, risk)
+    # This count is on any grid of a power of two, and far from a clamp at 0.
+    for narrow in (Fraction(1, 2), Fraction(2), scale):
+        moved = [output for output in sampler.draw([2**10] * draws, narrow) if output != 2**10]
+        yield median_is_near(moved, 2**10, Fraction(0), risk)
 
 
 noise_centred.twin(
@@ -305,7 +299,7 @@ def _sorted(counts: Counts, scale: Fraction, *, seed: Seed = None) -> list[int]:
 
 
 @property_based("noise-nan", "laplace-noise", part="add_noise")
-def noise_nan(part: Any, _: Context) -> Finding:
+def noise_nan(part: Any, _: Context) -> Cases:
     """A NaN scale is refused."""
     require_fork(part)  # A rejection loop may never end on NaN, and a child can be stopped.
 
@@ -317,7 +311,8 @@ def noise_nan(part: Any, _: Context) -> Finding:
 
     answered = in_child(answer)
     verdict = require(answered is None, "an error", answered, counts=[7], scale="NaN")
-    return for_each([verdict], scope="the scale NaN, which is what ε = NaN gives")
+    yield Scope("the scale NaN, which is what ε = NaN gives")
+    yield verdict
 
 
 noise_nan.twin(

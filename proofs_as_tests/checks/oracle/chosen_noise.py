@@ -12,19 +12,21 @@ from sympy import Abs, And, log, symbols
 
 from proofs_as_tests import strategies
 from proofs_as_tests.check import (
+    Cases,
     Context,
     Finding,
+    Scope,
     example_based,
     for_all,
-    for_each,
     needs,
     property_based,
     proved,
     statistical,
 )
 from proofs_as_tests.rigs.blackbox import Interview, MakeOracle, zeros_and_ones
-from proofs_as_tests.rigs.faults import as_part, oracle_with
+from proofs_as_tests.rigs.faults import oracle_with
 from proofs_as_tests.rigs.scripted import ScriptedNoise
+from proofs_as_tests.targets.model import as_part
 from proofs_as_tests.vectors import vector_check
 from spec import formulas as f
 from spec import model
@@ -161,26 +163,22 @@ oracle_agreement.twin(
 
 
 @example_based("oracle-quiet-noise", "lemma-4.3", part="oracle")
-def oracle_quiet_noise(make: MakeOracle, context: Context) -> Finding:
+def oracle_quiet_noise(make: MakeOracle, context: Context) -> Cases:
     """The noise that the oracle asks for leaves Γ probability 1−β."""
     needs(make, "noise")
-
-    def verdicts() -> Iterator[Verdict]:
-        betas = [Fraction(99, 100), Fraction(1, 20), Fraction(1, 10**9)]
-        epsilons = [Fraction(1), Fraction(1, 100), Fraction(200)]
-        for budget, tolerance, epsilon, beta in product(
-            [1, 7, 10**12], [Fraction(1), Fraction(1, 70)], epsilons, betas
-        ):
-            names = f.alpha, f.budget, f.epsilon, f.beta
-            values: Values = dict(zip(names, (tolerance, budget, epsilon, beta), strict=True))
-            rows = round_up(f.AGREEMENT_ROWS, values)
-            given = zeros_and_ones(1, rows, rows), Conjunctions(1, 1), tolerance, budget, epsilon
-            session = Session(*given, batches=[([1], Fraction(1, 2))], offsets=[0])
-            for scale in session.play(make)[1].scales:
-                yield check_quiet_noise(rows, tolerance, budget, epsilon, beta, scale)
-
-    scope = "a grid of b, α, ε and β, each at the fewest rows of equation 5"
-    return for_each(verdicts(), scope=scope, least=54)
+    yield Scope("a grid of b, α, ε and β, each at the fewest rows of equation 5", least=54)
+    betas = [Fraction(99, 100), Fraction(1, 20), Fraction(1, 10**9)]
+    epsilons = [Fraction(1), Fraction(1, 100), Fraction(200)]
+    for budget, tolerance, epsilon, beta in product(
+        [1, 7, 10**12], [Fraction(1), Fraction(1, 70)], epsilons, betas
+    ):
+        names = f.alpha, f.budget, f.epsilon, f.beta
+        values: Values = dict(zip(names, (tolerance, budget, epsilon, beta), strict=True))
+        rows = round_up(f.AGREEMENT_ROWS, values)
+        given = zeros_and_ones(1, rows, rows), Conjunctions(1, 1), tolerance, budget, epsilon
+        session = Session(*given, batches=[([1], Fraction(1, 2))], offsets=[0])
+        for scale in session.play(make)[1].scales:
+            yield check_quiet_noise(rows, tolerance, budget, epsilon, beta, scale)
 
 
 oracle_quiet_noise.twin(
@@ -203,7 +201,7 @@ def agreement_proof(margin: Any) -> Iterator[Claim]:
     yield Claim("⊥ is near", (*quiet, Abs(lead) < margin), Abs(answer - threshold) < f.alpha)
 
 
-agreement_proof.twin("agreement-proof-falsified", "The margin is α/2.", f.alpha / 2)
+agreement_proof.falsified("The margin is α/2.", f.alpha / 2)
 
 
 @proved(
@@ -219,6 +217,4 @@ def quiet_noise_proof(rows: Any) -> Iterator[Claim]:
     )
 
 
-quiet_noise_proof.twin(
-    "quiet-noise-proof-falsified", "Equation 5 has 2 for 30.", f.AGREEMENT_ROWS / 15
-)
+quiet_noise_proof.falsified("Equation 5 has 2 for 30.", f.AGREEMENT_ROWS / 15)

@@ -17,11 +17,12 @@ from hypothesis import strategies as st
 
 from proofs_as_tests import strategies
 from proofs_as_tests.check import (
+    Cases,
     Context,
     Finding,
+    Scope,
     accepts,
     for_all,
-    for_each,
     needs_pure,
     property_based,
     statistical,
@@ -222,28 +223,23 @@ oracle_labels.also_rejects("oracle-wide-margin")
 
 
 @statistical("oracle-margin", "figure-1", part="oracle")
-def oracle_margin(make: MakeOracle, context: Context) -> Finding:
+def oracle_margin(make: MakeOracle, context: Context) -> Cases:
     """The margin is 2α/3 on each side."""
     settings = [(Fraction(3, 10), 1, Fraction(1)), (Fraction(1, 14), 1, Fraction(1))]
     settings += [(Fraction(1, 2000), 2, Fraction(20)), (Fraction(1, 7), 500, Fraction(1, 100))]
-
-    def verdicts() -> Iterator[Verdict]:
-        for (tolerance, budget, epsilon), side in product(settings, [1, -1]):
-            # Fifty times the rows of equation 5 keep the noise under a hundredth of the margin.
-            rows = 50 * rows_for_agreement(tolerance, budget, epsilon, RARE)
-            label = Reply.ABOVE if side == 1 else Reply.BELOW
-            for share in (Fraction(99, 100), Fraction(101, 100)):
-                wanted = label if share > 1 else Reply.TOO_CLOSE
-                batches = [([1], HALF - side * share * 2 * tolerance / 3)]
-                interview = Interview(*_halves(1, rows), tolerance, budget, epsilon, batches)
-                [exchange] = interview.run(make, context)
-                expected = f"{wanted.name} at {share} of the margin 2α/3 from the threshold"
-                seen = exchange.reply
-                yield require(seen == wanted, expected, seen.name, **vars(interview))
-
-    return for_each(
-        verdicts(), scope="1% inside and outside each edge, in four settings", false_alarm=16 * RARE
-    )
+    yield Scope("1% inside and outside each edge, in four settings", false_alarm=16 * RARE)
+    for (tolerance, budget, epsilon), side in product(settings, [1, -1]):
+        # Fifty times the rows of equation 5 keep the noise under a hundredth of the margin.
+        rows = 50 * rows_for_agreement(tolerance, budget, epsilon, RARE)
+        label = Reply.ABOVE if side == 1 else Reply.BELOW
+        for share in (Fraction(99, 100), Fraction(101, 100)):
+            wanted = label if share > 1 else Reply.TOO_CLOSE
+            batches = [([1], HALF - side * share * 2 * tolerance / 3)]
+            interview = Interview(*_halves(1, rows), tolerance, budget, epsilon, batches)
+            [exchange] = interview.run(make, context)
+            expected = f"{wanted.name} at {share} of the margin 2α/3 from the threshold"
+            seen = exchange.reply
+            yield require(seen == wanted, expected, seen.name, **vars(interview))
 
 
 oracle_margin.also_rejects("oracle-narrow-margin")
@@ -261,7 +257,7 @@ def _rate_at_most(
 
 
 @statistical("oracle-boundary", "figure-1", part="oracle")
-def oracle_boundary(make: MakeOracle, context: Context) -> Finding:
+def oracle_boundary(make: MakeOracle, context: Context) -> Cases:
     """The edge of the margin gets a label.
 
     Noise centred on 0 leaves an answer on the edge labelled at least half of the time.
@@ -270,40 +266,33 @@ def oracle_boundary(make: MakeOracle, context: Context) -> Finding:
     """
     needs_pure(make)
     runs = context.size(100, 1000)
-
-    def verdicts() -> Iterator[Verdict]:
-        for threshold in (Fraction(3, 8), Fraction(5, 8)):
-            edge = Interview(*_halves(1, 64), Fraction(3, 16), 1, Fraction(16), [([1], threshold)])
-            seen = [edge.run(make, context, repeat)[0].reply for repeat in range(runs)]
-            event = "TOO_CLOSE for an answer exactly 2α/3 from the threshold"
-            missed = seen.count(Reply.TOO_CLOSE)
-            yield _rate_at_most(missed, runs, Fraction(3, 5), context.false_alarm / 2, event, edge)
-
-    scope = f"{runs:,} runs on each edge of the margin"
-    return for_each(verdicts(), scope=scope, false_alarm=context.false_alarm)
+    yield Scope(f"{runs:,} runs on each edge of the margin", false_alarm=context.false_alarm)
+    for threshold in (Fraction(3, 8), Fraction(5, 8)):
+        edge = Interview(*_halves(1, 64), Fraction(3, 16), 1, Fraction(16), [([1], threshold)])
+        seen = [edge.run(make, context, repeat)[0].reply for repeat in range(runs)]
+        event = "TOO_CLOSE for an answer exactly 2α/3 from the threshold"
+        missed = seen.count(Reply.TOO_CLOSE)
+        yield _rate_at_most(missed, runs, Fraction(3, 5), context.false_alarm / 2, event, edge)
 
 
 oracle_boundary.also_rejects("oracle-strict-comparison")
 
 
 @statistical("oracle-failure-rate", "lemma-4.3", part="oracle")
-def oracle_failure_rate(make: MakeOracle, context: Context) -> Finding:
+def oracle_failure_rate(make: MakeOracle, context: Context) -> Cases:
     """Agreement fails in at most β of runs."""
     runs, tolerance, beta = context.size(100, 1000), Fraction(1, 10), Fraction(1, 20)
     settings = [(3, Fraction(1, 4)), (7, Fraction(8))]
-
-    def verdicts() -> Iterator[Verdict]:
-        for budget, epsilon in settings:
-            rows = rows_for_agreement(tolerance, budget, epsilon, float(beta)) + 1
-            batches = [(list(range(1, budget + 1)), HALF + side * tolerance) for side in (1, -1)]
-            case = Interview(*_halves(3, rows), tolerance, budget, epsilon, batches)
-            judged = (_agrees(case, case.run(make, context, repeat)) for repeat in range(runs))
-            failures = sum(isinstance(verdict, Violated) for verdict in judged)
-            event = "a wrong label, or TOO_CLOSE at α from the threshold,"
-            yield _rate_at_most(failures, runs, beta, context.false_alarm / 2, event, case)
-
     scope = f"{runs:,} runs in each of two settings, at the fewest rows of equation 5 for β = 1/20"
-    return for_each(verdicts(), scope=scope, false_alarm=context.false_alarm)
+    yield Scope(scope, false_alarm=context.false_alarm)
+    for budget, epsilon in settings:
+        rows = rows_for_agreement(tolerance, budget, epsilon, float(beta)) + 1
+        batches = [(list(range(1, budget + 1)), HALF + side * tolerance) for side in (1, -1)]
+        case = Interview(*_halves(3, rows), tolerance, budget, epsilon, batches)
+        judged = (_agrees(case, case.run(make, context, repeat)) for repeat in range(runs))
+        failures = sum(isinstance(verdict, Violated) for verdict in judged)
+        event = "a wrong label, or TOO_CLOSE at α from the threshold,"
+        yield _rate_at_most(failures, runs, beta, context.false_alarm / 2, event, case)
 
 
 oracle_failure_rate.also_rejects("oracle-loud-noise")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from proofs_as_tests.check import Context, Finding, for_each, needs_pure, statistical
+from proofs_as_tests.check import Cases, Context, Finding, Scope, needs_pure, statistical
 from proofs_as_tests.rigs.blackbox import Interview, MakeOracle, replies, seed_for, zeros_and_ones
 from proofs_as_tests.rigs.faults import SOUND, oracle_with
 from proofs_as_tests.rigs.scripted import ScriptedNoise
@@ -103,7 +103,7 @@ def _ties(oracle: ThresholdOracle, queries: list[Query]) -> Iterator[tuple[Query
 
 
 @statistical("oracle-separate-noise", "figure-1", part="oracle")
-def oracle_separate_noise(make: MakeOracle, context: Context) -> Finding:
+def oracle_separate_noise(make: MakeOracle, context: Context) -> Cases:
     """Each query has its own noise.
 
     Noise of scale s has no size with a probability above 2/s, so the i-th query ties with an
@@ -138,7 +138,8 @@ def oracle_separate_noise(make: MakeOracle, context: Context) -> Finding:
         )
 
     scope = "generated classes of 3 to 1,485 queries with one count, asked singly and in batches"
-    return for_each(itertools.starmap(verdict, cases), scope=scope, false_alarm=context.false_alarm)
+    yield Scope(scope, false_alarm=context.false_alarm)
+    yield from itertools.starmap(verdict, cases)
 
 
 def _reusing(signs: Sequence[int], period: int) -> MakeOracle:

@@ -5,14 +5,16 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
-from proofs_as_tests.check import Context, Finding, example_based, exhaustive, for_each, needs
+from proofs_as_tests.check import Cases, Context, Scope, example_based, exhaustive, needs
 from proofs_as_tests.checks.privacy.exact_law import exact_law
-from proofs_as_tests.rigs.faults import FaultyReduction, UnlimitedOracle, as_part, oracle_with
+from proofs_as_tests.rigs.faults import FaultyReduction, UnlimitedOracle, oracle_with
 from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule
 from proofs_as_tests.strategies import every_database
+from proofs_as_tests.targets.model import as_part
 from spec import model
 from spec.database import Database, adjacent
 from spec.distributions import Distribution
@@ -42,7 +44,7 @@ def _coin(exponent: Fraction) -> Law:
 
 
 @example_based("privacy-yardstick", "definition-2.1", subject=check_privacy)
-def privacy_yardstick(judge: Callable[..., Verdict], context: Context) -> Finding:
+def privacy_yardstick(judge: Callable[..., Verdict], context: Context) -> Cases:
     """Known privacy losses are judged exactly."""
     hair, none = Fraction(1, 10**30), Fraction(0)
 
@@ -57,8 +59,9 @@ def privacy_yardstick(judge: Callable[..., Verdict], context: Context) -> Findin
                 yield one, other, loss, none, True
                 yield one, other, loss / 2, none, one == other
 
-    verdicts = (
-        require(
+    yield Scope("coins of known loss, on it and 10^-30 past it", least=33)
+    for first, second, epsilon, delta, private in known():
+        yield require(
             (judge(first, second, epsilon, delta) == Holds()) == private,
             "private" if private else "not private",
             "the opposite verdict",
@@ -67,9 +70,6 @@ def privacy_yardstick(judge: Callable[..., Verdict], context: Context) -> Findin
             epsilon=epsilon,
             delta=delta,
         )
-        for first, second, epsilon, delta, private in known()
-    )
-    return for_each(verdicts, scope="coins of known loss, on it and 10^-30 past it", least=33)
 
 
 @privacy_yardstick.broken("privacy-with-tolerance")
@@ -123,28 +123,20 @@ def _all_pairs(
 
 
 @exhaustive("oracle-exact-privacy", "lemma-4.1", part="oracle")
-def oracle_exact_privacy(make: Callable[..., ThresholdOracle], context: Context) -> Finding:
+def oracle_exact_privacy(make: Callable[..., ThresholdOracle], context: Context) -> Cases:
     """Exact probabilities of the replies are within e^ε."""
     needs(make, "noise")
     most = context.size(2, 4)
 
-    def transcript(
-        analyst: Callable[[ThresholdOracle], Hashable],
-        budget: int,
-        epsilon: Fraction,
-        database: Database,
-        noise: NoiseSource,
-    ) -> Hashable:
-        return analyst(make(database, QUERIES, TOLERANCE, budget, epsilon, noise=noise))
-
-    def verdicts() -> Iterator[Verdict]:
-        epsilons = Fraction(1), Fraction(7, 3)
-        for rows, (analyst, budget), epsilon in product(range(1, most + 1), ANALYSTS, epsilons):
-            mechanism = partial(transcript, analyst, budget, epsilon)
-            yield from _all_pairs(mechanism, rows, epsilon, asked=analyst.__doc__, b=budget)
+    def transcript(analyst: Any, settings: Any, database: Database, noise: NoiseSource) -> Any:
+        return analyst(make(database, QUERIES, TOLERANCE, *settings, noise=noise))
 
     scope = f"every adjacent pair of up to {most} rows on 2 columns, against 4 analysts"
-    return for_each(verdicts(), scope=scope, least=100)
+    yield Scope(scope, least=100)
+    epsilons = Fraction(1), Fraction(7, 3)
+    for rows, (analyst, budget), epsilon in product(range(1, most + 1), ANALYSTS, epsilons):
+        mechanism = partial(transcript, analyst, (budget, epsilon))
+        yield from _all_pairs(mechanism, rows, epsilon, asked=analyst.__doc__, b=budget)
 
 
 @oracle_exact_privacy.broken("oracle-fresh-noise", as_part)
@@ -175,7 +167,7 @@ for name, fault, twin in (
 
 
 @exhaustive("reduction-exact-privacy", "lemma-4.4", part="reduction")
-def reduction_exact_privacy(reduction: Callable[..., Synopsis], context: Context) -> Finding:
+def reduction_exact_privacy(reduction: Callable[..., Synopsis], context: Context) -> Cases:
     """Exact probabilities of the synopses are within e^ε."""
     needs(reduction, "noise")
     most, epsilon = context.size(2, 4), Fraction(1)
@@ -192,16 +184,12 @@ def reduction_exact_privacy(reduction: Callable[..., Synopsis], context: Context
         )
         return tuple(map(str, synopsis(list(QUERIES))))
 
-    verdicts = (
-        verdict
-        for rows in range(1, most + 1)
-        for draws, probes in (([A], []), ([A, A, B], []), ([A], [BOTH]))
-        for verdict in _all_pairs(
-            partial(output, draws, probes), rows, epsilon, draws=draws, evaluated=probes
-        )
-    )
     scope = f"every adjacent pair of up to {most} rows on 2 columns, for 3 sets of draws"
-    return for_each(verdicts, scope=scope, least=50)
+    yield Scope(scope, least=50)
+    for rows in range(1, most + 1):
+        for draws, probes in (([A], []), ([A, A, B], []), ([A], [BOTH])):
+            mechanism = partial(output, draws, probes)
+            yield from _all_pairs(mechanism, rows, epsilon, draws=draws, evaluated=probes)
 
 
 reduction_exact_privacy.twin(

@@ -12,25 +12,23 @@ from typing import Any
 import numpy as np
 
 from proofs_as_tests.check import (
+    Cases,
     Context,
     Finding,
     InconclusiveError,
+    Scope,
     for_each,
     property_based,
-    proved,
     statistical,
 )
 from proofs_as_tests.checks.reduction.trials import Reduction, Trial
 from proofs_as_tests.rigs.blackbox import FALLBACK_DELTA, released, released_queries, seed_for
 from proofs_as_tests.rigs.faults import SOUND, with_argument
-from proofs_as_tests.rigs.proof_parts import graph_claims
 from proofs_as_tests.rigs.scripted import Watcher
 from proofs_as_tests.targets import skeleton
-from spec import formulas as f
 from spec.database import Database
 from spec.protocols import Hypothesis, RestrictedOracle, Synopsis, Task
 from spec.queries import Conjunctions, Query
-from spec.solver import Claim
 from spec.statement import Holds, NotMet, Verdict, Violated, require
 
 _EPSILON = Fraction(1, 4)
@@ -56,7 +54,7 @@ class _Glutton(Watcher):
 
 
 @property_based("reduction-budget", "lemma-4.4", part="reduction")
-def reduction_budget(reduction: Reduction, context: Context) -> Finding:
+def reduction_budget(reduction: Reduction, context: Context) -> Cases:
     """No learner gets labels for more than b_total queries."""
 
     def verdict(columns: int, b_iter: int, b_total: int, at_once: bool = False) -> Verdict:
@@ -83,29 +81,14 @@ def reduction_budget(reduction: Reduction, context: Context) -> Finding:
     cases = [(4, b_iter, b_iter + more, False) for b_iter in (1, 2, 5) for more in (0, 1, 4)]
     cases += [(4, 2, 5, True), (4, 12, 5, False), (9, 150, 300, False), (9, 400, 300, True)]
     scope = "a learner that evaluates every query, and draws beyond the budget, up to b_total = 300"
-    return for_each((verdict(*case) for case in cases), scope=scope)
+    yield Scope(scope)
+    yield from (verdict(*case) for case in cases)
 
 
 reduction_budget.twin(
     "reduction-loose-budget",
     "The oracle's budget is b_total for each threshold.",
     with_argument(SOUND["reduction"], 4, lambda s: replace(s, b_total=s.b_total * s.thresholds)),
-)
-
-
-@proved("query-budget-proof", "lemma-4.4", (f.B_TOTAL_EVALUATION, f.B_TOTAL_SAMPLING))
-def query_budget_proof(totals: tuple[Any, Any]) -> Iterator[Claim]:
-    """The oracle's budget lasts."""
-    evaluation, sampling = totals
-    return graph_claims(
-        "paper", "budget-lasts", b_total_evaluation=evaluation, b_total_sampling=sampling
-    )
-
-
-query_budget_proof.twin(
-    "query-budget-proof-falsified",
-    "b_total leaves out the evaluations.",
-    (f.b_iter, f.b_iter),
 )
 
 

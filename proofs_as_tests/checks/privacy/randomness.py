@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from proofs_as_tests.check import (
+    Cases,
     Check,
     Context,
-    Finding,
     Grade,
-    for_each,
+    Scope,
     property_based,
     statistical,
     summary,
@@ -71,7 +71,7 @@ def constant(outputs: Iterator[str]) -> str | None:
     return first if all(output == first for output in outputs) else None
 
 
-def _is_random(part: Any, observe: Observe, _: Context) -> Finding:
+def _is_random(part: Any, observe: Observe, _: Context) -> Cases:
     """With no seed, each run draws new noise.
 
     Bisect between two far databases for neighbours with different outputs, and repeat those.
@@ -92,14 +92,14 @@ def _is_random(part: Any, observe: Observe, _: Context) -> Finding:
         rows_of_ones=[low, high],
         outputs=[first, second],
     )
-    return for_each(
-        [verdict],
-        scope=f"runs with no seed on {ROWS:,} rows of zeros or ones",
+    yield Scope(
+        f"runs with no seed on {ROWS:,} rows of zeros or ones",
         false_alarm=(math.exp(EPSILON) / 4 + FALLBACK_DELTA) ** (RUNS - 1),
     )
+    yield verdict
 
 
-def _nan(part: Any, observe: Observe, _: Context) -> Finding:
+def _nan(part: Any, observe: Observe, _: Context) -> Cases:
     """ε = NaN gives nothing away."""
     require_fork(part)  # A rejection loop may never end on NaN, and a child can be stopped.
     observe()  # A part that fails on everything has refused nothing.
@@ -114,7 +114,8 @@ def _nan(part: Any, observe: Observe, _: Context) -> Finding:
     expected = "a refusal of ε = NaN, or an output that says nothing of the data"
     observed = "different outputs on rows of zeros and on rows of ones"
     verdict = require(first == second, expected, observed, outputs=[first, second])
-    return for_each([verdict], scope="ε = NaN on two databases with opposite answers")
+    yield Scope("ε = NaN on two databases with opposite answers")
+    yield verdict
 
 
 def part_check(
@@ -122,7 +123,7 @@ def part_check(
     name: str,
     kind: str,
     statement: str,
-    run: Callable[[Any, Observe, Context], Finding],
+    run: Callable[[Any, Observe, Context], Cases],
 ) -> Check:
     """The check that gives `run` the part `name`, and a way to observe one of its outputs."""
     register = grade(f"{name}-{kind}", statement, part=name, title=summary(run))

@@ -108,6 +108,7 @@ reduction_labels.also_rejects("reduction-flipped-labels")
 
 
 def _is_accurate(reduction: Reduction, trial: Trial) -> Iterator[Verdict]:
+    """Under Γ the synopsis meets (α, γ) where no constant does."""
     problem = trial.database, trial.queries, Distribution(trial.weights), trial.alpha
     if best_constant_error_mass(*problem) <= trial.gamma:
         yield NotMet("a constant would pass")
@@ -115,21 +116,11 @@ def _is_accurate(reduction: Reduction, trial: Trial) -> Iterator[Verdict]:
         yield check_accuracy(trial.watch(reduction)[0], *problem, trial.gamma)
 
 
-@on_trials("reduction-accuracy", "lemma-4.5", chosen=False, varied=True)
-def reduction_accuracy(reduction: Reduction, trial: Trial) -> Iterator[Verdict]:
-    """The synopsis meets (α, γ) where no constant does."""
-    return _is_accurate(reduction, trial)
-
-
+reduction_accuracy, reduction_accuracy_given_noise = (
+    on_trials(id, "lemma-4.5", chosen=chosen, varied=True)(_is_accurate)
+    for id, chosen in (("reduction-accuracy", False), ("reduction-accuracy-given-noise", True))
+)
 reduction_accuracy.also_rejects("reduction-step-4-as-printed")
-
-
-@on_trials("reduction-accuracy-given-noise", "lemma-4.5", chosen=True, varied=True)
-def reduction_accuracy_given_noise(reduction: Reduction, trial: Trial) -> Iterator[Verdict]:
-    """Under Γ the synopsis meets (α, γ) where no constant does."""
-    return _is_accurate(reduction, trial)
-
-
 reduction_accuracy_given_noise.twin(
     "reduction-step-4-as-printed",
     "Step 4 looks for a rise.",

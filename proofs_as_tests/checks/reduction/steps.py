@@ -1,6 +1,5 @@
 """Steps 1 and 3(c) of Figure 2 in anyone's PrivLearn: the oracle's noise, and the early end."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from proofs_as_tests.check import Context, Finding, for_each, statistical
+from proofs_as_tests.check import Cases, Context, Finding, Scope, statistical
 from proofs_as_tests.checks.reduction.trials import Reduction, Trial
 from proofs_as_tests.rigs.blackbox import RARE, seed_for, zeros_and_ones
 from proofs_as_tests.rigs.faults import FaultyReduction, with_epsilon
@@ -58,7 +57,7 @@ reduction_noise_scale.twin(
 
 
 @statistical("reduction-early-end", "figure-2", part="reduction")
-def reduction_early_end(reduction: Reduction, context: Context) -> Finding:
+def reduction_early_end(reduction: Reduction, context: Context) -> Cases:
     """It ends just where too few of the draws are labelled, and answers that threshold."""
     queries, alpha = Conjunctions(5, 1), Fraction(1, 5)
 
@@ -74,17 +73,15 @@ def reduction_early_end(reduction: Reduction, context: Context) -> Finding:
         expected = f"{wanted} {threshold} to every query, as {share} of the draws get a label there"
         return all_of([require(ended == (share < gamma / 2), expected, answers)], **trial.witness())
 
-    def verdicts() -> Iterator[Verdict]:
-        for place, labelled in product((8, 1, 11), (20, 24, 28)):
-            yield verdict(place, {1: 24, 2: 24, 4: 24}, {8: labelled}, Fraction(1, 2))
-        for place in (3, 8):
-            yield verdict(place, {1: 90}, {2: 1, 4: 1, 8: 1, 16: 1}, Fraction(1, 10))
-            yield verdict(place, {1: 1, 2: 1, 4: 1, 8: 1}, {16: 9}, Fraction(1, 2))
-            yield verdict(place, {1: 50}, {2: 1}, Fraction(1, 50))
-            yield verdict(place, {1: 5, 2: 5}, {}, Fraction(1, 10))
-
     scope = "labelled shares of the draws under, at and over `stop_below`"
-    return for_each(verdicts(), scope=scope, false_alarm=17 * RARE)
+    yield Scope(scope, false_alarm=17 * RARE)
+    for place, labelled in product((8, 1, 11), (20, 24, 28)):
+        yield verdict(place, {1: 24, 2: 24, 4: 24}, {8: labelled}, Fraction(1, 2))
+    for place in (3, 8):
+        yield verdict(place, {1: 90}, {2: 1, 4: 1, 8: 1, 16: 1}, Fraction(1, 10))
+        yield verdict(place, {1: 1, 2: 1, 4: 1, 8: 1}, {16: 9}, Fraction(1, 2))
+        yield verdict(place, {1: 50}, {2: 1}, Fraction(1, 50))
+        yield verdict(place, {1: 5, 2: 5}, {}, Fraction(1, 10))
 
 
 reduction_early_end.twin(

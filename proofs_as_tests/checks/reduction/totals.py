@@ -6,21 +6,16 @@ from typing import Any
 from proofs_as_tests.check import example_based, proved
 from proofs_as_tests.rigs.faults import with_count
 from proofs_as_tests.rigs.parameters import count_check
-from proofs_as_tests.rigs.proof_parts import CITED, graph_claims
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from proofs_as_tests.targets import skeleton
 from proofs_as_tests.vectors import vector_check
 from spec import formulas as f
 from spec.solver import Claim
 from spec.statements.reduction import LEGAL
 
-
-@proved("failure-sum-proof", "lemma-4.5", f.LEARNER_BETA, given=CITED, whole=True)
-def failure_sum_proof(learner_beta: Any) -> Iterator[Claim]:
-    """A run is accurate unless a bad event occurs, and their chances add up to less than β."""
-    return graph_claims("paper", "accurate", learner_beta=learner_beta)
-
-
-failure_sum_proof.twin("failure-sum-proof-falsified", "β' is 2β/(3k).", 4 * f.LEARNER_BETA)
+title = "A run is accurate unless a bad event occurs, and their chances add up to less than β"
+failure_sum_proof = graph_proof("failure-sum-proof", "lemma-4.5", title, "accurate")
+failure_sum_proof.falsified("β' is 2β/(3k).", {"learner_beta": 4 * f.LEARNER_BETA})
 
 
 @proved("rows-proof", "lemma-4.5", f.MIN_ROWS)
@@ -34,7 +29,7 @@ def rows_proof(rows: Any) -> Iterator[Claim]:
     )
 
 
-rows_proof.twin("rows-proof-falsified", "Equation 8 has 30 for 210.", f.MIN_ROWS / 7)
+rows_proof.falsified("Equation 8 has 30 for 210.", f.MIN_ROWS / 7)
 
 parameters_budget = count_check(
     "budget", "b_total", "figure-2", "b_total covers the draws and the evaluations"

@@ -8,8 +8,8 @@ from typing import Any
 
 from sympy import And, Eq, Symbol
 
-from proofs_as_tests.check import proved
-from proofs_as_tests.rigs.proof_parts import CITED, graph_claims
+from proofs_as_tests.check import Check, proved
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from spec import formulas as f
 from spec.protocols import Access
 from spec.sharp import formulas as sharp
@@ -18,61 +18,33 @@ from spec.solver import Claim
 _k, _sigma = f.thresholds, sharp.subsample_error
 
 
-@proved("sharp-subsample-proof", "sharp-subsample", sharp.SUBSAMPLE_SIZE, given=CITED, whole=True)
-def sharp_subsample_proof(size: Any) -> Iterator[Claim]:
-    """The union bound over Q leaves room for a good subsample."""
-    return graph_claims("sharp", "close-subsample", subsample_size=size)
+def _step(name: str, statement: str, title: str, *goals: str, **options: Any) -> Check:
+    options = {"constants": ["sharp"], **options}
+    return graph_proof(f"sharp-{name}-proof", f"sharp-{statement}", title, *goals, **options)
 
 
-@proved("sharp-agreement-proof", "sharp-agreement", sharp.TOLERANCE, given=CITED, whole=True)
-def sharp_agreement_proof(tolerance: Any) -> Iterator[Claim]:
-    """A margin of η + σ makes every label the subsample's."""
-    return graph_claims("sharp", "true-labels", "unlabelled-near", tolerance=tolerance)
+title = "The union bound over Q leaves room for a good subsample"
+subsample = _step("subsample", "subsample", title, "close-subsample")
 
+title = "A margin of η + σ makes every label the subsample's"
+agreement = _step("agreement", "agreement", title, "true-labels", "unlabelled-near")
 
-@proved("sharp-aggregation-proof", "sharp-aggregation", sharp.NOISE_BOUND, given=CITED, whole=True)
-def sharp_aggregation_proof(noise_bound: Any) -> Iterator[Claim]:
-    """The first fall, and an early stop, answer within α."""
-    return graph_claims("sharp", "fall-is-near", "stop-is-near", noise_bound=noise_bound)
+title = "The first fall, and an early stop, answer within α"
+aggregation = _step("aggregation", "aggregation", title, "fall-is-near", "stop-is-near")
 
+title = "The rows keep discrete Laplace noise within η"
+laplace = _step("laplace", "laplace-noise", title, "one-loud")
 
-@proved("sharp-laplace-proof", "sharp-laplace-noise", sharp.LAPLACE_ROWS, given=CITED, whole=True)
-def sharp_laplace_proof(rows: Any) -> Iterator[Claim]:
-    """The rows keep discrete Laplace noise within η."""
-    return graph_claims("sharp", "one-loud", rows=rows)
+title = "The rows keep discrete Gaussian noise within η"
+gaussian = _step("gaussian", "gaussian-noise", title, "one-loud", constants=["gaussian"])
 
+title = "Both tails of the number of labelled draws are rare, and outside them step 3(c) is right"
+tails = ("too-few", "too-many")
+typical = ("rightly-stops", "small-mass-stops", "fair-share", "enough-examples")
+draws = _step("draws", "draws", title, *tails, *typical, accesses=[Access.EVALUATION], whole=False)
 
-@proved(
-    "sharp-gaussian-proof", "sharp-gaussian-noise", sharp.GAUSSIAN_ROWS, given=CITED, whole=True
-)
-def sharp_gaussian_proof(rows: Any) -> Iterator[Claim]:
-    """The rows keep discrete Gaussian noise within η."""
-    return graph_claims("gaussian", "one-loud", rows=rows)
-
-
-@proved("sharp-draws-proof", "sharp-draws", (sharp.LEAST_KEPT, sharp.EXPECTED_KEPT), given=CITED)
-def sharp_draws_proof(formulas: tuple[Any, Any]) -> Iterator[Claim]:
-    """Both tails of the number of labelled draws are rare, and outside them step 3(c) is right."""
-    tails = ("too-few", "too-many")
-    typical = ("rightly-stops", "small-mass-stops", "fair-share", "enough-examples")
-    c, mu = formulas
-    return graph_claims(
-        "sharp", *tails, *typical, accesses=[Access.EVALUATION], least_kept=c, expected_kept=mu
-    )
-
-
-@proved(
-    "sharp-totals-proof",
-    "sharp-accuracy",
-    (sharp.NOISE_FAILURE, sharp.TAIL_EXPONENT, f.LEARNER_GAMMA),
-    given=CITED,
-    whole=True,
-)
-def sharp_totals_proof(formulas: tuple[Any, Any, Any]) -> Iterator[Claim]:
-    """The release is private and accurate, with either kind of noise and of access."""
-    shares = dict(zip(("noise_failure", "tail_exponent", "learner_gamma"), formulas, strict=True))
-    for constants in ("sharp", "gaussian"):
-        yield from graph_claims(constants, "theorem", **shares)
+title = "The release is private and accurate, with either kind of noise and of access"
+totals = _step("totals", "accuracy", title, "theorem", constants=["sharp", "gaussian"])
 
 
 @proved("sharp-no-harder-proof", "sharp-no-harder", sharp.LEAST_SUBSAMPLE_ERROR)

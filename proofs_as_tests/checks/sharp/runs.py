@@ -1,7 +1,7 @@
 """The sharp constants as a whole: over all legal parameters, and through the reference model."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -10,7 +10,15 @@ from itertools import product
 import numpy as np
 from hypothesis import strategies as st
 
-from proofs_as_tests.check import Context, Finding, for_all, for_each, property_based, statistical
+from proofs_as_tests.check import (
+    Cases,
+    Context,
+    Finding,
+    Scope,
+    for_all,
+    property_based,
+    statistical,
+)
 from proofs_as_tests.checks.sharp.worst_case import GrudgingLearner, Prefixes, with_counts
 from proofs_as_tests.rigs.scripted import ScriptedNoise
 from spec import model
@@ -102,23 +110,18 @@ class _GreedyLearner:
 
 
 @property_based("sharp-budget-model", "sharp-budget", subject=sharp_parameters)
-def sharp_budget_model(constants: Constants, context: Context) -> Finding:
+def sharp_budget_model(constants: Constants, context: Context) -> Cases:
     """The model's run stays within b_total distinct queries."""
     goal = {"alpha": 0.3, "beta": 0.5, "gamma": 0.9, "epsilon": 1}
-
-    def verdicts() -> Iterator[Verdict]:
-        for size, bound, access in product((7, 2**40), (1, 150), Access):
-            p = constants(queries=size, base_samples=bound, access=access, **goal)
-            # With no limit on the oracle and no early stop, the run asks all that it ever could.
-            unlimited = replace(p, b_total=10**9, stop_below=Fraction(0), tolerance=Fraction(0))
-            queries, noise = Prefixes(size), ScriptedNoise.by_count([0])
-            learner, database = _GreedyLearner(access, bound), with_counts([1], 1)
-            model.privlearn(
-                database, queries, queries, learner, unlimited, _ONE, context.rng(), noise
-            )
-            yield check_budget(p, len(noise.added))
-
-    return for_each(verdicts(), scope="a learner that spends its whole bound", least=8)
+    yield Scope("a learner that spends its whole bound", least=8)
+    for size, bound, access in product((7, 2**40), (1, 150), Access):
+        p = constants(queries=size, base_samples=bound, access=access, **goal)
+        # With no limit on the oracle and no early stop, the run asks all that it ever could.
+        unlimited = replace(p, b_total=10**9, stop_below=Fraction(0), tolerance=Fraction(0))
+        queries, noise = Prefixes(size), ScriptedNoise.by_count([0])
+        learner, database = _GreedyLearner(access, bound), with_counts([1], 1)
+        model.privlearn(database, queries, queries, learner, unlimited, _ONE, context.rng(), noise)
+        yield check_budget(p, len(noise.added))
 
 
 def _worst_run(
@@ -154,7 +157,7 @@ def _worst_run(
 
 
 @statistical("sharp-worst-runs", "sharp-accuracy", subject=sharp_parameters)
-def sharp_worst_runs(constants: Constants, context: Context) -> Finding:
+def sharp_worst_runs(constants: Constants, context: Context) -> Cases:
     """The model is accurate under the largest noise and the worst lawful learner."""
     alphas = context.size([Fraction(1, 5)], [Fraction(1, 5), Fraction(1, 3), Fraction(2, 23)])
     cases = [
@@ -165,9 +168,7 @@ def sharp_worst_runs(constants: Constants, context: Context) -> Finding:
     beta = Fraction(context.false_alarm) / len(cases)
     size, rng = _QUERIES.size, context.rng()
     goal = partial(Goal, epsilon=_ONE, queries=size, base_samples=size, access=Access.EVALUATION)
-    verdicts = (
-        _worst_run(constants, goal(alpha=alpha, beta=beta, gamma=gamma), spread, guess, rng)
-        for alpha, gamma, spread, guess in cases
-    )
     scope = "answers spread over [0, 1] or heaped on a threshold; the worst noise and learner"
-    return for_each(verdicts, scope=scope, least=len(cases), false_alarm=context.false_alarm)
+    yield Scope(scope, least=len(cases), false_alarm=context.false_alarm)
+    for alpha, gamma, spread, guess in cases:
+        yield _worst_run(constants, goal(alpha=alpha, beta=beta, gamma=gamma), spread, guess, rng)

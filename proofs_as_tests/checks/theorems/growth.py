@@ -7,7 +7,7 @@ from typing import Any
 
 from sympy import S, sqrt
 
-from proofs_as_tests.check import Context, Finding, along_paths, for_each
+from proofs_as_tests.check import Cases, Context, Scope, along_paths
 from spec import formulas as f
 from spec.statements.theorems import check_theorem
 from spec.theorems import PATHS, THEOREMS, SoftO, Theorem
@@ -47,9 +47,10 @@ def _only(branch: int, part: Theorem) -> Theorem:
     return replace(part, branches=(replace(part.branches[branch], regime=(S.One, S.One)),))
 
 
-def _derive(parts: Sequence[Theorem], _: Context) -> Finding:
+def _derive(parts: Sequence[Theorem], _: Context) -> Cases:
     scope = f"the order of growth along {len(PATHS)} paths, each branch apart in its own regime"
-    return for_each(map(check_theorem, parts), scope=scope)
+    yield Scope(scope)
+    yield from map(check_theorem, parts)
 
 
 for id, parts in THEOREMS.items():

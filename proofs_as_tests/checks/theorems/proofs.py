@@ -1,16 +1,12 @@
 """Theorems 3.9 and 4.10 from end to end. Each twin weakens one constant past what is needed."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
-
 from sympy import Rational, S
 
-from proofs_as_tests.check import Check, proved
-from proofs_as_tests.rigs.proof_parts import CITED, graph_claims
+from proofs_as_tests.check import Check
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from spec import formulas as f
 from spec.protocols import Access
 from spec.sharp import formulas as sharp
-from spec.solver import Claim
 
 _LESS, _MORE = Rational(99, 100), Rational(101, 100)
 
@@ -51,12 +47,9 @@ _SHARP = {
 
 
 def _check(id: str, statement: str, constants: str, access: Access) -> Check:
-    def claims(formulas: Mapping[str, Any]) -> Iterator[Claim]:
-        return graph_claims(constants, "theorem", accesses=[access], **formulas)
-
     whose = "the paper's" if constants == "paper" else "the sharp"
-    claims.__doc__ = f"With {whose} constants, the release is private and accurate."
-    check = proved(id, statement, {}, given=CITED, whole=True)(claims)
+    title = f"With {whose} constants, the release is private and accurate"
+    check = graph_proof(id, statement, title, "theorem", constants=[constants], accesses=[access])
     if access is Access.SAMPLING:
         # All else is shared with Theorem 3.9.
         fewer = {"b_total_sampling": sharp.B_TOTAL_SAMPLING - 1}
