@@ -3,11 +3,12 @@
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from impl.releases.output import check_destination, write_atomically
+from privlearn.options import flag, option
 from privlearn.reports.kinds import PLOT
 from spec.errors import InputError
 
@@ -15,55 +16,48 @@ if TYPE_CHECKING:
     from spec.bounds import Bounds
 
 _EXIT_STATUS = {"proved": 0, "counterexample": 1, "undecided": 2}
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+# Every other option is an argument of `bounds`.
+_OUTPUT = ("steps", "latex", "as_json", "plot", "force", "candidate", "assume")
 
 
 def command(
-    alpha: Annotated[str | None, _option("A", "The error of an answer.")] = None,
-    beta: Annotated[str | None, _option("B", "The chance that the run fails.")] = None,
-    gamma: Annotated[str | None, _option("G", "The mass that may be beyond alpha.")] = None,
-    epsilon: Annotated[str | None, _option("E", "The privacy budget.")] = None,
-    delta: Annotated[str, _option("D", "0 by default; write delta to leave it symbolic.")] = "0",
-    queries: Annotated[str | None, _option("N", "The number of queries, |Q|.")] = None,
+    context: typer.Context,
+    alpha: Annotated[str | None, option("A", "The error of an answer.")] = None,
+    beta: Annotated[str | None, option("B", "The chance that the run fails.")] = None,
+    gamma: Annotated[str | None, option("G", "The mass that may be beyond alpha.")] = None,
+    epsilon: Annotated[str | None, option("E", "The privacy budget.")] = None,
+    delta: Annotated[str, option("D", "0 by default; write delta to leave it symbolic.")] = "0",
+    queries: Annotated[str | None, option("N", "The number of queries, |Q|.")] = None,
     base_samples: Annotated[
-        str | None, _option("N", "A number, or your learner's bound in n, gamma and beta.")
+        str | None, option("N", "A number, or your learner's bound in n, gamma and beta.")
     ] = None,
-    access: Annotated[str | None, _option("KIND", "sampling or evaluation.")] = None,
-    constants: Annotated[str, _option("NAME", "paper (the default) or sharp.")] = "paper",
+    access: Annotated[str | None, option("KIND", "sampling or evaluation.")] = None,
+    constants: Annotated[str, option("NAME", "paper (the default) or sharp.")] = "paper",
     query_class: Annotated[
-        str | None, _option("NAME", "conjunctions, general, parities or circuits.")
+        str | None, option("NAME", "conjunctions, general, parities or circuits.")
     ] = None,
-    columns: Annotated[str | None, _option("D", "The columns d of the class.")] = None,
-    way: Annotated[
-        str | None, _option("K", "At most K columns in a conjunction; else all.")
-    ] = None,
-    depth: Annotated[str | None, _option("L", "The depth of a circuit.")] = None,
+    columns: Annotated[str | None, option("D", "The columns d of the class.")] = None,
+    way: Annotated[str | None, option("K", "At most K columns in a conjunction; else all.")] = None,
+    depth: Annotated[str | None, option("L", "The depth of a circuit.")] = None,
     learner: Annotated[
         str | None,
-        _option("NAME", "Whose sample bound: implemented, explicit, exhaustive or paper."),
+        option("NAME", "Whose sample bound: implemented, explicit, exhaustive or paper."),
     ] = None,
     rows: Annotated[
-        str | None, _option("N", "Solve for the one of alpha, beta, gamma and epsilon left out.")
+        str | None, option("N", "Solve for the one of alpha, beta, gamma and epsilon left out.")
     ] = None,
-    steps: Annotated[
-        bool, typer.Option("--steps", help="Show each formula and its reason.")
-    ] = False,
-    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    steps: Annotated[bool, flag("--steps", "Show each formula and its reason.")] = False,
+    latex: Annotated[bool, flag("--latex", "Print LaTeX.")] = False,
+    as_json: Annotated[bool, flag("--json", "Print JSON.")] = False,
     plot: Annotated[
-        Path | None, _option("FILE", "Draw the rows beside independent noise, as .svg or .png.")
+        Path | None, option("FILE", "Draw the rows beside independent noise, as .svg or .png.")
     ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that is not an earlier plot.")
-    ] = False,
+    force: Annotated[bool, flag("--force", "Replace a file that is not an earlier plot.")] = False,
     candidate: Annotated[
-        str | None, _option("FORMULA", "Are this many rows always enough? It may use C or O(...).")
+        str | None, option("FORMULA", "Are this many rows always enough? It may use C or O(...).")
     ] = None,
     assume: Annotated[
-        list[str] | None, _option("LIMIT", "For --candidate, such as d>=2 or gamma<=alpha.")
+        list[str] | None, option("LIMIT", "For --candidate, such as d>=2 or gamma<=alpha.")
     ] = None,
 ) -> None:
     """The reduction's parameters. Each value may be a formula, and one left out stays symbolic."""
@@ -77,23 +71,7 @@ def command(
         raise InputError(f"{plot} is no kind of plot that can be drawn. End it in .svg or .png.")
     if plot is not None:
         check_destination(plot, force=force, kind=PLOT)
-    found = bounds(
-        alpha=alpha,
-        beta=beta,
-        gamma=gamma,
-        epsilon=epsilon,
-        delta=delta,
-        queries=queries,
-        base_samples=base_samples,
-        access=access,
-        constants=constants,
-        query_class=query_class,
-        columns=columns,
-        way=way,
-        depth=depth,
-        learner=learner,
-        rows=rows,
-    )
+    found = bounds(**{name: text for name, text in context.params.items() if name not in _OUTPUT})
     notes, status = {}, 0
     if plot is not None:
         notes["comparison"] = _draw(found, plot, force)

@@ -6,48 +6,46 @@ from typing import Annotated
 
 import typer
 
-from privlearn import privacy_options as privacy
-from privlearn import streams
-from privlearn import table_options as tables
+from privlearn import options, streams
+from privlearn.options import flag, option
 
 
 def command(
+    context: typer.Context,
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="The private table.")],
-    epsilon: privacy.EpsilonOption,
+    epsilon: options.EpsilonOption,
     release: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A release file, or a .csv file of query,estimate."),
+        Path | None, option("FILE", "A release file, or a .csv file of query,estimate.")
     ] = None,
     synthetic: Annotated[
-        Path | None,
-        typer.Option(metavar="TABLE2", help="A synthetic table, of raw values or labels."),
+        Path | None, option("TABLE2", "A synthetic table, of raw values or labels.")
     ] = None,
     synthetic_holds: Annotated[
         str | None,
-        typer.Option(
-            metavar="values|labels",
-            help="What the synthetic table's cells are, where a label could also be a raw value.",
+        option(
+            "values|labels",
+            "What the synthetic table's cells are, where a label could also be a raw value.",
         ),
     ] = None,
-    way: privacy.WayOption = None,
-    marginals: privacy.MarginalsOption = None,
-    delta: privacy.DeltaOption = "0",
-    beta: privacy.BetaOption = "0.05",
-    schema: tables.SchemaOption = None,
-    allow_draft: privacy.AllowDraftOption = False,
-    seed: privacy.SeedOption = None,
+    way: options.WayOption = None,
+    marginals: options.MarginalsOption = None,
+    delta: options.DeltaOption = "0",
+    beta: options.BetaOption = "0.05",
+    schema: options.SchemaOption = None,
+    allow_draft: options.AllowDraftOption = False,
+    seed: options.SeedOption = None,
     json_file: Annotated[
-        Path | None, typer.Option("--json", metavar="FILE", help="Write the certificate here too.")
+        Path | None, option("FILE", "Write the certificate here too.", "--json")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing --json.")] = False,
-    frequency: tables.FrequencyOption = None,
-    person: tables.PersonOption = None,
-    rows_per_person: tables.RowsPerPersonOption = None,
-    encoding: tables.EncodingOption = None,
-    delimiter: tables.DelimiterOption = None,
-    sheet: tables.SheetOption = None,
-    header_row: tables.HeaderRowOption = None,
-    stream: tables.StreamOption = None,
+    force: Annotated[bool, flag("--force", "Replace an existing --json.")] = False,
+    frequency: options.FrequencyOption = None,
+    person: options.PersonOption = None,
+    rows_per_person: options.RowsPerPersonOption = None,
+    encoding: options.EncodingOption = None,
+    delimiter: options.DelimiterOption = None,
+    sheet: options.SheetOption = None,
+    header_row: options.HeaderRowOption = None,
+    stream: options.StreamOption = None,
 ) -> None:
     """Bound the error of a release or a synthetic table. This spends privacy of its own."""
     import privlearn
@@ -66,19 +64,9 @@ def command(
     opened: privlearn.Release | Path | None = release
     if release is not None and release.suffix.lower() != ".csv":
         opened = privlearn.Release.load(release)
-    privacy.refuse_draft_file(schema, allowed=allow_draft)
-    counts = privlearn.read_table(
-        table,
-        schema_for(opened, schema, allow_draft=allow_draft),
-        frequency=frequency,
-        encoding=encoding,
-        delimiter=delimiter,
-        sheet=sheet,
-        header_row=header_row,
-        stream=stream,
-        person=person,
-        rows_per_person=rows_per_person,
-    )
+    options.refuse_draft_file(schema, allowed=allow_draft)
+    declared = schema_for(opened, schema, allow_draft=allow_draft)
+    counts = privlearn.read_table(table, declared, **options.reading(context))
     found = privlearn.certify(
         counts,
         epsilon=epsilon,

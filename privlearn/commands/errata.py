@@ -4,9 +4,11 @@ from typing import Annotated
 
 import typer
 
+from privlearn.options import flag
+
 
 def command(
-    markdown: Annotated[bool, typer.Option("--markdown", help="Print the errata page.")] = False,
+    markdown: Annotated[bool, flag("--markdown", "Print the errata page.")] = False,
 ) -> None:
     """List the faults found in the paper, and run the computation behind each."""
     from privlearn.cli import COULD_NOT_FINISH

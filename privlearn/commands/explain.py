@@ -5,28 +5,25 @@ from typing import Annotated
 
 import typer
 
+from privlearn.options import flag, option
+
 
 def command(
     key: Annotated[
         str | None, typer.Argument(metavar="[ID]", help="Such as 4.3, lemma-4.3 or agreement.")
     ] = None,
-    markdown: Annotated[
-        bool, typer.Option("--markdown", help="Print the paper-to-code page instead.")
-    ] = False,
+    markdown: Annotated[bool, flag("--markdown", "Print the paper-to-code page instead.")] = False,
     proof: Annotated[
-        bool, typer.Option("--proof", help="Print its proof graph, and all that it assumes.")
+        bool, flag("--proof", "Print its proof graph, and all that it assumes.")
     ] = False,
     constants: Annotated[
         str | None,
         typer.Option(help="For the proof: paper, sharp, or gaussian (sharp with δ > 0)."),
     ] = None,
     smtlib: Annotated[
-        Path | None,
-        typer.Option(metavar="FOLDER", help="Write each step of the proof there as SMT-LIB."),
+        Path | None, option("FOLDER", "Write each step of the proof there as SMT-LIB.")
     ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that is not an earlier step.")
-    ] = False,
+    force: Annotated[bool, flag("--force", "Replace a file that is not an earlier step.")] = False,
 ) -> None:
     """Show a statement with its formulas, code and evidence. With no ID, list them all."""
     from privlearn.reports import statement_text

@@ -8,13 +8,14 @@ from typing import Annotated
 import typer
 
 from impl.releases.output import write_atomically
+from privlearn.options import flag
 
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write.")] = Path(
         "target.py"
     ),
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    force: Annotated[bool, flag("--force", "Replace an existing file.")] = False,
 ) -> None:
     """Write a working Python target, whose parts you replace with calls of the code under audit."""
     skeleton = resources.files("proofs_as_tests.targets").joinpath("skeleton.py")

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from privlearn import streams
+from privlearn.options import flag, option
 from spec.errors import InputError
 
 
@@ -21,44 +22,31 @@ def command(
             metavar="[QUERY]...", help="Such as 'smoker & !insured', 'age>=18' or 'pet=cat|dog'."
         ),
     ] = None,
-    everything: Annotated[
-        bool, typer.Option("--all", help="Answer every query of the release.")
-    ] = False,
+    everything: Annotated[bool, flag("--all", "Answer every query of the release.")] = False,
     file: Annotated[
-        Path | None,
-        typer.Option("--file", metavar="FILE", help="Queries, one to a line; - is standard input."),
+        Path | None, option("FILE", "Queries, one to a line; - is standard input.")
     ] = None,
     table: Annotated[
         list[str] | None,
-        typer.Option(
-            "--table",
-            metavar="COLUMNS",
-            help="The table of these columns: 'sex,age', or --table for each. "
+        option(
+            "COLUMNS",
+            "The table of these columns: 'sex,age', or --table for each. "
             "It is a cross-table at a terminal, and otherwise CSV.",
         ),
     ] = None,
     sample: Annotated[
-        int | None,
-        typer.Option(
-            "--sample",
-            metavar="N",
-            help="Draw N synthetic rows, or give the N that the release holds.",
-        ),
+        int | None, option("N", "Draw N synthetic rows, or give the N that the release holds.")
     ] = None,
     counts: Annotated[
-        bool, typer.Option("--counts", help="Give whole counts with intervals, and not shares.")
+        bool, flag("--counts", "Give whole counts with intervals, and not shares.")
     ] = False,
     guess: Annotated[
-        bool,
-        typer.Option(
-            "--guess", help="Also answer, with no bound, what the release does not cover."
-        ),
+        bool, flag("--guess", "Also answer, with no bound, what the release does not cover.")
     ] = False,
     out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="FILE", help="Write the CSV here, not to standard output."),
+        Path | None, option("FILE", "Write the CSV here, not to standard output.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing --out.")] = False,
+    force: Annotated[bool, flag("--force", "Replace an existing --out.")] = False,
 ) -> None:
     """Answer queries from a release, as CSV. This costs no privacy."""
     from impl.releases.asking.answerers import Answer

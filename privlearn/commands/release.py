@@ -6,77 +6,72 @@ from typing import Annotated, Any
 
 import typer
 
-from privlearn import privacy_options as privacy
-from privlearn import table_options as tables
+from privlearn import options
+from privlearn.options import flag, option
 
 _MOST_NAMES = 200
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def command(
-    epsilon: privacy.EpsilonOption,
+    context: typer.Context,
+    epsilon: options.EpsilonOption,
     table: Annotated[
         Path | None, typer.Argument(metavar="TABLE", help="The private table.")
     ] = None,
-    out: Annotated[Path | None, _option("FILE", "The release file to write.")] = None,
-    way: privacy.WayOption = None,
-    marginals: privacy.MarginalsOption = None,
-    delta: privacy.DeltaOption = "0",
-    schema: tables.SchemaOption = None,
-    allow_draft: privacy.AllowDraftOption = False,
+    out: Annotated[Path | None, option("FILE", "The release file to write.")] = None,
+    way: options.WayOption = None,
+    marginals: options.MarginalsOption = None,
+    delta: options.DeltaOption = "0",
+    schema: options.SchemaOption = None,
+    allow_draft: options.AllowDraftOption = False,
     method: Annotated[
         str,
-        _option(
+        option(
             "NAME",
             "auto (the default), adaptive, denoised, parities or independent; or the paper's "
             "reduction: privlearn or boosted.",
         ),
     ] = "auto",
     synthetic_rows: Annotated[
-        int | None, _option("N", "Fix N synthetic rows first, and certify those very rows.")
+        int | None, option("N", "Fix N synthetic rows first, and certify those very rows.")
     ] = None,
-    beta: privacy.BetaOption = "0.05",
-    seed: privacy.SeedOption = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace existing files.")] = False,
-    html: Annotated[Path | None, _option("FILE", "Write the page of `privlearn show` too.")] = None,
+    beta: options.BetaOption = "0.05",
+    seed: options.SeedOption = None,
+    force: Annotated[bool, flag("--force", "Replace existing files.")] = False,
+    html: Annotated[Path | None, option("FILE", "Write the page of `privlearn show` too.")] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only estimate the error. Spend and write nothing.")
+        bool, flag("--dry-run", "Only estimate the error. Spend and write nothing.")
     ] = False,
     rows: Annotated[
-        int | None, _option("N", "For a dry run: this many rows. A --schema then needs no table.")
+        int | None, option("N", "For a dry run: this many rows. A --schema then needs no table.")
     ] = None,
     queries: Annotated[
-        str, _option("CLASS", "conjunctions (the default), general, parities, or CIRCUIT.json.")
+        str, option("CLASS", "conjunctions (the default), general, parities, or CIRCUIT.json.")
     ] = "conjunctions",
     learner: Annotated[
-        str | None, _option("NAME", "mixture, ptf, rows, low-degree, sieve, or file.py:name.")
+        str | None, option("NAME", "mixture, ptf, rows, low-degree, sieve, or file.py:name.")
     ] = None,
     distribution: Annotated[
         str | None,
-        _option("G", "uniform, product:P, WEIGHTS.csv, or your own sampler as file.py:name."),
+        option("G", "uniform, product:P, WEIGHTS.csv, or your own sampler as file.py:name."),
     ] = None,
     plan: Annotated[
         str | None,
-        _option("NAME", "budgeted measures the error; theorem promises it from a sample bound."),
+        option("NAME", "budgeted measures the error; theorem promises it from a sample bound."),
     ] = None,
-    alpha: Annotated[
-        str | None, _option("A", "The error that the reduction aims at (0.1).")
-    ] = None,
+    alpha: Annotated[str | None, option("A", "The error that the reduction aims at (0.1).")] = None,
     gamma: Annotated[
-        str | None, _option("G", "The share of queries that may be beyond alpha (0.1).")
+        str | None, option("G", "The share of queries that may be beyond alpha (0.1).")
     ] = None,
-    constants: Annotated[str | None, _option("NAME", "paper or sharp, for a theorem plan.")] = None,
-    frequency: tables.FrequencyOption = None,
-    person: tables.PersonOption = None,
-    rows_per_person: tables.RowsPerPersonOption = None,
-    encoding: tables.EncodingOption = None,
-    delimiter: tables.DelimiterOption = None,
-    sheet: tables.SheetOption = None,
-    header_row: tables.HeaderRowOption = None,
-    stream: tables.StreamOption = None,
+    constants: Annotated[str | None, option("NAME", "paper or sharp, for a theorem plan.")] = None,
+    frequency: options.FrequencyOption = None,
+    person: options.PersonOption = None,
+    rows_per_person: options.RowsPerPersonOption = None,
+    encoding: options.EncodingOption = None,
+    delimiter: options.DelimiterOption = None,
+    sheet: options.SheetOption = None,
+    header_row: options.HeaderRowOption = None,
+    stream: options.StreamOption = None,
 ) -> None:
     """Release a table's counting queries privately, with a bound on their error."""
     import privlearn
@@ -105,7 +100,7 @@ def command(
         for path in filter(None, (out, html)):
             check_destination(path, force=force, inputs=[table, schema, *named, *own])
         check_distinct(filter(None, (out, html)))
-        privacy.refuse_draft_file(schema, allowed=allow_draft)
+        options.refuse_draft_file(schema, allowed=allow_draft)
     chosen = {"learner": _loaded(learner), "distribution": _loaded(distribution)}
     asked: dict[str, Any] = {
         "epsilon": epsilon,
@@ -126,18 +121,7 @@ def command(
         estimate = privlearn.dry_run(schema=schema, rows=rows, frequency=frequency, **asked)
         print_lines(estimate.summary, sys.stdout)
         return
-    counts = privlearn.read_table(
-        table,
-        schema,
-        frequency=frequency,
-        encoding=encoding,
-        delimiter=delimiter,
-        sheet=sheet,
-        header_row=header_row,
-        stream=stream,
-        person=person,
-        rows_per_person=rows_per_person,
-    )
+    counts = privlearn.read_table(table, schema, **options.reading(context))
     names = [shown(attribute.name) for attribute in counts.domain.attributes]
     listed = ", ".join(names[:_MOST_NAMES]) + ", ..." * (len(names) > _MOST_NAMES)
     size = f"{counts.size // counts.footing.units:,} {'people in' if person else 'rows of'}"

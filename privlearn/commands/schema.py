@@ -2,49 +2,34 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from privlearn import streams
-from privlearn.privacy_options import SeedOption
-from privlearn.table_options import (
-    DelimiterOption,
-    EncodingOption,
-    FrequencyOption,
-    HeaderRowOption,
-    PersonOption,
-    RowsPerPersonOption,
-    SheetOption,
-)
+from privlearn import options, streams
+from privlearn.options import flag, option
 
 
 def command(
+    context: typer.Context,
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="The table to describe.")],
-    out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="FILE", help="Write it here, not to standard output."),
-    ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing --out.")] = False,
+    out: Annotated[Path | None, option("FILE", "Write it here, not to standard output.")] = None,
+    force: Annotated[bool, flag("--force", "Replace an existing --out.")] = False,
     epsilon: Annotated[
-        str | None,
-        typer.Option(metavar="E", help="Find the schema privately, for this budget of its own."),
+        str | None, option("E", "Find the schema privately, for this budget of its own.")
     ] = None,
-    delta: Annotated[
-        str | None, typer.Option(metavar="D", help="With --epsilon: above 0, such as 1e-9.")
-    ] = None,
+    delta: Annotated[str | None, option("D", "With --epsilon: above 0, such as 1e-9.")] = None,
     decimal_mark: Annotated[
-        str | None,
-        typer.Option(metavar=".|,", help="For numbers such as 2.500, which could be thousands."),
+        str | None, option(".|,", "For numbers such as 2.500, which could be thousands.")
     ] = None,
-    seed: SeedOption = None,
-    frequency: FrequencyOption = None,
-    person: PersonOption = None,
-    rows_per_person: RowsPerPersonOption = None,
-    encoding: EncodingOption = None,
-    delimiter: DelimiterOption = None,
-    sheet: SheetOption = None,
-    header_row: HeaderRowOption = None,
+    seed: options.SeedOption = None,
+    frequency: options.FrequencyOption = None,
+    person: options.PersonOption = None,
+    rows_per_person: options.RowsPerPersonOption = None,
+    encoding: options.EncodingOption = None,
+    delimiter: options.DelimiterOption = None,
+    sheet: options.SheetOption = None,
+    header_row: options.HeaderRowOption = None,
 ) -> None:
     """Find a schema privately with --epsilon and --delta, or else draft one that is NOT PRIVATE."""
     from impl.drafting.drafts import draft_schema, draft_text
@@ -58,20 +43,12 @@ def command(
         raise InputError(f'{decimal_mark!r} is no decimal mark. Give "." or ",".')
     if out is not None:
         check_destination(out, force=force, inputs=[table])
-    how: dict[str, Any] = {
-        "frequency": frequency,
-        "person": person,
-        "decimal_mark": decimal_mark,
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "sheet": sheet,
-        "header_row": header_row,
-    }
+    how = options.reading(context) | {"decimal_mark": decimal_mark}
     if epsilon is None:
+        del how["rows_per_person"]  # A draft reads every row.
         schema = draft_schema(table, **how)
     else:
-        how |= {"rows_per_person": rows_per_person, "seed": seed}
-        schema = find_schema(table, epsilon=epsilon, delta=delta or 0, **how)
+        schema = find_schema(table, epsilon=epsilon, delta=delta or 0, seed=seed, **how)
     if out is not None:
         write = write_atomically if epsilon is None else write_or_rescue
         write(out, draft_text(schema), force=force)

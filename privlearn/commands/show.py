@@ -5,14 +5,13 @@ from typing import Annotated
 
 import typer
 
+from privlearn.options import flag, option
+
 
 def command(
     release: Annotated[Path, typer.Argument(metavar="RELEASE", help="A release file.")],
-    html: Annotated[
-        Path | None,
-        typer.Option("--html", metavar="FILE", help="Write a page for those who receive it."),
-    ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing --html.")] = False,
+    html: Annotated[Path | None, option("FILE", "Write a page for those who receive it.")] = None,
+    force: Annotated[bool, flag("--force", "Replace an existing --html.")] = False,
 ) -> None:
     """Say what a release holds, what it cost and how good it is. This costs no privacy."""
     from impl.releases.output import check_destination

@@ -7,14 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
+from privlearn.options import flag, option
 from privlearn.reports import kinds
 from privlearn.reports.destinations import Destinations
 from privlearn.target_files import command_files, target_files
 from spec.errors import InputError
-
-
-def _option(name: str, metavar: str, text: str, **more: Any) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False, **more)
 
 
 def outputs(given: Mapping[str, Any]) -> Destinations:
@@ -26,54 +23,41 @@ def outputs(given: Mapping[str, Any]) -> Destinations:
 def command(
     context: typer.Context,
     impl: Annotated[
-        str | None,
-        _option("--impl", "TARGET", "Python parts: file.py, file.py:name or module:name."),
+        str | None, option("TARGET", "Python parts: file.py, file.py:name or module:name.")
     ] = None,
     program: Annotated[
-        str | None, _option("--command", "CMD", "A program that speaks the JSON-lines protocol.")
+        str | None, option("CMD", "A program that speaks the JSON-lines protocol.", "--command")
     ] = None,
     only: Annotated[
-        list[str] | None, _option("--only", "ID", "A check, statement or part; may be repeated.")
+        list[str] | None, option("ID", "A check, statement or part; may be repeated.")
     ] = None,
-    profile: Annotated[
-        str, _option("--profile", "NAME", "quick (the default) or thorough.")
-    ] = "quick",
-    seed: Annotated[int, _option("--seed", "N", "Fixes the cases; 0 by default.")] = 0,
-    json_file: Annotated[
-        Path | None, _option("--json", "FILE", "Write the report as JSON.")
-    ] = None,
-    junit: Annotated[Path | None, _option("--junit", "FILE", "Write it as JUnit XML.")] = None,
-    html: Annotated[Path | None, _option("--html", "FILE", "Write it as one HTML page.")] = None,
+    profile: Annotated[str, option("NAME", "quick (the default) or thorough.")] = "quick",
+    seed: Annotated[int, option("N", "Fixes the cases; 0 by default.")] = 0,
+    json_file: Annotated[Path | None, option("FILE", "Write the report as JSON.", "--json")] = None,
+    junit: Annotated[Path | None, option("FILE", "Write it as JUnit XML.")] = None,
+    html: Annotated[Path | None, option("FILE", "Write it as one HTML page.")] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that is not an earlier report.")
+        bool, flag("--force", "Replace a file that is not an earlier report.")
     ] = False,
     source: Annotated[
-        list[Path] | None, _option("--source", "PATH", "More of the target's source, for its hash.")
+        list[Path] | None, option("PATH", "More of the target's source, for its hash.")
     ] = None,
     timeout: Annotated[
-        float | None,
-        _option("--timeout", "S", "When a check counts as hung: 120, or 900 if thorough."),
+        float | None, option("S", "When a check counts as hung: 120, or 900 if thorough.")
     ] = None,
     seconds: Annotated[
         float | None,
-        _option(
-            "--seconds",
-            "S",
-            "Time for each privacy test: 30, or up to 80 if slow.",
-            envvar="PRIVLEARN_SECONDS",
+        option(
+            "S", "Time for each privacy test: 30, or up to 80 if slow.", envvar="PRIVLEARN_SECONDS"
         ),
     ] = None,
-    workers: Annotated[int | None, _option("--workers", "N", "Processes; 2 by default.")] = None,
-    twin: Annotated[
-        str | None, _option("--twin", "ID", "Show how one broken twin is caught.")
-    ] = None,
+    workers: Annotated[int | None, option("N", "Processes; 2 by default.")] = None,
+    twin: Annotated[str | None, option("ID", "Show how one broken twin is caught.")] = None,
     self_test: Annotated[
-        bool, typer.Option("--self-test", help="Try the suite on all broken and correct targets.")
+        bool, flag("--self-test", "Try the suite on all broken and correct targets.")
     ] = False,
-    verbose: Annotated[
-        bool, typer.Option("--verbose", help="Print every check and every failure.")
-    ] = False,
-    list_all: Annotated[bool, typer.Option("--list", help="List the checks.")] = False,
+    verbose: Annotated[bool, flag("--verbose", "Print every check and every failure.")] = False,
+    list_all: Annotated[bool, flag("--list", "List the checks.")] = False,
 ) -> None:
     """Run the conformance suite, by default on privlearn's own implementation."""
     reports = outputs({} if list_all else context.params)
