@@ -265,11 +265,15 @@ def for_each(
             return Finding(met + 1, verdict, unmet, scope, false_alarm)
         met += isinstance(verdict, Holds)
         unmet += isinstance(verdict, NotMet)
+    _require_met(met, unmet, least)
+    return Finding(met, None, unmet, scope, false_alarm)
+
+
+def _require_met(met: int, unmet: int, least: int) -> None:
     if met < least:
         raise InconclusiveError(
             f"only {met} of {met + unmet} cases met the hypotheses, and {least} are needed"
         )
-    return Finding(met, None, unmet, scope, false_alarm)
 
 
 def gather(cases: Cases) -> Finding:
@@ -297,15 +301,9 @@ class _ViolationError(AssertionError):
 
 
 def for_all(
-    context: Context,
-    cases: SearchStrategy[Case],
-    checker: Callable[[Case], Verdict],
-    *,
-    examples: int,
-    scope: str,
-    false_alarm: float = 0.0,
-) -> Finding:
-    """Let Hypothesis look for a violation, and shrink it.
+    context: Context, cases: SearchStrategy[Case], checker: Callable[[Case], Verdict], examples: int
+) -> Iterator[Verdict]:
+    """The verdicts on cases that Hypothesis generates, up to a violation, which it shrinks.
 
     At least a third of `examples` must meet the hypotheses.
     """
@@ -338,8 +336,9 @@ def for_all(
         # A subject with its own randomness may not repeat a violation; it still happened.
         if not violations:
             raise
-    verdicts, least = [*passed, *violations[-1:]], max(1, examples // 3)
-    return for_each(verdicts, scope=scope, least=least, false_alarm=false_alarm)
+    yield from (*passed, *violations[-1:])
+    met = sum(isinstance(verdict, Holds) for verdict in passed)
+    _require_met(met, len(passed) - met, max(1, examples // 3))
 
 
 _decide = cache(decide)  # Many checks prove parts of one graph.

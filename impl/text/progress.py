@@ -26,6 +26,9 @@ _bars: dict[int, _Bars] = {}
 class Meter:
     """One step's progress. Only a share and a time are shown, so the amounts may be private."""
 
+    _due: float
+    _quarter: int
+
     def __init__(self, step: str, total: float = 1) -> None:
         self.step, self._total = step, total
         self._restart()

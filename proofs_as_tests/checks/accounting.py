@@ -13,7 +13,7 @@ from impl.counting.predicates import counts
 from impl.kernel import Kernel
 from impl.kernel.accounting import Allowance, Ledger, largest_rho, pure
 from impl.reduction.oracle import Oracle
-from proofs_as_tests.check import Cases, Context, Finding, Scope, for_all, property_based
+from proofs_as_tests.check import Cases, Context, Scope, for_all, property_based
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import sample_ours
 from proofs_as_tests.rigs.scripted import RecordedNoise
@@ -37,7 +37,7 @@ def _splits() -> st.SearchStrategy[list[Fraction]]:
 
 
 @property_based("budget-shares", "exact-budget", subject=Ledger)
-def budget_shares(ledger: Any, context: Context) -> Finding:
+def budget_shares(ledger: Any, context: Context) -> Cases:
     """Shares spend exactly the whole."""
 
     def verdict(case: tuple[Fraction, Fraction, list[Fraction]]) -> Verdict:
@@ -58,8 +58,8 @@ def budget_shares(ledger: Any, context: Context) -> Finding:
         return statements.spends_exactly(whole, shares, [take(share) for share in shares])
 
     cases = st.tuples(among("1 0.0149 0.3 2/3"), among("0 1e-9"), _splits())
-    scope = "splits into up to 12 shares, pure and zCDP, with requests 1e-30 too large"
-    return for_all(context, cases, verdict, examples=context.size(80, 800), scope=scope)
+    yield Scope("splits into up to 12 shares, pure and zCDP, with requests 1e-30 too large")
+    yield from for_all(context, cases, verdict, context.size(80, 800))
 
 
 class _FloatLedger(Ledger):
@@ -128,7 +128,7 @@ class _ClampingLedger(Ledger):
 
 
 @property_based("zcdp-rounding", "zcdp-conversion", subject=largest_rho)
-def zcdp_rounding(rho_for: Callable[[Fraction, Fraction], Fraction], context: Context) -> Finding:
+def zcdp_rounding(rho_for: Callable[[Fraction, Fraction], Fraction], context: Context) -> Cases:
     """ρ is rounded down."""
 
     def verdict(case: tuple[Fraction, Fraction]) -> Verdict:
@@ -140,8 +140,8 @@ def zcdp_rounding(rho_for: Callable[[Fraction, Fraction], Fraction], context: Co
         )
 
     cases = st.tuples(decimals(-6, 1), decimals(-40, -2))
-    scope = "ε from 1e-6 to 990 and δ from 1e-40 to 0.99, in interval arithmetic"
-    return for_all(context, cases, verdict, examples=context.size(20, 200), scope=scope)
+    yield Scope("ε from 1e-6 to 990 and δ from 1e-40 to 0.99, in interval arithmetic")
+    yield from for_all(context, cases, verdict, context.size(20, 200))
 
 
 @zcdp_rounding.broken("zcdp-nearest")
@@ -151,7 +151,7 @@ def _nearest_rho(epsilon: Fraction, delta: Fraction) -> Fraction:
 
 
 @property_based("choice-cost", "exponential-mechanism", subject=Allowance)
-def choice_cost(allowance: Any, context: Context) -> Finding:
+def choice_cost(allowance: Any, context: Context) -> Cases:
     """A choice is paid for."""
 
     def verdict(case: tuple[list[tuple[int, int]], int, int, Fraction, bool]) -> Verdict:
@@ -171,7 +171,8 @@ def choice_cost(allowance: Any, context: Context) -> Finding:
     amounts = among("1/100 1/3 1 5")
     cases = st.tuples(moves, st.sampled_from([1, 2, 7]), st.integers(1, 4), amounts, st.booleans())
     scope = "up to 5 scores; the log-ratio, and the Rényi divergence at four orders, to 90 places"
-    return for_all(context, cases, verdict, examples=context.size(100, 1000), scope=scope)
+    yield Scope(scope)
+    yield from for_all(context, cases, verdict, context.size(100, 1000))
 
 
 @choice_cost.broken("choice-half-range")
@@ -227,7 +228,7 @@ class _DoubleRho(Ledger):
 
 
 @property_based("gaussian-oracle-rows", "remark-3.10", subject=statements.GAUSSIAN_AGREEMENT_ROWS)
-def gaussian_oracle_rows(rows_needed: Any, context: Context) -> Finding:
+def gaussian_oracle_rows(rows_needed: Any, context: Context) -> Cases:
     """Rows that grow as √b keep the Gaussian noise small."""
 
     def verdict(case: tuple[int, Fraction, Fraction, Fraction]) -> Verdict:
@@ -240,8 +241,8 @@ def gaussian_oracle_rows(rows_needed: Any, context: Context) -> Finding:
 
     tolerances, failures = among("1 1/10 1/70"), among("1/2 1/20 1e-9")
     cases = st.tuples(st.integers(1, 10**4), tolerances, failures, among("1/100 1/3 50"))
-    scope = "b up to 10,000, against the discrete Gaussian's own tail"
-    return for_all(context, cases, verdict, examples=context.size(50, 500), scope=scope)
+    yield Scope("b up to 10,000, against the discrete Gaussian's own tail")
+    yield from for_all(context, cases, verdict, context.size(50, 500))
 
 
 gaussian_oracle_rows.twin(

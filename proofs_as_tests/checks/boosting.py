@@ -16,7 +16,7 @@ from impl.kernel import Kernel
 from impl.kernel.accounting import pure
 from impl.kernel.noise import ExactNoise
 from impl.reduction.boosting import BoostingPlan, boost_thresholds
-from proofs_as_tests.check import Context, Finding, for_each, proved, statistical
+from proofs_as_tests.check import Cases, Context, Scope, proved, statistical
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours
 from proofs_as_tests.rigs.scripted import Watcher, fine_schedule
@@ -46,7 +46,7 @@ class _Stubborn(Watcher):
 
 
 @statistical("boosting-stubborn-learner", "boosting-accuracy", subject=boost_thresholds)
-def boosting_stubborn_learner(boost: Any, context: Context) -> Finding:
+def boosting_stubborn_learner(boost: Any, context: Context) -> Cases:
     """The median is within α everywhere, though no round is."""
     values: Values = {f.query_count: _QUERIES.size, f.gamma: _GAMMA, boosting.rate: _RATE}
     rounds = round_down(boosting.ROUNDS_BOUND, values) + 1 | 1
@@ -67,9 +67,10 @@ def boosting_stubborn_learner(boost: Any, context: Context) -> Finding:
         return check_boosted(median.rounds[0], median, database, _QUERIES, 2 * _HALF_ALPHA)
 
     runs = context.size(2, 30)
-    found = for_each(map(verdict, range(runs)), scope="3-way conjunctions on 6 columns", least=runs)
     # By the DKW inequality, no first part has γ/2 more of the weight than of the draws.
-    return replace(found, false_alarm=runs * rounds * 2 * math.exp(-_DRAWS * _GAMMA**2 / 2))
+    risk = runs * rounds * 2 * math.exp(-_DRAWS * _GAMMA**2 / 2)
+    yield Scope("3-way conjunctions on 6 columns", least=runs, false_alarm=risk)
+    yield from map(verdict, range(runs))
 
 
 @boosting_stubborn_learner.broken("boosting-never-reweighted")

@@ -15,7 +15,7 @@ from impl.kernel.noise import ExactNoise
 from impl.queries.distributions import Uniform
 from impl.releases.certificate import certify_queries
 from impl.releases.terms import Certificate
-from proofs_as_tests.check import Context, Finding, for_each, proved, statistical
+from proofs_as_tests.check import Cases, Context, Scope, proved, statistical
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import replay_ours, sample_ours
 from spec import formulas as f
@@ -35,7 +35,7 @@ def _certify(
     return certify_queries(Kernel.over(data, allowance, noise), synopsis, rng, **options)
 
 
-def _holds(gamma: Fraction, certify: Any, context: Context) -> Finding:
+def _holds(gamma: Fraction, certify: Any, context: Context) -> Cases:
     """With γ = 0 the noise decides, and otherwise the rows are so many that the sample does."""
     queries, rng, runs = Parities(10 if gamma else 6), context.rng(), context.size(200, 2000)
     rows = rng.integers(queries.size, size=20).tolist()
@@ -53,12 +53,12 @@ def _holds(gamma: Fraction, certify: Any, context: Context) -> Finding:
         judged = check_certificates(true_bounds(errors, gamma), stated, _BETA, _SLACK, share)
         return all_of([judged], delta=delta)
 
-    found = for_each(map(verdict, deltas), scope=f"{runs:,} runs a case at β = 1/10, γ = {gamma}")
-    return replace(found, false_alarm=context.false_alarm)
+    yield Scope(f"{runs:,} runs a case at β = 1/10, γ = {gamma}", false_alarm=context.false_alarm)
+    yield from map(verdict, deltas)
 
 
 @statistical("certificate-listed", "certificate", subject=_certify)
-def certificate_listed(certify: Any, context: Context) -> Finding:
+def certificate_listed(certify: Any, context: Context) -> Cases:
     """Over all queries, it holds in a 1 − β share of runs and is nearly tight."""
     return _holds(Fraction(0), certify, context)
 
@@ -82,7 +82,7 @@ def _no_margin(*arguments: Any, **options: Any) -> Certificate:
 
 
 @statistical("certificate-sampled", "certificate", subject=_certify)
-def certificate_sampled(certify: Any, context: Context) -> Finding:
+def certificate_sampled(certify: Any, context: Context) -> Cases:
     """From a sample of queries, it holds in a 1 − β share of runs and is nearly tight."""
     return _holds(Fraction(1, 10), certify, context)
 

@@ -214,7 +214,7 @@ def release_repeats(release: Any, context: Context) -> Finding:
         return Holds()
 
     shapes = (3, 1), (2, 2, 3), (8, 4), (13, 13)
-    first, *large = (partial(unless_refused, partial(verdict, *shape)) for shape in shapes)
+    first, *large = (partial(unless_refused, verdict, *shape) for shape in shapes)
     scope = Scope("up to 8,191 queries, in several batches", least=0)
     found = capped(release, context, scope, [first], large)
     if not found.cases:

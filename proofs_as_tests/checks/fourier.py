@@ -11,16 +11,7 @@ from sympy import Abs, Rational, Symbol
 
 from impl.reduction.learners.sieve import Subspace
 from proofs_as_tests import strategies
-from proofs_as_tests.check import (
-    Cases,
-    Context,
-    Finding,
-    Scope,
-    exhaustive,
-    for_all,
-    property_based,
-    proved,
-)
+from proofs_as_tests.check import Cases, Context, Scope, exhaustive, for_all, property_based, proved
 from spec import fourier
 from spec.database import Database
 from spec.distributions import Distribution
@@ -33,15 +24,11 @@ from spec.statements.fourier import check_correlation, check_search, check_spect
 
 
 @property_based("parity-spectrum-transform", "parity-spectrum", subject=fourier.parity_spectrum)
-def parity_spectrum_transform(closed_form: Any, context: Context) -> Finding:
+def parity_spectrum_transform(closed_form: Any, context: Context) -> Cases:
     """The closed form is the full transform."""
-    return for_all(
-        context,
-        st.integers(1, 5).flatmap(strategies.databases),
-        lambda database: check_spectrum(database, closed_form(database)),
-        examples=context.size(40, 1000),
-        scope="up to 5 columns, with any weights",
-    )
+    yield Scope("up to 5 columns, with any weights")
+    cases, examples = st.integers(1, 5).flatmap(strategies.databases), context.size(40, 1000)
+    yield from for_all(context, cases, lambda D: check_spectrum(D, closed_form(D)), examples)
 
 
 @parity_spectrum_transform.broken("parity-spectrum-transform-falsified")
@@ -90,7 +77,7 @@ parity_correlation_proof.falsified("The constant's weight is left out.", 1 / row
 
 
 @property_based("parity-search-transform", "parity-search", subject=Subspace)
-def parity_search_transform(subspace: Any, context: Context) -> Finding:
+def parity_search_transform(subspace: Any, context: Context) -> Cases:
     """The Sieve's search finds what the full transform does."""
     length = 5
 
@@ -108,8 +95,8 @@ def parity_search_transform(subspace: Any, context: Context) -> Finding:
     small = st.dictionaries(items, st.integers(-3, 3), max_size=3)
     terms = st.builds(lambda s, u, w: s | {u: w}, small, items, st.sampled_from([-19, 12, 19]))
     cases = st.tuples(terms, st.integers(0, 6), st.integers(0, 1000))
-    scope = "sums of up to 4 parities on 5 bits, and subspaces of up to 6 directions"
-    return for_all(context, cases, checker, examples=context.size(60, 1500), scope=scope)
+    yield Scope("sums of up to 4 parities on 5 bits, and subspaces of up to 6 directions")
+    yield from for_all(context, cases, checker, context.size(60, 1500))
 
 
 @parity_search_transform.broken("search-reversed-bits")

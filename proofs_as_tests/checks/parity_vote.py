@@ -8,7 +8,7 @@ from typing import Any
 from sympy import Rational, Symbol, exp, log, sqrt
 
 from impl.reduction import learners
-from proofs_as_tests.check import Context, Finding, best_of, for_all, proved, statistical
+from proofs_as_tests.check import Cases, Context, Scope, best_of, for_all, proved, statistical
 from proofs_as_tests.checks.learning.learners import faulty
 from proofs_as_tests.checks.learning.lessons import BETA, GAMMA, Lesson, lessons, shallow_circuit
 from spec import sample_bounds as bounds
@@ -118,7 +118,7 @@ for _name, _factor in (
 
 
 @statistical("parity-boosting-runs", "parity-boosting-bound", subject=learners.for_queries)
-def parity_boosting_runs(make: Any, context: Context) -> Finding:
+def parity_boosting_runs(make: Any, context: Context) -> Cases:
     """At just its bound, the learner returns an accurate vote of those that the bound counts."""
     examples = context.size(16, 200)
 
@@ -147,8 +147,8 @@ def parity_boosting_runs(make: Any, context: Context) -> Finding:
 
     cases = lessons(Parities(8)) | lessons(shallow_circuit(6))
     scope = "γ = β = 1/10, up to 4 rows; parities on 8 columns and a circuit on 6"
-    found = for_all(context, cases, checker, examples=examples, scope=scope)
-    return replace(found, false_alarm=examples * float(BETA) ** _TRIES)
+    yield Scope(scope, false_alarm=examples * float(BETA) ** _TRIES)
+    yield from for_all(context, cases, checker, examples)
 
 
 parity_boosting_runs.twin(

@@ -14,7 +14,6 @@ from proofs_as_tests.check import (
     Cases,
     Check,
     Context,
-    Finding,
     Scope,
     exhaustive,
     for_all,
@@ -48,14 +47,11 @@ def _wider_cases(draw: st.DrawFn, most_columns: int) -> Case:
     return database, t, draw(st.integers(1, d))
 
 
-def _generated_cases(judge: Judge, construct: Any, context: Context) -> Finding:
+def _generated_cases(judge: Judge, construct: Any, context: Context) -> Cases:
     columns = context.size(6, 8)
-    return for_all(
-        context,
-        _wider_cases(columns),
-        lambda case: judge(construct, *case),
-        examples=context.size(25, 100),
-        scope=f"databases of up to {columns} columns, each on every query",
+    yield Scope(f"databases of up to {columns} columns, each on every query")
+    yield from for_all(
+        context, _wider_cases(columns), lambda case: judge(construct, *case), context.size(25, 100)
     )
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sympy import Eq, log
 
 from proofs_as_tests import strategies
-from proofs_as_tests.check import Context, Finding, for_all, property_based, proved
+from proofs_as_tests.check import Cases, Context, Scope, for_all, property_based, proved
 from proofs_as_tests.rigs.faults import with_count
 from proofs_as_tests.rigs.parameters import count_check
 from spec import formulas as f
@@ -31,14 +31,14 @@ def _cases(draw: st.DrawFn) -> Case:
 
 
 @property_based("subsample-exists", "lemma-4.2", subject=subsample)
-def subsample_exists(construct: Callable[..., Database], context: Context) -> Finding:
+def subsample_exists(construct: Callable[..., Database], context: Context) -> Cases:
     """A small database is α-close on every query."""
 
     def checker(case: Case) -> Verdict:
         return check_subsample(*case, construct(*case))
 
-    scope = "up to 5 columns, α down to 1/100, every query of each class"
-    return for_all(context, _cases(), checker, examples=context.size(100, 2000), scope=scope)
+    yield Scope("up to 5 columns, α down to 1/100, every query of each class")
+    yield from for_all(context, _cases(), checker, context.size(100, 2000))
 
 
 subsample_exists.twin(

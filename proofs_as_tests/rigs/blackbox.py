@@ -1,12 +1,12 @@
 """Calls of a target's parts for checks that see only what comes out."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from proofs_as_tests.check import Context, Finding, accepts, for_each
+from proofs_as_tests.check import Context, accepts
 from proofs_as_tests.targets.command import CommandError
 from spec.database import Database
 from spec.protocols import Reply, ThresholdOracle
@@ -32,22 +32,14 @@ def seed_for(part: Callable[..., object], context: Context, case: object) -> dic
     return {"seed": context.derive(repr(case)) % 2**31} if accepts(part, "seed") else {}
 
 
-def unless_refused(verdict: Callable[[], Verdict]) -> Verdict:
+def unless_refused(verdict: Callable[..., Verdict], *case: Any, **given: Any) -> Verdict:
     """The verdict on a case so far out that a part may refuse it. A program may not crash on it."""
     try:
-        return verdict()
+        return verdict(*case, **given)
     except CommandError:
         raise
     except Exception as error:
         return NotMet(f"the part refused: {error}")
-
-
-def with_far_cases(found: Finding, far: Iterable[Callable[[], Verdict]]) -> Finding:
-    """What is found if cases that a part may refuse come after those of `found`."""
-    if found.violation:
-        return found
-    more = for_each(map(unless_refused, far), scope=found.scope, least=0)
-    return replace(more, cases=found.cases + more.cases, unmet=found.unmet + more.unmet)
 
 
 def rows_for_agreement(tolerance: Fraction, budget: int, epsilon: Fraction, beta: float) -> int:

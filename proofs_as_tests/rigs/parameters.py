@@ -10,12 +10,11 @@ import random
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, dataclass, replace
 from fractions import Fraction
-from functools import partial
 from itertools import product
 from typing import Any
 
-from proofs_as_tests.check import Check, Context, Finding, for_each, property_based
-from proofs_as_tests.rigs.blackbox import with_far_cases
+from proofs_as_tests.check import Cases, Check, Context, Scope, property_based
+from proofs_as_tests.rigs.blackbox import unless_refused
 from spec.protocols import Access
 from spec.statement import Verdict, require
 
@@ -111,12 +110,13 @@ def count_check(name: str, count: str, statement: str, title: str) -> Check:
     """The check that one count reaches its equation."""
 
     @property_based(f"parameters-{name}", statement, part="parameters", title=title)
-    def run(parameters: Callable[..., Any], context: Context) -> Finding:
+    def run(parameters: Callable[..., Any], context: Context) -> Cases:
         def verdict(request: Request) -> Verdict:
             return reaches(count, request, counts_of(parameters, request))
 
         scope = "α from 7e-5 to 1, ε from 0.01 to 20, |Q| to 2^140, b_base to 10^12, either access"
-        found = for_each(map(verdict, _requests(context)), scope=scope)
-        return with_far_cases(found, (partial(verdict, far) for far in _far_requests(context)))
+        yield Scope(scope)
+        yield from map(verdict, _requests(context))
+        yield from (unless_refused(verdict, far) for far in _far_requests(context))
 
     return run

@@ -180,11 +180,8 @@ class SelfTest:
         missed = outcomes & {Outcome.PASSED, Outcome.UNSUPPORTED}
         if missed or self.without_twin or Outcome.VIOLATED in verdicts:
             return Outcome.VIOLATED
-        if {Outcome.ERROR, Outcome.INCONCLUSIVE} & (
-            outcomes | verdicts
-        ) or not self.header.finished:
-            return Outcome.ERROR
-        return Outcome.PASSED
+        unsure = {Outcome.ERROR, Outcome.INCONCLUSIVE} & (outcomes | verdicts)
+        return Outcome.ERROR if unsure or not self.header.finished else Outcome.PASSED
 
     def to_json(self) -> dict[str, Any]:
         """The self-test as JSON data."""

@@ -1,8 +1,8 @@
 """Which checks and twins a run takes."""
 
-import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
+from impl.text.spelling import suggestion
 from proofs_as_tests import catalogue
 from proofs_as_tests.check import Check, Twin
 from proofs_as_tests.parts import PARTS
@@ -20,9 +20,9 @@ def checks_named(key: str) -> list[Check]:
     try:
         statement = registry.statement(key)
     except InputError:
-        hint = _hint(key, [*checks, *registry.statements(), *PARTS])
+        hint = suggestion(key, [*checks, *registry.statements(), *PARTS])
         raise InputError(
-            f"No check, statement or part is called {key!r}. {hint}"
+            f"No check, statement or part is called {key!r}. {hint} "
             "`privlearn verify --list` shows them all."
         ) from None
     found = [check for check in checks.values() if check.statement == statement.id]
@@ -54,12 +54,7 @@ def twin_named(key: str) -> Twin:
     """One twin by its id."""
     if key not in catalogue.twins():
         raise InputError(
-            f"No broken twin is called {key!r}. {_hint(key, catalogue.twins())}"
+            f"No broken twin is called {key!r}. {suggestion(key, catalogue.twins())} "
             "`privlearn verify --self-test --list` shows them all."
         )
     return catalogue.twins()[key]
-
-
-def _hint(key: str, known: Iterable[str]) -> str:
-    near = difflib.get_close_matches(key, list(known), n=3)
-    return f"Did you mean {' or '.join(near)}? " if near else ""

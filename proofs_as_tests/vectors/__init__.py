@@ -7,7 +7,7 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
-from proofs_as_tests.check import Check, Context, Finding, Grade, accepts, for_each
+from proofs_as_tests.check import Cases, Check, Context, Grade, Scope, accepts
 from proofs_as_tests.rigs.blackbox import RARE, replies, seed_for
 from proofs_as_tests.rigs.parameters import Request, counts_of
 from proofs_as_tests.rigs.scripted import ScriptedNoise
@@ -74,15 +74,10 @@ def vector_check(name: str, statement: str, grade: Grade) -> Check:
     """The check of the part `name` on its vectors."""
 
     @grade(f"{name}-vectors", statement, part=name)
-    def run(part: Any, context: Context) -> Finding:
+    def run(part: Any, context: Context) -> Cases:
         """It passes the frozen vectors."""
         own = [vector for vector in frozen() if vector["part"] == name]
-        verdicts = (judge(v, part, **seed_for(part, context, v["id"])) for v in own)
-        return for_each(
-            verdicts,
-            scope="the frozen vectors",
-            least=3,
-            false_alarm=len(own) * RARE * (name == "oracle"),
-        )
+        yield Scope("the frozen vectors", least=3, false_alarm=len(own) * RARE * (name == "oracle"))
+        yield from (judge(v, part, **seed_for(part, context, v["id"])) for v in own)
 
     return run

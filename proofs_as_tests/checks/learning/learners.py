@@ -20,7 +20,6 @@ from proofs_as_tests.check import (
     Cases,
     Check,
     Context,
-    Finding,
     Scope,
     UnsupportedError,
     example_based,
@@ -43,7 +42,7 @@ from proofs_as_tests.targets import skeleton
 from spec import sample_bounds
 from spec.protocols import Access, Learner, Task
 from spec.queries import Conjunctions, Parities, QueryClass
-from spec.statement import Holds, NotMet, Verdict, Violated, all_of, require
+from spec.statement import Holds, NotMet, Verdict, all_of, require
 from spec.statements.learning import check_hypothesis, check_sample_bound
 
 MakeLearner = Callable[[QueryClass], Learner | None]
@@ -96,7 +95,7 @@ def _taught(
     judged: slice,
     make: MakeLearner,
     context: Context,
-) -> Finding:
+) -> Cases:
     offered = [queries for queries in classes if make(queries) is not None]
     if not offered:
         raise UnsupportedError("the target has no learner for conjunctions, parities or circuits")
@@ -118,11 +117,12 @@ def _taught(
     scope = f"γ = β = 1/10, up to 4 rows, {given}; {kinds}"
     cases = st.sampled_from(offered).flatmap(lessons)
     risk = examples * float(BETA) ** tries
-    return for_all(context, cases, checker, examples=examples, scope=scope, false_alarm=risk)
+    yield Scope(scope, false_alarm=risk)
+    yield from for_all(context, cases, checker, examples)
 
 
 @statistical("learner-accuracy", "definition-3.5", part="learner")
-def learner_accuracy(make: Any, context: Context) -> Finding:
+def learner_accuracy(make: Any, context: Context) -> Cases:
     """With the examples that it asks for, it errs on at most γ."""
     return _taught(_SMALL, None, (40, 600), slice(1, 2), make, context)
 
@@ -145,20 +145,17 @@ learner_accuracy.twin(
 
 
 @statistical("learner-access", "definition-3.6", part="learner")
-def learner_access(make: Any, context: Context) -> Finding:
+def learner_access(make: Any, context: Context) -> Cases:
     """It evaluates no more queries than it declares."""
-    found = _taught(_SMALL, None, (20, 300), slice(1), make, context)
-    offered = [] if found.violation else [q for q in _SMALL if make(q) is not None]
-    for queries, left in product(offered, (_FEW, 1, 0)):
+    yield from _taught(_SMALL, None, (20, 300), slice(1), make, context)
+    for queries, left in product([q for q in _SMALL if make(q) is not None], (_FEW, 1, 0)):
         # With so few examples it may fail in any way, but not evaluate beyond `remaining`.
         lesson, rng = hard_lesson(queries, GAMMA, BETA, context.rng()), context.rng("few")
         oracle, learner = Teacher(lesson, lesson.oracle(_FEW, rng).examples, left), make(queries)
         with suppress(Exception):
             learner.learn(lesson.task, oracle, rng)
-        if oracle.remaining < 0:
-            expected = f"at most {left} new evaluation queries, as `remaining` said"
-            return replace(found, violation=Violated(expected, str(oracle.new), {"lesson": lesson}))
-    return found
+        expected = f"at most {left} new evaluation queries, as `remaining` said"
+        yield require(oracle.remaining >= 0, expected, oracle.new, lesson=lesson)
 
 
 def _evaluating(declared: Access, chosen: Callable[[int], slice]) -> MakeLearner:

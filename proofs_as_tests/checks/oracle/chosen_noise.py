@@ -14,7 +14,6 @@ from proofs_as_tests import strategies
 from proofs_as_tests.check import (
     Cases,
     Context,
-    Finding,
     Scope,
     example_based,
     for_all,
@@ -75,7 +74,7 @@ def _sessions(draw: st.DrawFn, *, quiet: bool) -> Session:
 
 
 @property_based("oracle-transcript", "figure-1", part="oracle")
-def oracle_transcript(make: MakeOracle, context: Context) -> Finding:
+def oracle_transcript(make: MakeOracle, context: Context) -> Cases:
     """With the same noise, the same replies as the reference model."""
     needs(make, "noise")
 
@@ -91,9 +90,8 @@ def oracle_transcript(make: MakeOracle, context: Context) -> Finding:
         ]
         return all_of(verdicts, **vars(session))
 
-    examples = context.size(200, 3000)
-    scope = "up to 4 columns and 4 batches, with weights up to 10^20"
-    return for_all(context, _sessions(quiet=False), checker, examples=examples, scope=scope)
+    yield Scope("up to 4 columns and 4 batches, with weights up to 10^20")
+    yield from for_all(context, _sessions(quiet=False), checker, context.size(200, 3000))
 
 
 @oracle_transcript.broken("oracle-counts-calls", as_part)
@@ -129,7 +127,7 @@ class _FloatAnswers(model.Oracle):
 
 
 @property_based("oracle-agreement", "lemma-4.3", part="oracle")
-def oracle_agreement(make: MakeOracle, context: Context) -> Finding:
+def oracle_agreement(make: MakeOracle, context: Context) -> Cases:
     """Under Γ, labels are those of D and D', and ⊥ is near the threshold."""
     needs(make, "noise")
 
@@ -141,9 +139,8 @@ def oracle_agreement(make: MakeOracle, context: Context) -> Finding:
         verdict = check_agreement(database, small, queries, tolerance, largest, transcript)
         return all_of([verdict], **vars(session))
 
-    examples = context.size(100, 2000)
-    scope = "noise up to the edge of Γ, thresholds on the edges of the margin"
-    return for_all(context, _sessions(quiet=True), checker, examples=examples, scope=scope)
+    yield Scope("noise up to the edge of Γ, thresholds on the edges of the margin")
+    yield from for_all(context, _sessions(quiet=True), checker, context.size(100, 2000))
 
 
 @oracle_agreement.broken("oracle-spent-as-too-close", as_part)

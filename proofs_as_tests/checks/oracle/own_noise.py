@@ -6,7 +6,6 @@ a double can count, so an oracle that computes in floating point can conform.
 
 import random
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
 from itertools import pairwise, product
@@ -19,7 +18,6 @@ from proofs_as_tests import strategies
 from proofs_as_tests.check import (
     Cases,
     Context,
-    Finding,
     Scope,
     accepts,
     for_all,
@@ -35,7 +33,7 @@ from proofs_as_tests.rigs.blackbox import (
     grown,
     rows_for_agreement,
     seed_for,
-    with_far_cases,
+    unless_refused,
     zeros_and_ones,
 )
 from spec.database import Database
@@ -167,13 +165,10 @@ def _beside_another(make: MakeOracle) -> MakeOracle:
     return opened
 
 
-def _searched(
-    make: MakeOracle,
-    context: Context,
-    judge: Callable[[Interview, list[Exchange]], Verdict],
-    *,
-    quiet: bool = False,
-) -> Finding:
+Judge = Callable[[Interview, list[Exchange]], Verdict]
+
+
+def _searched(make: MakeOracle, context: Context, judge: Judge, *, quiet: bool = False) -> Cases:
     """Generated interviews, and then far ones, which the oracle may refuse."""
 
     def checker(interview: Interview, opened: MakeOracle = make, **given: Any) -> Verdict:
@@ -181,22 +176,20 @@ def _searched(
         verdict = judge(interview, interview.transcript(opened, **given))
         return all_of([verdict], **vars(interview), **given)
 
-    def far_cases() -> Iterator[Callable[[], Verdict]]:
-        for interview in _far_interviews(random.Random(context.derive("far")), quiet=quiet):
-            yield partial(checker, interview)
-            if interview.budget <= 20 and getattr(make, "in_process", True):
-                yield partial(checker, interview, _beside_another(make))
-            if interview.budget <= 130 and accepts(make, "delta"):
-                yield partial(checker, interview, delta=FALLBACK_DELTA)
-
     examples = context.size(100, 1500)
     scope = "short interviews on 4 columns, and long ones with up to 70 columns and b = 2,200"
-    found = for_all(context, _interviews(quiet=quiet), checker, examples=examples, scope=scope)
-    return replace(with_far_cases(found, far_cases()), false_alarm=(examples + 24) * RARE * quiet)
+    yield Scope(scope, false_alarm=(examples + 24) * RARE * quiet)
+    yield from for_all(context, _interviews(quiet=quiet), checker, examples)
+    for interview in _far_interviews(random.Random(context.derive("far")), quiet=quiet):
+        yield unless_refused(checker, interview)
+        if interview.budget <= 20 and getattr(make, "in_process", True):
+            yield unless_refused(checker, interview, _beside_another(make))
+        if interview.budget <= 130 and accepts(make, "delta"):
+            yield unless_refused(checker, interview, delta=FALLBACK_DELTA)
 
 
 @property_based("oracle-budget", "figure-1", part="oracle")
-def oracle_budget(make: MakeOracle, context: Context) -> Finding:
+def oracle_budget(make: MakeOracle, context: Context) -> Cases:
     """The first b distinct queries are answered, and no others."""
     return _searched(make, context, _spent_on_time)
 
@@ -205,7 +198,7 @@ oracle_budget.also_rejects("oracle-no-budget", "oracle-counts-calls", "oracle-sp
 
 
 @property_based("oracle-repeats", "figure-1", part="oracle")
-def oracle_repeats(make: MakeOracle, context: Context) -> Finding:
+def oracle_repeats(make: MakeOracle, context: Context) -> Cases:
     """A repeated query keeps its noisy answer."""
     return _searched(make, context, _one_value)
 
@@ -214,7 +207,7 @@ oracle_repeats.also_rejects("oracle-fresh-noise")
 
 
 @statistical("oracle-labels", "lemma-4.3", part="oracle")
-def oracle_labels(make: MakeOracle, context: Context) -> Finding:
+def oracle_labels(make: MakeOracle, context: Context) -> Cases:
     """With the rows of equation 5, labels are true and ⊥ is near the threshold."""
     return _searched(make, context, _agrees, quiet=True)
 

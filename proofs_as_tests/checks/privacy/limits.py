@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -14,10 +13,8 @@ import numpy as np
 from proofs_as_tests.check import (
     Cases,
     Context,
-    Finding,
     InconclusiveError,
     Scope,
-    for_each,
     property_based,
     statistical,
 )
@@ -108,12 +105,12 @@ def _flaw(release: Any, context: Context, database: Database, run: int) -> str |
 
 
 @statistical("release-shape", "definition-2.1", part="release")
-def release_shape(release: Any, context: Context) -> Finding:
+def release_shape(release: Any, context: Context) -> Cases:
     """Which queries get an answer does not depend on the rows.
 
     A release may refuse for a public reason, but not on one database and never on the next.
     """
-    flaws = []
+    flaws, held = [], False
 
     def verdict(first: Database, second: Database) -> Verdict:
         seen = [_flaw(release, context, database, 0) for database in (first, second)]
@@ -130,18 +127,16 @@ def release_shape(release: Any, context: Context) -> Finding:
         observed = f"in each of {RUNS} runs a failure, such as {flaws[-1]}"
         return Violated(expected, observed, {"database": failing, "neighbour": working})
 
-    def verdicts() -> Iterator[Verdict]:
-        for rows in (4, 10**4):
-            for common, rare in ((0b000, 0b100), (0b111, 0b011), (0b001, 0b110)):
-                database = Database.from_weights(3, {common: rows})
-                yield verdict(database, database.replace(common, rare))
-
-    try:
-        finding = for_each(verdicts(), scope="constant columns against one row that differs")
-    except InconclusiveError:
-        raise InconclusiveError(f"the release failed on every table, as with {flaws[-1]}") from None
     # Under ε-privacy, failing on one side and working on the other has probability at most e^ε/4.
-    return replace(finding, false_alarm=6 * (math.exp(_EPSILON) / 4 + FALLBACK_DELTA) ** RUNS)
+    risk = 6 * (math.exp(_EPSILON) / 4 + FALLBACK_DELTA) ** RUNS
+    yield Scope("constant columns against one row that differs", false_alarm=risk)
+    for rows in (4, 10**4):
+        for common, rare in ((0b000, 0b100), (0b111, 0b011), (0b001, 0b110)):
+            database = Database.from_weights(3, {common: rows})
+            yield (judged := verdict(database, database.replace(common, rare)))
+            held |= judged == Holds()
+    if not held:
+        raise InconclusiveError(f"the release failed on every table, as with {flaws[-1]}")
 
 
 @release_shape.broken("release-learnt-columns")

@@ -56,7 +56,7 @@ def searched(mechanism: mechanisms.Mechanism, context: Context, sizes: tuple[int
     if found.violation or not context.size(*sizes):
         return found
     pairs = strategies.adjacent_databases(3, huge=False)
-    return for_all(context, pairs, checker, examples=context.size(*sizes), scope=scope)
+    return for_each(for_all(context, pairs, checker, context.size(*sizes)), scope=scope)
 
 
 def replay_target(

@@ -16,7 +16,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from proofs_as_tests import check, strategies
-from proofs_as_tests.rigs.blackbox import RARE, grown, rows_for_agreement, seed_for, with_far_cases
+from proofs_as_tests.rigs.blackbox import RARE, grown, rows_for_agreement, seed_for, unless_refused
 from proofs_as_tests.rigs.scripted import Round, ScriptedDraws, ScriptedNoise, Watcher
 from spec.database import Database
 from spec.distributions import Distribution
@@ -144,7 +144,7 @@ def _far_trials(chance: random.Random, *, probing: bool) -> Iterator[Trial]:
 
 
 @st.composite
-def _trials(draw: st.DrawFn, *, chosen: bool, varied: bool) -> Trial:
+def _trials(draw: st.DrawFn, chosen: bool, varied: bool) -> Trial:
     """`varied` aims at trials that no constant passes. Only `chosen` noise gets huge weights."""
     queries = draw(strategies.query_classes(3))
     rows = st.lists(strategies.items(queries.columns), min_size=1, max_size=8)
@@ -177,25 +177,24 @@ def on_trials(
 
     def register(verdicts: Judge) -> check.Check:
         @grade(id, statement, part="reduction", title=check.summary(verdicts))
-        def search(reduction: Reduction, context: check.Context) -> check.Finding:
+        def search(reduction: Reduction, context: check.Context) -> check.Cases:
             def checker(trial: Trial) -> Verdict:
                 seed = {} if chosen else seed_for(reduction, context, trial)
                 witness = trial.witness(trial.probing_schedule if probing else None)
                 return all_of(verdicts(partial(reduction, **seed), trial), **witness, **seed)
 
+            examples = context.size(100, 1500) if chosen else context.size(60, 1000)
             if chosen:
                 check.needs(reduction, "noise")
-                examples, risk = context.size(100, 1500), 0.0
                 scope = "up to 3 columns, noise inside Γ, a learner that errs wherever it may"
+                yield check.Scope(scope)
             else:
-                examples, risk = context.size(60, 1000), RARE
                 scope = "up to 70 columns, 2,048 queries and 330 thresholds, at equation 5's rows"
-            cases = _trials(chosen=chosen, varied=varied)
-            found = check.for_all(context, cases, checker, examples=examples, scope=scope)
+                yield check.Scope(scope, false_alarm=(examples + 6) * RARE)
+            yield from check.for_all(context, _trials(chosen, varied), checker, examples)
             if not chosen:
                 far = _far_trials(random.Random(context.derive("far")), probing=probing)
-                found = with_far_cases(found, (partial(checker, trial) for trial in far))
-            return replace(found, false_alarm=(examples + 6) * risk)
+                yield from (unless_refused(checker, trial) for trial in far)
 
         return search
 

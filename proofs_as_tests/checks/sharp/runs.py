@@ -10,15 +10,7 @@ from itertools import product
 import numpy as np
 from hypothesis import strategies as st
 
-from proofs_as_tests.check import (
-    Cases,
-    Context,
-    Finding,
-    Scope,
-    for_all,
-    property_based,
-    statistical,
-)
+from proofs_as_tests.check import Cases, Context, Scope, for_all, property_based, statistical
 from proofs_as_tests.checks.sharp.worst_case import GrudgingLearner, Prefixes, with_counts
 from proofs_as_tests.rigs.scripted import ScriptedNoise
 from spec import model
@@ -66,27 +58,27 @@ def _goals(*, pure: bool) -> st.SearchStrategy[Goal]:
 
 
 @property_based("sharp-conditions", "sharp-accuracy", subject=sharp_parameters)
-def sharp_conditions(constants: Constants, context: Context) -> Finding:
+def sharp_conditions(constants: Constants, context: Context) -> Cases:
     """The tuned numbers meet every condition of the argument."""
-    return for_all(
+    yield Scope("α, β, γ and δ from 10^-8 to 1, ε from 10^-8 to 10^8, counts up to 2^200")
+    yield from for_all(
         context,
         _goals(pure=False),
         lambda goal: check_parameters(goal, constants(**vars(goal))),
-        examples=context.size(30, 400),
-        scope="α, β, γ and δ from 10^-8 to 1, ε from 10^-8 to 10^8, counts up to 2^200",
+        context.size(30, 400),
     )
 
 
 @property_based("sharp-against-paper", "sharp-no-harder", subject=sharp_parameters)
-def sharp_against_paper(constants: Constants, context: Context) -> Finding:
+def sharp_against_paper(constants: Constants, context: Context) -> Cases:
     """The tuned numbers ask less of the learner and of the database than the paper's."""
 
     def compare(goal: Goal) -> Verdict:
         arguments = {name: value for name, value in vars(goal).items() if name != "delta"}
         return check_no_harder(constants(**arguments), paper_parameters(**arguments))
 
-    examples = context.size(15, 200)
-    return for_all(context, _goals(pure=True), compare, examples=examples, scope="pure privacy")
+    yield Scope("pure privacy")
+    yield from for_all(context, _goals(pure=True), compare, context.size(15, 200))
 
 
 @dataclass
