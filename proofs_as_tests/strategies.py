@@ -12,7 +12,6 @@ from itertools import combinations_with_replacement
 from hypothesis import strategies as st
 
 from spec.database import Database
-from spec.distributions import Distribution
 from spec.queries import Conjunctions, Parities, Query, QueryClass
 
 # 2^53 + 1 and 2^60 + 1 lose their low bit in a float, and 10^20 does not fit in 64 bits.
@@ -51,20 +50,14 @@ def every_database(columns: int, most_rows: int) -> Iterator[Database]:
 
 
 @st.composite
-def neighbours(draw: st.DrawFn, database: Database) -> Database:
-    """An adjacent database that differs; often a row's complement, which moves the most counts."""
-    old = draw(st.sampled_from([item for item, _ in database.entries]))
-    everything = 2**database.columns - 1
-    return database.replace(old, old ^ draw(st.just(everything) | st.integers(1, everything)))
-
-
-@st.composite
 def adjacent_databases(
-    draw: st.DrawFn, columns: int, *, distinct: int = 5, huge: bool = True
+    draw: st.DrawFn, columns: int, *, huge: bool = True
 ) -> tuple[Database, Database]:
-    """A database and one of its neighbours."""
-    database = draw(databases(columns, distinct=distinct, huge=huge))
-    return database, draw(neighbours(database))
+    """Two that differ in a row; often by its complement, which moves the most counts."""
+    database, everything = draw(databases(columns, huge=huge)), 2**columns - 1
+    old = draw(st.sampled_from([item for item, _ in database.entries]))
+    flipped = draw(st.just(everything) | st.integers(1, everything))
+    return database, database.replace(old, old ^ flipped)
 
 
 @st.composite
@@ -83,15 +76,6 @@ def query_classes(draw: st.DrawFn, most_columns: int = 4) -> QueryClass:
 def queries(query_class: QueryClass) -> st.SearchStrategy[Query]:
     """A query of a class that is small enough to list."""
     return st.sampled_from(list(query_class))
-
-
-@st.composite
-def distributions(draw: st.DrawFn, query_class: QueryClass) -> Distribution:
-    """Uniform, or uneven with queries of no mass and of very little."""
-    if not draw(st.integers(0, 2)):
-        return Distribution.uniform(query_class)
-    weights = st.integers(1, 5) | st.just(1000)
-    return Distribution(draw(st.dictionaries(queries(query_class), weights, min_size=1)))
 
 
 @cache

@@ -12,6 +12,7 @@ import sympy
 from impl.kernel.noise import ExactNoise, single
 from proofs_as_tests.check import Cases, Context, Scope, exhaustive, property_based, statistical
 from proofs_as_tests.checks.noise.coin_tree import exact_law
+from proofs_as_tests.rigs.scripted import InterceptedNoise
 from spec.intervals import at_most
 from spec.statement import Verdict, require
 from spec.statements.noise import follows_law
@@ -47,8 +48,8 @@ def _short_series(coins: single.Coins, numerator: int, denominator: int) -> bool
     return next(terms, 7) % 2 == 1
 
 
-def _laws(kind: str, source: Any, context: Context) -> Cases:
-    noise, draws = source.from_seed(context.derive(kind)), context.size(60_000, 600_000)
+def _laws(kind: str, from_seed: Any, context: Context) -> Cases:
+    noise, draws = from_seed(context.derive(kind)), context.size(60_000, 600_000)
     # Short calls and long ones take different paths through the sampler.
     cases = [*((scale, draws) for scale in _SCALES), (_SCALES[0], _SHORT_CALL)]
     scope = (
@@ -75,18 +76,14 @@ def _laws(kind: str, source: Any, context: Context) -> Cases:
         yield follows_law(outcomes, np.exp(-distance), level, scale=scale, call_length=length)
 
 
-class _FivePercentShort(ExactNoise):
-    def laplace(self, counts: Any, *, sensitivity: int, scale: Fraction) -> list[int]:
-        return super().laplace(counts, sensitivity=sensitivity, scale=scale * 19 / 20)
+class _FivePercentShort(InterceptedNoise):
+    def __init__(self, seed: int) -> None:
+        self._noise = ExactNoise.from_seed(seed)
 
-    def gaussian(self, counts: Any, *, sensitivity_squared: int, variance: Fraction) -> list[int]:
-        less = variance * Fraction(19, 20) ** 2
-        return super().gaussian(counts, sensitivity_squared=sensitivity_squared, variance=less)
-
-    def select(
-        self, scores: Any, *, sensitivity: int, scale: Fraction, draws: int = 1
-    ) -> list[int]:
-        return super().select(scores, sensitivity=sensitivity, scale=scale * 19 / 20, draws=draws)
+    def answer(self, law: str, values: Any, settings: dict[str, Any]) -> list[int]:
+        spread, power = ("variance", 2) if law == "gaussian" else ("scale", 1)
+        settings[spread] *= Fraction(19, 20) ** power
+        return list(getattr(self._noise, law)(values, **settings))
 
 
 for kind, name, fault in (
@@ -95,7 +92,10 @@ for kind, name, fault in (
     ("selection", "The exponential mechanism", "scale"),
 ):
     register = statistical(
-        f"sampler-{kind}", "exact-samplers", subject=ExactNoise, title=f"{name} has its law"
+        f"sampler-{kind}",
+        "exact-samplers",
+        subject=ExactNoise.from_seed,
+        title=f"{name} has its law",
     )
     register(partial(_laws, kind)).twin(
         f"noise-{kind}-5-percent", f"The sampler has a {fault} 5% short.", _FivePercentShort

@@ -12,12 +12,11 @@ from hypothesis import strategies as st
 
 from proofs_as_tests.check import Cases, Context, Scope, for_all, property_based, statistical
 from proofs_as_tests.checks.sharp.worst_case import GrudgingLearner, Prefixes, with_counts
-from proofs_as_tests.rigs.scripted import ScriptedNoise
+from proofs_as_tests.rigs.scripted import ScriptedNoise, Watcher
 from spec import model
 from spec.distributions import Distribution
 from spec.parameters import paper_parameters
 from spec.protocols import Access, Hypothesis, RestrictedOracle, Task
-from spec.queries import QueryClass
 from spec.schedule import Parameters
 from spec.sharp import sharp_parameters
 from spec.statement import Verdict, Violated
@@ -82,22 +81,15 @@ def sharp_against_paper(constants: Constants, context: Context) -> Cases:
 
 
 @dataclass
-class _GreedyLearner:
-    """Spends its whole bound on queries that nobody has asked before."""
+class _GreedyLearner(Watcher):
+    """At each threshold it evaluates `bound` queries that nobody has asked before."""
 
-    access: Access
-    bound: int
+    bound: int = 0
     asked: int = 0
 
-    def sample_bound(
-        self, queries: QueryClass, subsample_size: int, gamma: Fraction, beta: Fraction
-    ) -> int:
-        return self.bound
-
     def learn(self, task: Task, oracle: RestrictedOracle, rng: np.random.Generator) -> Hypothesis:
-        if self.access is Access.EVALUATION:
-            oracle.evaluate([(self.asked + i) % task.queries.size for i in range(self.bound)])
-            self.asked += self.bound
+        oracle.evaluate([(self.asked + i) % task.queries.size for i in range(self.bound)])
+        self.asked += self.bound
         return lambda queries: [0] * len(queries)
 
 
@@ -111,7 +103,8 @@ def sharp_budget_model(constants: Constants, context: Context) -> Cases:
         # With no limit on the oracle and no early stop, the run asks all that it ever could.
         unlimited = replace(p, b_total=10**9, stop_below=Fraction(0), tolerance=Fraction(0))
         queries, noise = Prefixes(size), ScriptedNoise.by_count([0])
-        learner, database = _GreedyLearner(access, bound), with_counts([1], 1)
+        learner = _GreedyLearner(bound=bound if access is Access.EVALUATION else 0)
+        database = with_counts([1], 1)
         model.privlearn(database, queries, queries, learner, unlimited, _ONE, context.rng(), noise)
         yield check_budget(p, len(noise.added))
 
