@@ -18,7 +18,7 @@ from spec.fourier import LEAST_CORRELATION
 from spec.queries import Parities
 from spec.sample_bounds import correlation as theta
 from spec.solver import Claim
-from spec.statement import NotMet, Verdict, all_of, require
+from spec.statement import Verdict, all_of, require
 from spec.statements.learning import check_hypothesis
 from spec.statements.parity_vote import check_vote
 
@@ -141,8 +141,6 @@ def parity_boosting_runs(make: Any, context: Context) -> Cases:
         return all_of(verdicts, lesson=lesson)
 
     def checker(lesson: Lesson) -> Verdict:
-        if not lesson.is_hard:
-            return NotMet("a constant would nearly pass")
         return best_of(attempt(lesson, number) for number in range(_TRIES))
 
     cases = lessons(Parities(8)) | lessons(shallow_circuit(6))

@@ -134,10 +134,11 @@ def _drawn(
 
 
 def lessons(queries: QueryClass) -> st.SearchStrategy[Lesson]:
-    """Lessons with up to 4 rows."""
+    """Lessons with up to 4 rows, on which no constant comes near to passing."""
     density = st.just(0.75 if isinstance(queries, Conjunctions) else 0.4)
     generators = st.integers(0, 10**6).map(np.random.default_rng)
-    return st.builds(_drawn, st.just(queries), st.sampled_from([3, 4, 2, 1]), density, generators)
+    drawn = st.builds(_drawn, st.just(queries), st.sampled_from([3, 4, 2, 1]), density, generators)
+    return drawn.filter(lambda lesson: lesson.is_hard)
 
 
 def hard_lesson(
