@@ -15,12 +15,13 @@ import numpy as np
 
 from impl.kernel import Integers, Kernel, integers
 from impl.kernel.accounting import Allowance
-from impl.models.staircase import Median, Staircase
+from impl.models.staircase import MAX_ROUNDS, Median, Staircase
 from impl.queries.distributions import MAX_HELD, multinomial
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.plans import Goal, budgeted_plan, require_rows, theorem_plan
 from impl.text.progress import paced
 from spec.errors import InputError
+from spec.exact import positive, whole
 from spec.protocols import Access, Learner
 from spec.queries import Query, QueryClass
 from spec.schedule import Schedule
@@ -47,6 +48,15 @@ class BoostingPlan:
     tolerance: Fraction
     ramp: Fraction
     rate: Fraction
+
+    def __post_init__(self) -> None:
+        if whole(self.rounds, "rounds") % 2 == 0 or self.rounds > MAX_ROUNDS:
+            raise InputError(
+                f"rounds is {self.rounds}. Give an odd number, so that there is one median, of at "
+                f"most {MAX_ROUNDS}."
+            )
+        for name in ("tolerance", "ramp", "rate"):
+            object.__setattr__(self, name, positive(getattr(self, name), name))
 
     def full_penalty(self, rows: int) -> int:
         """The penalty, in rows, of an error above λ + μ: the least whole number above nμ."""

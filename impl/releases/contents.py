@@ -37,6 +37,8 @@ class Contents:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", tuple(self.steps))
+        if (self.certificate is None) == (self.promise is None):
+            raise InputError("A release has a certificate or a promise. Give exactly one of them.")
         if sum(step.share for step in self.steps) > 1:
             raise InputError("The steps spend more than the whole budget. Use one ledger for all.")
         object.__setattr__(self, "asked", Asked.from_json(self.query_class, self.domain, self.way))

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from impl.text.spelling import shown
+from spec.errors import InputError
 from spec.exact import positive, proportion, whole
 
 _SHARES = ("alpha", "beta", "gamma", "percentile_95", "mean")
@@ -43,6 +44,8 @@ class Privacy:
     def __post_init__(self) -> None:
         object.__setattr__(self, "epsilon", positive(self.epsilon, "epsilon"))
         object.__setattr__(self, "delta", proportion(self.delta, "delta", zero=True, one=False))
+        if not isinstance(self.seeded, bool):
+            raise InputError("`seeded` says whether there was a seed. Give True or False.")
         if self.rows_per_person is not None:
             whole(self.rows_per_person, "The rows per person")
 
