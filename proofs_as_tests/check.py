@@ -12,6 +12,7 @@ import hypothesis
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 
+from proofs_as_tests.audit.budget import Cap
 from spec.solver import Claim, Refuted, Undecided, decide
 from spec.statement import SIDE_CONDITIONS, Evidence, Holds, NotMet, Verdict, Violated
 
@@ -20,6 +21,8 @@ Size = TypeVar("Size")
 Subject = TypeVar("Subject")
 
 SWEEPS = ("-sampled-privacy", "-approximate-privacy")
+CALLS, SECONDS = 100_000, 120
+"""The work of a sweep, and the cap on a check, in the quick profile."""
 
 
 class Profile(StrEnum):
@@ -41,13 +44,14 @@ class InconclusiveError(Exception):
 class Context:
     """What a run gives one check. `false_alarm` is this check's share of the run's budget.
 
-    `seconds` is the time for a sweep of privacy, if the run sets one.
+    `calls` is the work of a sweep of privacy. The `cap` on time may cut a check's plan short.
     """
 
     profile: Profile = Profile.QUICK
     seed: int = 0
     false_alarm: float = 1e-6
-    seconds: float | None = None
+    calls: float = CALLS
+    cap: Cap = field(default_factory=Cap, compare=False)
 
     def size(self, quick: Size, thorough: Size) -> Size:
         """The value for this profile."""

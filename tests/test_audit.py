@@ -1,6 +1,7 @@
 """The empirical tester. Seeded, and at a false-alarm rate of one in a million unless stated."""
 
 import json
+import runpy
 import shlex
 from fractions import Fraction
 from pathlib import Path
@@ -10,18 +11,21 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
 
+from privlearn.audit_arguments import event_from
 from proofs_as_tests import strategies
 from proofs_as_tests.audit import (
     assert_no_violation,
     audit,
-    binomial,
     drawn_pairs,
     record_and_replay,
     vector_pairs,
 )
+from proofs_as_tests.audit.inference import binomial
+from proofs_as_tests.audit.outputs.batches import read
 from spec.database import adjacent
 from spec.errors import InputError
 
+ROOT = Path(__file__).resolve().parents[1]
 PAIR = [(0, 1)]
 QUICK = {"samples": 60_000, "seed": 0, "workers": 0, "confidence": "0.999999"}
 
@@ -190,3 +194,28 @@ def test_record_and_replay(after, leak):
 def test_pairs_from_the_database_strategies():
     pairs = drawn_pairs(strategies.adjacent_databases(3), 5)
     assert len(pairs) == 5 and all(adjacent(*pair) and pair[0] != pair[1] for pair in pairs)
+
+
+def nested(x, n, rng):
+    values = x[0] + rng.geometric(0.5, n)
+    return [{"n": [int(z)], "say": "high" if z > 2 else None} for z in values]
+
+
+@pytest.mark.parametrize(
+    "stored",
+    json.loads((ROOT / "tests/fixtures/reports/audit-events-1.json").read_text()),
+    ids=lambda stored: stored["mechanism"],
+)
+def test_an_event_of_a_version_1_report_holds_of_the_same_outputs(stored):
+    """`hits` is what the release that wrote the event counted in these outputs."""
+    mechanisms = runpy.run_path(str(ROOT / "benchmarks/audit_mechanisms.py"))
+    mechanism = mechanisms.get(stored["mechanism"], nested)
+    batch = read(mechanism(np.array(stored["input"]), 20_000, np.random.default_rng(0)))
+    event = event_from(json.dumps(stored["event"]))
+    assert event.of(batch if stored["low_bits"] else batch.ideal).sum() == stored["hits"] > 0
+
+
+@pytest.mark.parametrize("event", [{"name": "eval", "arguments": ["1"]}, {"name": "entry"}, [1]])
+def test_an_event_that_is_none_is_refused(event):
+    with pytest.raises(InputError, match="cannot be read"):
+        event_from(json.dumps(event))

@@ -20,10 +20,10 @@ import pytest
 import privlearn
 from impl.tables.schema import load_schema
 from proofs_as_tests.audit import assert_no_violation
-from proofs_as_tests.audit.tabular import clues, parts, probes
-from proofs_as_tests.audit.tabular.columns import columns_of, possible_under
-from proofs_as_tests.audit.tabular.pairs import make_pairs
-from proofs_as_tests.audit.tabular.reading import Reading
+from proofs_as_tests.audit.neighbours.columns import columns_of, possible_under
+from proofs_as_tests.audit.neighbours.tables import make_pairs
+from proofs_as_tests.audit.outputs import descriptions, parts, probes
+from proofs_as_tests.audit.outputs.quantities import Reading
 
 ROOT = Path(__file__).resolve().parents[1]
 TARGETS = runpy.run_path(str(ROOT / "benchmarks" / "audit_targets.py"))
@@ -209,20 +209,20 @@ OUTPUTS = [
 
 
 @pytest.mark.parametrize("output", OUTPUTS, ids=lambda output: type(output).__name__)
-def test_the_code_of_each_clue_gives_the_value_that_was_read(output):
+def test_the_code_of_each_quantity_gives_the_value_that_was_read(output):
     sought = [(("pet", "newt"), ("age", 99)), (("pet", "newt"), ("age", (18, math.inf)))]
-    found = Reading(output, sought).clues
+    found = Reading(output, sought).quantities
     assert len(found) > 2
     scope = {**vars(parts), **vars(probes), "json": json, "np": np, "inf": math.inf, "out": output}
     for key, value in found.items():
-        quantity = clues.quantity(key)
+        quantity = descriptions.quantity(key)
         assert eval(quantity.code, scope) == pytest.approx(value, nan_ok=True), key
 
 
 def test_every_number_of_a_nest_is_read():
     series = pd.Series([5, 6], ["a", "b"])
     nest = {"a": np.array([1, 2]), "b": [np.array([3]), {"c": 4}, series], "d": "sum: 7"}
-    found = Reading((nest, pd.DataFrame({"n": [8]}), Model(9)), [(("pet", "cat"),)]).clues
+    found = Reading((nest, pd.DataFrame({"n": [8]}), Model(9)), [(("pet", "cat"),)]).quantities
     assert {value for key, value in found.items() if key[0] == "value"} == set(range(1, 10))
 
 

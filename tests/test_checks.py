@@ -15,7 +15,7 @@ BENCH = Bench()
 
 @pytest.mark.parametrize("check", catalogue.checks())
 def test_check_finds_no_violation(check):
-    result = BENCH.do(Job(Address(), check, Profile.QUICK, seed=0, timeout=120, seconds=1))
+    result = BENCH.do(Job(Address(), check, Profile.QUICK, seed=0, timeout=120))
     assert getattr(result, "outcome", None) is Outcome.PASSED, result
 
 

@@ -43,7 +43,7 @@ def follow(text, folder):
     return subprocess.run(
         [sys.executable, "-c", script(text)],
         cwd=folder,
-        env={**os.environ, "PATH": path, "PRIVLEARN_SECONDS": "1.5"},
+        env={**os.environ, "PATH": path, "PRIVLEARN_SAMPLES": "4000"},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

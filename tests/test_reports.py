@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
-from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -13,9 +12,9 @@ from impl.text import progress
 from privlearn.reports.junit import audit_junit, junit_xml
 from privlearn.reports.page import html_page
 from proofs_as_tests import catalogue, runner
+from proofs_as_tests.audit import budget
 from proofs_as_tests.check import SWEEPS
 from proofs_as_tests.parts import PARTS
-from proofs_as_tests.rigs import cap
 from proofs_as_tests.runner import Outcome, Result, screen
 from proofs_as_tests.targets import skeleton
 
@@ -172,11 +171,11 @@ def test_a_report_vouches_only_for_a_full_pass_of_the_installed_code(cli, tmp_pa
 def test_the_clock_decides_no_case_until_the_cap_which_the_report_names(check, cases, monkeypatch):
     def run(seconds_a_case):
         clock = itertools.count(step=seconds_a_case)
-        monkeypatch.setattr(cap, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+        monkeypatch.setattr(budget, "clock", lambda: next(clock))
         return runner.verify(skeleton, only=check, seconds=1000)
 
-    fast, slow, capped = run(0), run(20), run(600)
+    fast, slow, capped = run(0), run(0.1), run(200)
     assert [report.checks[0].cases for report in (fast, slow)] == [cases, cases]
     assert "Capped" not in repr(slow)
     left = cases - capped.checks[0].cases
-    assert left > 0 and f"Capped       {check}: {left} large cases left out" in repr(capped)
+    assert left > 0 and f"Capped       {check}: cut short by the cap of 1000" in repr(capped)

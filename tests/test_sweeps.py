@@ -3,21 +3,25 @@
 import json
 import math
 import time
+from dataclasses import replace
 from fractions import Fraction
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
+import privlearn
 from proofs_as_tests import runner, schemas
-from proofs_as_tests.audit import betting, canaries
-from proofs_as_tests.audit.gaussian import gaussian_test, gaussian_view
-from proofs_as_tests.audit.pacing import Meter
-from proofs_as_tests.audit.plans import Case, Game, Plan, Play, Refusal
-from proofs_as_tests.audit.sweeping import sweep
-from proofs_as_tests.rigs.sweeps.settings import Reach, Setting, swept_settings
+from proofs_as_tests.audit import budget
+from proofs_as_tests.audit.calls.runs import Runs
+from proofs_as_tests.audit.inference import canaries, wealth
+from proofs_as_tests.audit.neighbours.cases import Case, Plan, Refusal, singly
+from proofs_as_tests.audit.neighbours.settings import Reach, Setting, swept_settings
+from proofs_as_tests.audit.search import search
+from proofs_as_tests.checks.privacy.swept import gaussian_view
+from proofs_as_tests.rigs.sweeps.findings import FACTORS
 from proofs_as_tests.runner import Outcome
 from proofs_as_tests.targets import skeleton
 from proofs_as_tests.targets.loader import load_module
@@ -26,7 +30,6 @@ from spec.distributions import Distribution
 from spec.schedule import Schedule
 
 CORRECT = Path(__file__).parent / "fixtures" / "targets" / "correct"
-EFFORT = {"seconds": 1000, "risk": 1e-6, "seed": 0}
 
 
 @pytest.mark.parametrize(("epsilon", "delta"), [(0.1, 0), (2, 0), (1, 0.05)])
@@ -34,14 +37,14 @@ def test_the_best_guesser_of_the_least_private_mechanism_breaks_even(epsilon, de
     wrong = (1 - delta) / (1 + math.exp(epsilon))
 
     def mean_wealth(claimed):
-        wealths = [betting.log_wealth(12 - w, w, 12, claimed, delta) for w in range(13)]
+        wealths = [wealth.log_wealth(12 - w, w, 12, claimed, delta) for w in range(13)]
         return stats.binom.pmf(range(13), 12, wrong) @ np.exp(wealths)
 
     assert mean_wealth(epsilon) == pytest.approx(1) and mean_wealth(0.9 * epsilon) > 1.005
 
 
 def test_a_group_adds_up_its_delta():
-    assert betting.for_group(0.5, 0.01, 3) == pytest.approx(
+    assert wealth.for_group(0.5, 0.01, 3) == pytest.approx(
         (1.5, 0.01 * (1 + 1.64872 + 2.71828)), 1e-5
     )
 
@@ -64,42 +67,42 @@ def test_many_canaries_refute_in_one_run_and_break_even_on_randomised_response()
     rng = np.random.default_rng(0)
     moves, coins = rng.choice([-1.0, 1.0], (120, 400)), rng.integers(2, size=120)
     seen = (2 * coins - 1) @ moves + rng.laplace(size=400)
-    assert betting.lower_bound(canaries.many_canaries(moves, seen, coins, 1), 1e-6) > 1.5
+    assert canaries.many_canaries(moves, seen, coins, 1)(1.5) > math.log(1e6)
     flips, right = list(product((1.0, -1.0), repeat=6)), 1 / (1 + math.exp(-1))
     chances = [math.prod(right if f > 0 else 1 - right for f in each) for each in flips]
     games = (canaries.many_canaries(np.eye(6), np.array(f), np.ones(6, int), 1) for f in flips)
     assert chances @ np.exp([game(1) for game in games]) == pytest.approx(1)
 
 
-def laplace_case(epsilon, factor=1.0, **options):
+def case_of(run, inputs, *claim, **options):
+    return Case(inputs, singly(run, inputs), *claim, **options)
+
+
+def laplace_case(epsilon, factor=1.0):
     rng, distance = np.random.default_rng(0), max(1, round(2 / epsilon))
 
     def run(count, _):
         return count + rng.laplace(scale=1 / (factor * epsilon))
 
-    pair = 0, distance
     known = {"expected": ([0], [distance]), "additive": True}
-    return Case({"epsilon": epsilon}, pair, run, epsilon, distance=distance, **known, **options)
+    return case_of(run, (0, distance), epsilon, distance=distance, **known)
 
 
 def test_false_alarms_keep_to_the_risk():
     plan = Plan([laplace_case(epsilon) for epsilon in (0.1, 1, 2)], [laplace_case(0.5)])
-    alarms = [sweep(plan, work=600, seconds=1000, risk=0.5, seed=s).refutation for s in range(40)]
-    assert sum(map(bool, alarms)) <= 20
+    assert sum(bool(search(plan, Runs(seed), 600, 0.5).refutation) for seed in range(40)) <= 20
 
 
 def test_a_pass_measures_its_power_and_that_factor_is_refuted():
-    def overspent(factor):
-        return Plan(anchors=[laplace_case(0.1, factor)])
-
-    passed = sweep(overspent(1), work=90_000, overspent=overspent, **EFFORT)
-    assert passed.refutation is None and passed.power == 1.25 and not passed.hurried
-    assert 0.1 < sweep(overspent(1.25), work=90_000, **EFFORT).refutation.lower_bound < 0.125
+    anchor = replace(laplace_case(0.1), overspent=lambda factor: laplace_case(0.1, factor).draw)
+    assert search(Plan(anchors=[anchor], factors=FACTORS), Runs(0), 100_000, 1e-6).power == 1.25
+    found = search(Plan(anchors=[laplace_case(0.1, 1.25)]), Runs(0), 100_000, 1e-6)
+    assert 0.1 < found.refutation.lower_bound < 0.125
 
 
 def test_one_faulty_setting_among_many_is_found():
     cases = [laplace_case(n / 100, 2 if n == 37 else 1) for n in range(1, 81)]
-    assert sweep(Plan(cases), work=25_000, **EFFORT).refutation.subject is cases[36]
+    assert search(Plan(cases), Runs(0), 25_000, 1e-6).refutation.subject is cases[36]
 
 
 def test_any_output_is_read_and_a_refusal_or_a_hang_drops_its_case():
@@ -108,56 +111,73 @@ def test_any_output_is_read_and_a_refusal_or_a_hang_drops_its_case():
     def listing(pets, _):
         return {pet: float(rng.normal()) for pet in pets if rng.random() < 0.5}
 
-    refusing = Case({}, (0, 1), lambda *_: Refusal("no"), 1)
-    hanging = Case({}, (0, 1), lambda *_: time.sleep(60), 1)
-    leaking = Case({}, (["cat"], ["cat", "newt"]), listing, 1)
-    found = sweep(Plan([refusing, hanging, leaking]), work=3000, longest_run=1, **EFFORT)
-    assert found.refutation.subject is leaking and set(found.refused) == {refusing, hanging}
+    refusing = case_of(lambda *_: Refusal("no"), (0, 1), 1)
+    hanging = case_of(lambda *_: time.sleep(60), (0, 1), 1)
+    leaking = case_of(listing, (["cat"], ["cat", "newt"]), 1)
+    found = search(Plan([refusing, hanging, leaking]), Runs(0, patience=0.5), 3000, 1e-6)
+    assert found.refutation.subject is leaking and set(found.runs.refused) == {refusing, hanging}
 
 
-def test_a_slow_game_leaves_time_to_measure_the_power():
-    """The game would take all the time that there is, and the anchor needs hardly any."""
-    rng = np.random.default_rng(0)
+@pytest.fixture
+def tick(monkeypatch):
+    """A clock that moves only when it is told to."""
+    now = [0.0]
+    monkeypatch.setattr(budget, "clock", lambda: now[0])
+    return lambda seconds: now.__setitem__(0, now[0] + seconds)
 
-    def dawdle(*_):
-        time.sleep(1)
-        return Play(lambda _: 0.3)
 
-    def plan(factor, *games):
-        case = Case({}, (0, 1), lambda x, _: x + rng.laplace(0, 1 / factor), 1, 0, 1, ([0], [1]))
-        return Plan((), [case], games)
+def test_a_slower_machine_makes_the_same_calls_until_the_cap_bites(tick):
+    def run(seconds_a_call):
+        calls = []
 
-    game = Game({}, "slow", dawdle, 1)
-    found = sweep(
-        plan(1),
-        work=5000,
-        seconds=1,
-        risk=1e-6,
-        seed=0,
-        overspent=lambda factor: plan(factor, game),
-        factors=[100],
+        def release(database, way, epsilon, seed=None):
+            tick(seconds_a_call)
+            calls.append((database, way, epsilon, seed))
+            return skeleton.release(database, way, epsilon, seed=seed or 0)
+
+        only = "release-sampled-privacy"
+        report = runner.verify({"release": release}, only=only, samples=3000, seconds=100)
+        return report, calls
+
+    (fast, calls), (busy, same), (slow, fewer) = map(run, (0, 0.01, 0.2))
+    assert calls == same and replace(fast.checks[0], seconds=0) == replace(
+        busy.checks[0], seconds=0
     )
-    assert found.power == 100
+    assert "cap of 100 seconds" in repr(slow) and "cap of" not in repr(busy)
+    assert fewer[:300] == calls[:300] and len(fewer) * 0.2 < 120
+    assert slow.verdict is Outcome.PASSED and slow.checks[0].sweep["power"]
+
+
+def test_the_cap_holds_with_thousands_of_pairs(tick):
+    calls = count()
+
+    def mechanism(x, n, rng):
+        tick(0.01), next(calls)
+        return x + rng.laplace(size=n)
+
+    result = privlearn.audit(mechanism, [(i, i + 1) for i in range(5000)], 1, seconds=5, workers=0)
+    assert next(calls) <= 520 and result.capped and "cap of 5 seconds" in str(result)
+    assert result.verdict == "inconclusive" and "every pair" in str(result)
 
 
 def test_the_gaussian_view():
     # Balle and Wang's analytic mechanism needs σ = 3.7306 at (1, 10^-5).
-    assert 1 / betting.gaussian_limit(1, 1e-5) == pytest.approx(3.7306, abs=1e-3)
+    assert 1 / wealth.gaussian_limit(1, 1e-5) == pytest.approx(3.7306, abs=1e-3)
     rng = np.random.default_rng(0)
-    case = Case({}, (0, 4), lambda x, _: x + rng.normal(0, 2), 1, 1e-5, 4, ([0], [4]))
-    assert 0.45 < gaussian_view(case, 3000, 0) < 0.5
+    case = case_of(lambda x, _: x + rng.normal(0, 2), (0, 4), 1, 1e-5, 4, expected=([0], [4]))
+    assert 0.45 < gaussian_view(case, 3000, 0, 0.05) < 0.5
 
 
 @pytest.mark.parametrize(("excess", "refutes"), [(1, False), (1.4, True)])
-def test_the_gaussian_test_refutes_only_too_little_noise(excess, refutes):
+def test_only_too_little_gaussian_noise_is_refuted(excess, refutes):
     """The tightest noise that keeps the claim is refuted with probability at most 10^-6."""
-    rng, deviation = np.random.default_rng(0), 1 / (excess * betting.gaussian_limit(3, 0.5))
-    case = Case({}, (0, 1), lambda x, _: x + rng.normal(0, deviation), 3, 0.5, 1, ([0], [1]))
-    assert gaussian_test(case, Meter(20_000, 1000), 1e-6, 0).refutes is refutes
+    rng, deviation = np.random.default_rng(0), 1 / (excess * wealth.gaussian_limit(3, 0.5))
+    case = case_of(lambda x, _: x + rng.normal(0, deviation), (0, 1), 3, 0.5, expected=([0], [1]))
+    assert bool(search(Plan(anchors=[case]), Runs(0), 140_000, 1e-6).refutation) is refutes
 
 
 def test_the_settings_span_the_ranges_of_the_manual():
-    settings = swept_settings(Reach(Setting(), 70, 10**12, 0), 0, 60)
+    settings = swept_settings(Reach(Setting(), 70, 10**12), 0, 60)
     for name, ends in {
         "epsilon": (Fraction(1, 100), 20),
         "columns": (1, 70),
@@ -173,14 +193,14 @@ def test_the_settings_span_the_ranges_of_the_manual():
 
 @pytest.mark.parametrize("name", ["bisecting", "gaussian", "histogram", "lazy", "thrifty"])
 def test_an_unusual_design_is_not_accused(name):
-    report = runner.verify(load_module(str(CORRECT / f"{name}.py")), seconds=0.5)
-    assert report.verdict in (Outcome.PASSED, Outcome.INCONCLUSIVE), report
+    report = runner.verify(load_module(str(CORRECT / f"{name}.py")), samples=3000)
+    assert report.verdict is Outcome.PASSED, report
 
 
 def test_a_run_with_no_power_is_inconclusive(cli, tmp_path):
     target, path = tmp_path / "t.py", tmp_path / "r.json"
     target.write_text("def release(database, way, epsilon): return lambda qs: [0.5] * len(qs)")
-    only = ["--only", "release-sampled-privacy", "--seconds", 1]
+    only = ["--only", "release-sampled-privacy", "--samples", 2000]
     run = cli("verify", "--impl", target, *only, "--json", path, "--junit", tmp_path / "r.xml")
     assert run.status == 2 and run.out.startswith("Inconclusive") and "--seconds" in run.out
     schemas.validator("report").validate(json.loads(path.read_text()))
@@ -192,7 +212,7 @@ def test_the_first_screen_keeps_skips_apart_from_parts_not_offered():
         return skeleton.release(database, way, epsilon, seed=seed)
 
     only = ["release-sampled-privacy", "release-replay", "oracle-budget"]
-    report = runner.verify({"release": release}, only=only, seconds=2)
+    report = runner.verify({"release": release}, only=only, samples=8000)
     screen = repr(report)
     assert screen.startswith("No violation found. 2 checks: 1 no violation found, 0 violated, 1 sk")
     assert "Not offered  add_noise, oracle, learner" in screen and "oracle-budget:" not in screen

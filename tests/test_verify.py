@@ -40,7 +40,7 @@ def outcomes(report, outcome):
 
 @pytest.mark.parametrize("target", CORRECT_TARGETS)
 def test_a_correct_target_passes(target):
-    report = runner.verify(target, workers=1, seconds=1.5)
+    report = runner.verify(target, workers=1, samples=5000)
     assert report.verdict is Outcome.PASSED and report.counts[Outcome.PASSED] > 30, report.checks
 
 
@@ -54,7 +54,7 @@ def test_a_correct_target_passes(target):
 )
 def test_third_parties_get_the_verdicts_in_the_docs(library, violated):
     """These libraries take no seed here. A false alarm comes at most once in 10,000 runs."""
-    report = runner.verify(f"{EXAMPLES}/third_party.py:with_{library}", workers=1, seconds=1)
+    report = runner.verify(f"{EXAMPLES}/third_party.py:with_{library}", workers=1, samples=3500)
     # Noise without a seed may once in a while hide the faintest of these faults.
     assert violated - {"noise-large-counts"} <= outcomes(report, Outcome.VIOLATED) <= violated
     assert not report.counts[Outcome.ERROR]
@@ -75,15 +75,14 @@ def test_a_skeleton_works_under_any_name_and_repeats_with_its_seed(cli, name):
         ]
         assert (
             cli(
-                "verify", "--impl", name, *only, "--seed", 7, "--seconds", 2, "--json", "r.json"
+                "verify", "--impl", name, *only, "--seed", 7, "--samples", 7000, "--json", "r.json"
             ).status
             == 0
         )
         report = json.loads(Path("r.json").read_text())
         schemas.validator("report").validate(report)
-        timed = [c for c in report["checks"] if c["sweep"] and c["sweep"]["hurried"]]
-        reports.append({c["id"]: c | {"seconds": 0} for c in report["checks"] if c not in timed})
-    assert all(reports[0][id] == reports[1][id] for id in reports[0].keys() & reports[1].keys())
+        reports.append([check | {"seconds": 0} for check in report["checks"]])
+    assert reports[0] == reports[1]
     assert report["counts"]["unsupported"] == 1
     assert list(report["target"]["source"]["files"]) == [name]
 
@@ -116,7 +115,7 @@ def test_a_violation_has_a_witness_and_a_command_that_replays_it(cli):
 @pytest.mark.skipif(shutil.which("node") is None, reason="Node.js is not installed")
 def test_the_javascript_example_passes_and_every_request_fits_the_schema(monkeypatch):
     target = f"node {shlex.quote(str(EXAMPLES / 'oracle.mjs'))}"
-    report = runner.verify(command=target, workers=1, seconds=2)
+    report = runner.verify(command=target, workers=1, samples=3000)
     assert report.verdict is Outcome.PASSED and report.counts[Outcome.PASSED] >= 13
     exchange, sent = command.Child.exchange, []
 

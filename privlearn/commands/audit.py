@@ -1,6 +1,5 @@
 """`privlearn audit`: test a mechanism's privacy claim on samples."""
 
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from privlearn.options import flag, option
 from privlearn.reports import kinds
 from privlearn.reports.destinations import Destinations
 from privlearn.target_files import target_files
@@ -35,87 +35,64 @@ def command(
             "--pairs, name(input, n) returns n outputs.",
         ),
     ],
-    epsilon: Annotated[str, typer.Option(metavar="E", help="The claimed epsilon.")],
-    schema: Annotated[
-        Path | None, typer.Option(metavar="F", help="Make the tables from this schema.")
-    ] = None,
+    epsilon: Annotated[str, option("E", "The claimed epsilon.")],
+    schema: Annotated[Path | None, option("F", "Make the tables from this schema.")] = None,
     pairs: Annotated[
         str | None,
-        typer.Option(
-            "--pairs",
-            metavar="PAIRS.json",
-            help="A list of [input, neighbour], in a file or inline. Or one:LENGTH or all:LENGTH, "
+        option(
+            "PAIRS.json",
+            "A list of [input, neighbour], in a file or inline. Or one:LENGTH or all:LENGTH, "
             "the usual vectors in which one entry or all move by 1.",
         ),
     ] = None,
-    delta: Annotated[str, typer.Option(metavar="D", help="The claimed delta.")] = "0",
-    adjacency: Annotated[
-        str | None,
-        typer.Option(metavar="replace|add-remove", help="How tables differ.  [default: replace]"),
-    ] = None,
-    rows: Annotated[
-        str | None, typer.Option(metavar="N", help="The tables' size.  [default: up to 1,000]")
-    ] = None,
+    delta: Annotated[str, option("D", "The claimed delta; 0 by default.")] = "0",
+    adjacency: Annotated[str | None, option("HOW", "replace (the default) or add-remove.")] = None,
+    rows: Annotated[str | None, option("N", "The tables' size; by default up to 1,000.")] = None,
     python: Annotated[
-        str | None,
-        typer.Option(metavar="PATH", help="Run the target in this interpreter, which has pandas."),
+        str | None, option("PATH", "Run the target in this interpreter, which has pandas.")
     ] = None,
     confidence: Annotated[
-        str, typer.Option(metavar="C", help="A true claim is refuted with chance at most 1 - C.")
+        str, option("C", "A true claim is refuted with chance at most 1 - C; 0.95 by default.")
     ] = "0.95",
-    seconds: Annotated[
-        str | None, typer.Option(metavar="S", help="Wall time to spend.  [default: 30]")
-    ] = None,
     samples: Annotated[
-        str | None,
-        typer.Option(metavar="N", help="Spend this many outputs instead; repeatable with --seed."),
+        str | None, option("N", "The outputs to draw: 12,000 with --schema, 10^8 with --pairs.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of all streams.")] = None,
+    seconds: Annotated[
+        str | None, option("S", "A cap on the time: 30. Given alone, it is the only limit.")
+    ] = None,
+    seed: Annotated[int | None, option("N", "Seed of all streams.")] = None,
     low_bits: Annotated[
         bool,
-        typer.Option(
-            "--low-bits/--no-low-bits",
-            help="Look at the last bits of floats, or take floats as ideal reals.",
-        ),
+        flag("--low-bits/--no-low-bits", "Look at the last bits of floats, or take ideal reals."),
     ] = True,
     event: Annotated[
-        str | None,
-        typer.Option(metavar="REPORT", help="Skip the search, and recount this report's event."),
+        str | None, option("REPORT", "Skip the search, and recount this report's event.")
     ] = None,
     workers: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", min=1, help="Processes, with --pairs.  [default: the cores, up to 8]"
-        ),
+        int | None, option("N", "Processes, with --pairs; by default the cores, up to 8.", min=1)
     ] = None,
     timeout: Annotated[
-        str | None,
-        typer.Option(metavar="S", help="Seconds without an answer that count as a hang."),
+        str | None, option("S", "Seconds without an answer that count as a hang.")
     ] = None,
-    json_file: Annotated[
-        Path | None, typer.Option("--json", metavar="FILE", help="Write the report here too.")
-    ] = None,
-    html: Annotated[Path | None, typer.Option(metavar="FILE", help="The report as a page.")] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="The verdict for CI.")] = None,
+    json_file: Annotated[Path | None, option("FILE", "Write the report as JSON.", "--json")] = None,
+    html: Annotated[Path | None, option("FILE", "The report as a page.")] = None,
+    junit: Annotated[Path | None, option("FILE", "The verdict for CI.")] = None,
     script: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="Save the script that shows a violation; else it prints."
-        ),
+        Path | None, option("FILE", "Save the script that shows a violation; else it prints.")
     ] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that is not an earlier report.")
+        bool, flag("--force", "Replace a file that is not an earlier report.")
     ] = False,
 ) -> None:
     """Test the (epsilon, delta) claim of any mechanism."""
     reports = outputs(context.params)
     reports.prepare()
 
+    from privlearn.audit_arguments import event_from, pairs_from
     from privlearn.reports.audit_files import audit_page, script_text
     from privlearn.reports.junit import audit_junit
-    from proofs_as_tests.audit import AuditResult, audit
-    from proofs_as_tests.audit.arguments import event_from, pairs_from
-    from proofs_as_tests.audit.verdict import replay_command
+    from proofs_as_tests.audit import audit
+    from proofs_as_tests.audit.script import replay_command
     from proofs_as_tests.targets.plain import printable
 
     if script is not None and schema is None:
@@ -139,12 +116,10 @@ def command(
         epsilon=epsilon,
         delta=delta,
         confidence=confidence,
-        progress=lambda stage: print(printable(stage), file=sys.stderr),
         **{name: value for name, value in options.items() if value is not None},
     )
-    if isinstance(result, AuditResult):
-        if json_file is not None:
-            result = replace(result, replay=replay_command(result, target, str(json_file)))
+    if result.replay and json_file is not None:
+        result = replace(result, replay=replay_command(result, target, str(json_file)))
     elif script is not None and result.script:
         result = replace(result, script=kinds.sealed(result.script, "#"))
     try:
@@ -153,7 +128,7 @@ def command(
         reports.write("html", lambda: audit_page(result))
     finally:
         print(result, flush=True)
-    if script is not None and not isinstance(result, AuditResult) and result.script:
+    if script is not None and result.script:
         reports.write("script", lambda: result.script)
         print(f"\n{printable(str(script))} shows the fault, and does not need privlearn.")
     elif text := script_text(result):

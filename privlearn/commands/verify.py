@@ -45,11 +45,12 @@ def command(
     timeout: Annotated[
         float | None, option("S", "When a check counts as hung: 120, or 900 if thorough.")
     ] = None,
+    samples: Annotated[
+        int | None,
+        option("N", "Calls for each privacy test: 100,000.", envvar="PRIVLEARN_SAMPLES"),
+    ] = None,
     seconds: Annotated[
-        float | None,
-        option(
-            "S", "Time for each privacy test: 30, or up to 80 if slow.", envvar="PRIVLEARN_SECONDS"
-        ),
+        float | None, option("S", "A cap on each privacy test: 120.", envvar="PRIVLEARN_SECONDS")
     ] = None,
     workers: Annotated[int | None, option("N", "Processes; 2 by default.")] = None,
     twin: Annotated[str | None, option("ID", "Show how one broken twin is caught.")] = None,
@@ -72,7 +73,7 @@ def command(
         terminal.show_catalogue(twins=self_test)
         return
     settings: dict[str, Any] = {"only": only or (), "profile": profile, "seed": seed}
-    settings |= {"timeout": timeout, "seconds": seconds, "workers": workers}
+    settings |= {"timeout": timeout, "samples": samples, "seconds": seconds, "workers": workers}
     if self_test:
         if any((impl, program, twin, junit, html, source)):
             raise InputError(

@@ -1,23 +1,18 @@
 """An audit's result as a self-contained HTML page."""
 
 from privlearn.reports import templates
-from proofs_as_tests.audit import AuditResult, TableAuditResult
+from proofs_as_tests.audit import AuditResult
 from proofs_as_tests.targets.plain import printable
 
 
-def script_text(result: AuditResult | TableAuditResult) -> str:
+def script_text(result: AuditResult) -> str:
     """The stand-alone script, if there is one, safe for a terminal and for XML."""
-    lines = getattr(result, "script", "").expandtabs().split("\n")
+    lines = result.script.expandtabs().split("\n")
     return "\n".join(map(printable, lines))
 
 
-def audit_page(result: AuditResult | TableAuditResult) -> str:
+def audit_page(result: AuditResult) -> str:
     """Everything is escaped, and there is no script to run and nothing to fetch."""
     environment = templates.environment()
     environment.filters["printable"] = printable
-    headline, _, rest = str(result).partition("\n")
-    return environment.get_template("audit.html").render(
-        result=result,
-        headline=headline,
-        text=None if isinstance(result, TableAuditResult) else rest,
-    )
+    return environment.get_template("audit.html").render(result=result, headline=result.headline)

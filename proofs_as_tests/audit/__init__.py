@@ -1,18 +1,15 @@
 """Empirical tests of any mechanism's privacy claim. The manual is docs/audit.md."""
 
-from proofs_as_tests.audit.asserting import assert_no_violation
-from proofs_as_tests.audit.entry import audit
-from proofs_as_tests.audit.neighbours import drawn_pairs, vector_pairs
-from proofs_as_tests.audit.replaying import ReplayResult, record_and_replay
-from proofs_as_tests.audit.sampling import MechanismError
-from proofs_as_tests.audit.tabular.result import TableAuditResult
-from proofs_as_tests.audit.verdict import AuditResult
+from proofs_as_tests.audit.calls.dispatch import MechanismError
+from proofs_as_tests.audit.entry import assert_no_violation, audit
+from proofs_as_tests.audit.neighbours.given import drawn_pairs, vector_pairs
+from proofs_as_tests.audit.result import AuditResult
+from proofs_as_tests.audit.trace.replay import ReplayResult, record_and_replay
 
 __all__ = [
     "AuditResult",
     "MechanismError",
     "ReplayResult",
-    "TableAuditResult",
     "assert_no_violation",
     "audit",
     "drawn_pairs",

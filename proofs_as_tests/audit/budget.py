@@ -1,115 +1,64 @@
-"""Share out an audit's seconds or samples among stages, pairs and jobs."""
+"""The cap on time. Work is planned in calls, and the clock has no say until the cap is reached."""
 
-import itertools
+import math
+import signal
+import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Callable
 from typing import TypeVar
-
-from proofs_as_tests.audit.dispatch import Dispatch
-from proofs_as_tests.audit.jobs import Done, Survey, run_job
-from proofs_as_tests.audit.sampling import Sampler, Source, Traces, even_sizes
 
 Result = TypeVar("Result")
 
-FIXED_JOB = 2**18
-"""The most samples of a job under a fixed number of samples, whatever the number of workers."""
-_JOB_SECONDS = 0.25
+clock = time.monotonic
 
 
-@dataclass(eq=False)
-class Pair:
-    """A pair under test. `costs` are the seconds a sample took in each kind of job."""
-
-    source: Source
-    survey: Survey
-    traces: Traces
-    costs: dict[str, float] = field(default_factory=dict)
-    samples: int = 0
-
-    def affordable(self, kind: str, seconds: float) -> int:
-        """The samples that a job can draw in this time; never so few that overhead rules."""
-        guess = self.survey.cost + 1e-7 * (2 + self.survey.layout.width)
-        return max(2, self.survey.last_call // 4, int(seconds / self.costs.get(kind, guess)))
-
-    def record(self, kind: str, samples: int, done: Done[Result]) -> Result:
-        """Take note of a finished job, and return its result."""
-        self.traces.add(done.traces)
-        self.costs[kind] = max(done.seconds, 1e-6) / samples
-        self.samples += samples
-        return done.result
+class TooSlowError(BaseException):
+    """Ends a call that would use up the time. A mechanism's `except Exception` lets it through."""
 
 
-@dataclass
-class Budget:
-    """Either `seconds` of wall time or a total of `samples`. With samples, no clock has a say."""
+class Cap:
+    """At most `seconds` from now. Once it has `bitten`, the same seed may give other evidence."""
 
-    pool: Dispatch
-    seed: int
-    seconds: float | None
-    samples: int | None
-    start: float
-    _shared_out: float = 0.0
-    _part: int = 1
-    _jobs: Iterator[int] = field(default_factory=itertools.count)
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.seconds, self.bitten, self._start = seconds, False, clock()
 
-    def job(
-        self, source: Source, work: Callable[[Sampler], Result], number: int | None = None
-    ) -> Callable[[], Done[Result]]:
-        """`work` bound to a stream of its own. Numbered jobs never share one with the search."""
-        key = (0, next(self._jobs)) if number is None else (self._part, number)
-        return partial(run_job, work, source, self.seed, key)
+    def restart(self) -> None:
+        """Count the seconds from now."""
+        self._start = clock()
 
-    def part(self, share: float, *, is_last: bool = False) -> "Budget":
-        """A share of the effort, with streams of its own. The last of two gets the time left."""
-        part = replace(self, start=time.monotonic(), _shared_out=0.0, _part=3 if is_last else 2)
-        if self.samples is not None:
-            return replace(part, samples=int(self.samples * share))
-        assert self.seconds is not None
-        left = self.seconds_left() * (1 if is_last else share)
-        return replace(part, seconds=max(left, self.seconds * share / 2))
+    @property
+    def elapsed(self) -> float:
+        """The seconds since the start."""
+        return clock() - self._start
 
-    def seconds_left(self) -> float:
-        """The time until the audit should end."""
-        assert self.seconds is not None
-        return self.start + self.seconds - time.monotonic()
+    @property
+    def share(self) -> float:
+        """The share of the time that has passed."""
+        return self.elapsed / self.seconds
 
-    def is_overdue(self, share: float) -> bool:
-        """Whether more than this share of the time has gone."""
-        return self.seconds is not None and self.seconds_left() < (1 - share) * self.seconds
+    def reached(self, share: float = 1) -> bool:
+        """Whether this share of the time has passed. Ask only where that cuts planned work."""
+        is_over = self.share >= share
+        self.bitten |= is_over
+        return is_over
 
-    def stage(
-        self,
-        pairs: Sequence[Pair],
-        share: float,
-        kind: str,
-        opening: Callable[[Pair], int] | None = None,
-    ) -> Iterator[tuple[Pair, str, int]]:
-        """The jobs of a stage, as (pair, kind, samples on each input), in turn for each pair.
+    def limited(self, call: Callable[[], Result], seconds: float | None) -> Result:
+        """Make the call, and raise `TooSlowError` after `seconds` if a timer is free for that."""
+        is_free = hasattr(signal, "setitimer") and not signal.getitimer(signal.ITIMER_REAL)[0]
+        if seconds is None or not is_free or threading.current_thread() != threading.main_thread():
+            return call()
 
-        It uses `share` of what the earlier stages left. With `opening`, each pair's first job is
-        of the kind "grow", and is as large as the stage and `opening(pair)` allow.
-        """
-        if self.samples is not None:
-            each = max(2, int(self.samples * (1 - self._shared_out) * share / (2 * len(pairs))))
-            self._shared_out += (1 - self._shared_out) * share
-            for pair in pairs:
-                first = min(each, opening(pair)) if opening else 0
-                if first:
-                    yield pair, "grow", first
-                yield from (
-                    (pair, kind, size) for size in even_sizes(each - first, FIXED_JOB) if size > 1
-                )
-            return
-        seconds = max(0.0, self.seconds_left()) * share
-        end = time.monotonic() + seconds
-        each_pair = seconds * min(1, self.pool.workers / len(pairs))
-        for pair in pairs if opening else ():
-            assert opening is not None
-            yield pair, "grow", min(opening(pair), pair.affordable("grow", each_pair / 2))
-        slot = min(_JOB_SECONDS, each_pair / 4)
-        for turn, pair in enumerate(itertools.cycle(pairs)):
-            if time.monotonic() + slot / 2 > end and (opening or turn >= len(pairs)):
-                return
-            yield pair, kind, pair.affordable(kind, slot)
+        def ring(*_: object) -> None:
+            self.bitten = True
+            raise TooSlowError
+
+        before = signal.signal(signal.SIGALRM, ring)
+        signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))
+        try:
+            return call()
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, before)
+
+    def __str__(self) -> str:
+        return f"cut short by the cap of {self.seconds:g} seconds"

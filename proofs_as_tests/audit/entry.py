@@ -1,42 +1,62 @@
-"""`audit`: one name for the test on given pairs and the test from a schema."""
+"""`audit`, from its arguments to its result: on given pairs of inputs, or from a schema."""
 
+import math
+import os
+import secrets
 from collections.abc import Iterable
-from typing import Any, overload
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, get_args
 
-from impl.tables.schema import SchemaSource
-from proofs_as_tests.audit import engine
-from proofs_as_tests.audit.sampling import Mechanism
-from proofs_as_tests.audit.tabular.auditing import audit_table
-from proofs_as_tests.audit.tabular.result import TableAuditResult
-from proofs_as_tests.audit.verdict import AuditResult
+import numpy as np
+
+from impl.tables.schema import SchemaSource, load_schema
+from proofs_as_tests.audit.budget import Cap
+from proofs_as_tests.audit.calls.dispatch import MechanismError, dispatching
+from proofs_as_tests.audit.calls.mechanisms import InBulk, Mechanism
+from proofs_as_tests.audit.calls.runs import Runs
+from proofs_as_tests.audit.calls.tables import in_a_child, in_this_process
+from proofs_as_tests.audit.neighbours.cases import Case, Plan
+from proofs_as_tests.audit.neighbours.columns import columns_of, possible_under
+from proofs_as_tests.audit.neighbours.given import read_pairs
+from proofs_as_tests.audit.neighbours.tables import Adjacency, Pair, make_pairs
+from proofs_as_tests.audit.outputs.features import Feature
+from proofs_as_tests.audit.result import AuditResult, result_of
+from proofs_as_tests.audit.script import replay_command, stand_alone
+from proofs_as_tests.audit.search import Outcome, search
+from proofs_as_tests.targets.loader import absolute
 from spec.errors import InputError
-from spec.exact import Number
+from spec.exact import Number, positive, proportion, rational, whole
 
+DEFAULT_SECONDS = 30
+DEFAULT_SAMPLES = {"pairs": 10**8, "a schema": 12_000}
+TEST_SAMPLES = {"pairs": 400_000, "a schema": 10_000}
+FACTORS = (1.25, 1.5, 2, 3, 5, 10, 100)
+"""The multiples of ε at which the power of an audit from a schema is measured."""
+
+_MOST_ROWS, _LEAST_SAMPLES = 100_000, 100
 _ONLY_WITH = {
     "pairs": ("event", "workers", "executor"),
     "a schema": ("adjacency", "rows", "python"),
 }
 
 
-@overload
-def audit(
-    mechanism: Mechanism | str,
-    pairs: Iterable[Any],
-    epsilon: Number,
-    delta: Number = 0,
-    **options: Any,
-) -> AuditResult: ...
+@dataclass(frozen=True)
+class _Terms:
+    """The claim and the effort, once checked."""
 
+    epsilon: float
+    delta: float
+    confidence: Fraction
+    samples: float
+    seconds: float
+    timeout: float
+    seed: int
+    low_bits: bool
 
-@overload
-def audit(
-    mechanism: Mechanism | str,
-    *,
-    schema: SchemaSource,
-    epsilon: Number,
-    delta: Number = 0,
-    **options: Any,
-) -> TableAuditResult: ...
+    def run(self, plan: Plan, runs: Runs) -> Outcome:
+        return search(plan, runs, self.samples, float(1 - self.confidence))
 
 
 def audit(
@@ -46,16 +66,24 @@ def audit(
     delta: Number = 0,
     *,
     schema: SchemaSource | None = None,
+    confidence: Number = 0.95,
+    seconds: Number | None = None,
+    samples: Number | None = None,
+    seed: int | None = None,
+    low_bits: bool = True,
+    timeout: Number | None = None,
     **options: Any,
-) -> AuditResult | TableAuditResult:
+) -> AuditResult:
     """Test the claim that `mechanism`, a function or a TARGET, is (`epsilon`, `delta`)-private.
 
     With a `schema`, it is called as `name(table, epsilon)` on tables that the tester makes. The
-    options are then `adjacency`, `rows` and `python`; `tabular.auditing.audit_table` has details.
-    With `pairs` of neighbours, `name(input, n)` returns n outputs. The options are then `event`,
-    `workers` and `executor`; `engine.audit` has details.
+    further options are then `adjacency`, `rows` and `python`. With `pairs` of neighbours,
+    `name(input, n)` returns n outputs, and the options are `event`, `workers` and `executor`.
 
-    Both take `confidence`, `seconds` or `samples`, `seed`, `low_bits`, `timeout` and `progress`.
+    The effort is about `samples` outputs, and `seconds` is a cap. Given alone, `seconds` is all the
+    limit that there is. A call outside this process that takes over `timeout` seconds is a hang.
+    `low_bits=False` takes floats as ideal reals.
+
     A true claim is refuted with probability at most 1 − `confidence`. Bad arguments raise
     `InputError`, and a mechanism that cannot be run raises its subclass `MechanismError`.
     """
@@ -66,11 +94,165 @@ def audit(
         )
     if epsilon is None:
         raise InputError("No epsilon is given. Give the claimed value.")
-    other = "a schema" if schema is None else "pairs"
+    kind, other = ("pairs", "a schema") if schema is None else ("a schema", "pairs")
     for name in _ONLY_WITH[other]:
         if options.pop(name, None) is not None:
             raise InputError(f"The option {name} goes with {other} alone. Leave it out.")
-    if schema is not None:
-        return audit_table(mechanism, schema, epsilon, delta, **options)
-    assert pairs is not None
-    return engine.audit(mechanism, pairs, epsilon, delta, **options)
+    if (claimed := _finite((rational if schema is None else positive)(epsilon, "epsilon"))) < 0:
+        raise InputError(
+            f"epsilon is {epsilon}, but it cannot be negative. Give the claimed value."
+        )
+    if seconds is None and samples is None:
+        seconds, samples = DEFAULT_SECONDS, DEFAULT_SAMPLES[kind]
+    cap = math.inf if seconds is None else _finite(positive(seconds, "seconds"))
+    usual = 300 if seconds is None and schema is None else max(20, min(cap / 2, 300))
+    terms = _Terms(
+        claimed,
+        float(proportion(delta, "delta", zero=True, one=False)),
+        proportion(confidence, "confidence", one=False),
+        math.inf if samples is None else whole(samples, "samples", least=_LEAST_SAMPLES),
+        cap,
+        usual if timeout is None else _finite(positive(timeout, "timeout")),
+        secrets.randbelow(10**9) if seed is None else whole(seed, "seed", least=0),
+        low_bits,
+    )
+    if schema is None:
+        return _of_pairs(mechanism, read_pairs(pairs), terms, **options)
+    return _of_schema(mechanism, schema, terms, **options)
+
+
+def assert_no_violation(
+    mechanism: Mechanism | str,
+    pairs: Iterable[Any] | None = None,
+    epsilon: Number | None = None,
+    delta: Number = 0,
+    *,
+    schema: SchemaSource | None = None,
+    **options: Any,
+) -> AuditResult:
+    """Fail with the verdict if `audit` refutes the claim, or is inconclusive.
+
+    `options` go to `audit`, whose result is returned. The defaults suit a test: seeded, a fixed
+    number of samples, a function in this process, and a false alarm once in a million.
+    """
+    __tracebackhide__ = True
+    defaults: dict[str, Any] = {"confidence": "0.999999", "seed": 0}
+    if "seconds" not in options:
+        defaults["samples"] = TEST_SAMPLES["pairs" if schema is None else "a schema"]
+    if schema is None and not {"executor", "timeout"} & options.keys():
+        defaults["workers"] = 0
+    result = audit(mechanism, pairs, epsilon, delta, schema=schema, **defaults | options)
+    if result.verdict != "no-violation-found":
+        raise AssertionError(f"{result}\n\n{result.script}".rstrip())
+    return result
+
+
+def _finite(value: Fraction) -> float:
+    if abs(value) > 1e300:
+        raise InputError("A number above 1e300 is out of range. Give a smaller one.")
+    return float(value)
+
+
+def _of_pairs(
+    mechanism: Mechanism | str,
+    pairs: list[tuple[Any, Any]],
+    terms: _Terms,
+    event: Feature | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> AuditResult:
+    """Jobs run on `executor`, or here if `workers` is 0, or else in that many processes.
+
+    `event` skips the search, and recounts an earlier result's event on its one pair.
+    """
+    if event is not None and len(pairs) != 1:
+        raise InputError(f"An event is recounted on one pair, not {len(pairs)}. Give its own pair.")
+    if terms.samples < _LEAST_SAMPLES * len(pairs):
+        raise InputError(f"{len(pairs):,} pairs need {_LEAST_SAMPLES} samples each. Allow more.")
+    workers = None if workers is None else whole(workers, "workers", least=0)
+    runnable, cap = (
+        absolute(mechanism) if isinstance(mechanism, str) else mechanism,
+        Cap(terms.seconds),
+    )
+    with dispatching(executor, workers, terms.timeout) as dispatch:
+        draws = (InBulk(runnable, pair, in_process=dispatch.executor is None) for pair in pairs)
+        cases = [Case(draw.inputs, draw, terms.epsilon, terms.delta) for draw in draws]
+        measured = 1 if event else 0.5
+        plan = Plan(cases, measured=measured, only_test=True, low_bits=terms.low_bits, event=event)
+        outcome = terms.run(plan, Runs(terms.seed, cap, dispatch, in_bulk=True))
+    result = result_of(plan, outcome, float(terms.confidence))
+    return replace(result, replay=replay_command(result, mechanism))
+
+
+def _of_schema(
+    target: Mechanism | str,
+    schema: SchemaSource,
+    terms: _Terms,
+    adjacency: Adjacency = "replace",
+    rows: Number | None = None,
+    python: str | os.PathLike[str] | None = None,
+) -> AuditResult:
+    """A function runs in this process, and a TARGET in a child whose interpreter is `python`."""
+    if adjacency not in get_args(Adjacency):
+        raise InputError(f"The adjacency {adjacency!r} is unknown. Give replace or add-remove.")
+    size = None if rows is None else whole(rows, "rows")
+    if size is not None and size > _MOST_ROWS:
+        raise InputError(f"{size:,} rows are over the limit of {_MOST_ROWS:,}. Ask for fewer.")
+    if python is not None and not isinstance(target, str):
+        raise InputError("A function cannot go to another interpreter. Name it as file.py:name.")
+    rng, declared = np.random.default_rng(terms.seed), load_schema(schema)
+    columns = columns_of(declared)
+    pairs = make_pairs(columns, possible_under(declared), adjacency, size, terms.epsilon, rng)
+    if not pairs:
+        raise InputError("The schema allows only one row, so no two tables differ. Widen it.")
+
+    with (
+        in_a_child(target, python, terms.delta, terms.timeout)
+        if isinstance(target, str)
+        else in_this_process(target, terms.delta, terms.seed)
+    ) as connection:
+        cases = {connection.case(p, columns, terms.epsilon, terms.delta): p for p in pairs}
+        plan = Plan(list(cases), factors=FACTORS, measured=0.08, low_bits=terms.low_bits)
+        outcome = terms.run(plan, runs := Runs(terms.seed, Cap(terms.seconds)))
+        if not runs.has_returned:
+            raise MechanismError(
+                f"The target raised on every table, at first {runs.notes[plan.cases[0]].error}. "
+                "Mend it, or if it needs larger tables, set their size with --rows."
+            )
+        facts = connection.ask("facts")
+    test = outcome.witness
+    case = test.subject if test and isinstance(test.subject, Case) else plan.cases[0]
+    result = replace(
+        result_of(plan, outcome, float(terms.confidence)),
+        target=target if isinstance(target, str) else connection.name or type(target).__name__,
+        adjacency=adjacency,
+        environment=facts["versions"],
+        columns=tuple(column.name for column in columns),
+        title=cases[case].title if test else "",
+        changed=(cases[case].old, cases[case].new)[:: -1 if test and test.side else 1],
+    )
+    if result.violated:
+        dtypes = cases[case].for_worker(columns)["dtypes"]
+        script = stand_alone(result, cases[case], connection, facts["call"], dtypes)
+        result = replace(result, script=script)
+    return replace(result, notes=(*_remarks(result, runs, cases, case, facts), *result.notes))
+
+
+def _remarks(
+    result: AuditResult, runs: Runs, pairs: dict[Case, Pair], shown: Case, facts: dict[str, Any]
+) -> Iterable[str]:
+    yield from (f"The target warned: {' '.join(text.split())}" for text in facts["warnings"])
+    if result.verdict != "no-violation-found" and runs.notes[shown].raised:
+        yield f"On these tables the target raised {runs.notes[shown].error}"
+    if result.violated and not all(result.pair):
+        yield "One table is empty. To look for a fault on larger ones, set --rows."
+    if result.violated and not facts["is_noisy"]:
+        cause = (
+            "resets NumPy's global seed" if facts["reseeds"] else "may lack noise, or fix a seed"
+        )
+        yield f"Runs on one table always gave the same output. The target {cause}."
+    if not result.violated and (refused := [case for case in pairs if case in runs.refused]):
+        yield (
+            f"On {len(refused)} of the pairs every run raised, so they tested little. The first "
+            f"was {pairs[refused[0]].title}: {runs.refused[refused[0]]}"
+        )

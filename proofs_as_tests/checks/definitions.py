@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from proofs_as_tests.audit.neighbours.settings import Reach, counts
 from proofs_as_tests.check import (
     Cases,
     Context,
@@ -31,8 +32,7 @@ from proofs_as_tests.rigs.blackbox import (
     unless_refused,
 )
 from proofs_as_tests.rigs.cap import capped
-from proofs_as_tests.rigs.sweeps.probing import reach_of
-from proofs_as_tests.rigs.sweeps.settings import Reach, counts
+from proofs_as_tests.rigs.sweeps.reach import reach_of
 from proofs_as_tests.targets import skeleton
 from spec.database import Database
 from spec.distributions import Distribution
@@ -133,7 +133,7 @@ def release_accuracy(release: Any, context: Context) -> Finding:
 
     The theorem promises accuracy from some size on, and so does this check ask for it.
     """
-    reach, rng = reach_of("release", release), context.rng()
+    reach, rng = reach_of("release", release, context), context.rng()
     is_huge = reach.rows >= 10**12
     requests = [(table, 2, Fraction(1)) for table in _TABLES]
     requests += _far_requests(reach, rng) if is_huge else ()
@@ -197,7 +197,7 @@ def _independent_columns(
 @property_based("release-repeats", "definition-3.3", part="release")
 def release_repeats(release: Any, context: Context) -> Finding:
     """The synopsis is a function: asked again, it gives the same answers to within two rows."""
-    reach = reach_of("release", release)
+    reach = reach_of("release", release, context)
 
     def verdict(columns: int, way: int, copies: int = 1) -> Verdict:
         setting = reach.fit(replace(reach.plain, columns=columns, way=way, epsilon=Fraction(1, 20)))

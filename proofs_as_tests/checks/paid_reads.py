@@ -15,7 +15,7 @@ from proofs_as_tests.checks.privacy.replayed import replay_check
 from proofs_as_tests.rigs.blackbox import PRIVACY_OF
 from proofs_as_tests.rigs.faults import with_epsilon
 from proofs_as_tests.rigs.scripted import InterceptedNoise
-from proofs_as_tests.rigs.sweeps.replaying import replay_swept
+from proofs_as_tests.rigs.sweeps.replays import replay_swept
 from proofs_as_tests.targets.ours import source
 from spec.database import Database
 from spec.protocols import NoiseSource, Synopsis

@@ -8,19 +8,28 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 from proofs_as_tests import catalogue
-from proofs_as_tests.audit.pacing import MOST_STRETCH
-from proofs_as_tests.check import Context, Profile
+from proofs_as_tests.check import SECONDS, Context, Profile
 from proofs_as_tests.processes.child import EndedError
 from proofs_as_tests.processes.pool import Pool
-from proofs_as_tests.rigs.sweeps.reporting import SLOW_SECONDS
 from proofs_as_tests.runner.one_check import judge
 from proofs_as_tests.runner.results import Description, Outcome, Result
 from proofs_as_tests.runner.subjects import Address, Target, open_target
 from proofs_as_tests.targets.plain import describe_error, printable
 from spec.errors import InputError
 
-IMPL_SECONDS, IMPL_RELEASE_SECONDS = 4, 8
-"""The time for the sweeps of `impl`, whose run has the paper's checks to get through as well."""
+IMPL_CALLS = 14_000
+"""The work of the sweeps of `impl`, whose run has the paper's checks to get through as well."""
+IMPL_SHARES = {
+    "oracle-sampled-privacy": 1.1,
+    "oracle-approximate-privacy": 0.6,
+    "reduction-sampled-privacy": 0.7,
+    "release-sampled-privacy": 0.5,
+    "release-approximate-privacy": 0.2,
+    "release-replay": 0.3,
+    "method-adaptive-sampled-privacy": 0.005,
+    "method-denoised-sampled-privacy": 0.14,
+}
+"""Its parts differ widely in the time of a call."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +41,15 @@ class Job:
     profile: Profile
     seed: int
     timeout: float
+    samples: int | None = None
     seconds: float | None = None
 
     @property
     def limit(self) -> float:
         """The `timeout`, on top of the time that the check may plan to take."""
         is_sweep = self.check is not None and catalogue.checks()[self.check].is_sweep
-        planned = self.seconds or is_sweep * SLOW_SECONDS * Context(self.profile).size(1, 8)
-        return self.timeout + MOST_STRETCH * planned
+        planned = self.seconds or SECONDS * Context(self.profile).size(1, 8)
+        return self.timeout + planned * (1.5 if is_sweep else self.seconds is not None)
 
 
 @dataclass(frozen=True)
@@ -131,8 +141,8 @@ def _answer(job: Job, target: Target) -> Answer:
         subject = target.parts[check.part]
     else:
         return Result.of(check, Outcome.UNSUPPORTED, reason=f"the target has no `{check.part}`")
-    seconds = job.seconds
-    if seconds is None and job.address.kind == "impl":
-        seconds = IMPL_RELEASE_SECONDS if check.id == "release-sampled-privacy" else IMPL_SECONDS
-        seconds *= Context(job.profile).size(1, 8)
-    return judge(check, subject, job.profile, job.seed, seconds)
+    calls = job.samples
+    if calls is None and job.address.kind == "impl":
+        calls = IMPL_CALLS * Context(job.profile).size(1, 8)
+        calls *= IMPL_SHARES.get(check.id, 1)
+    return judge(check, subject, job.profile, job.seed, calls, job.seconds)

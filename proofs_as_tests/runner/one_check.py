@@ -11,8 +11,9 @@ from unittest import mock
 from hypothesis.internal.conjecture import providers
 
 from proofs_as_tests import catalogue
-from proofs_as_tests.check import Check, Context, Finding, Profile, UnsupportedError
-from proofs_as_tests.rigs.sweeps.probing import at_least_delta
+from proofs_as_tests.audit.budget import Cap
+from proofs_as_tests.check import CALLS, SECONDS, Check, Context, Finding, Profile, UnsupportedError
+from proofs_as_tests.rigs.sweeps.reach import at_least_delta
 from proofs_as_tests.runner.results import Outcome, Result
 from proofs_as_tests.targets.plain import describe_error, plain, printable
 from spec.statement import Evidence
@@ -26,9 +27,13 @@ def false_alarm_share() -> float:
     return FALSE_ALARM / max(1, sum(check.evidence is Evidence.STATISTICAL for check in checks))
 
 
-def context_for(check: Check, profile: Profile, seed: int, seconds: float | None = None) -> Context:
+def context_for(
+    check: Check, profile: Profile, seed: int, calls: float | None, seconds: float | None
+) -> Context:
     """What `check` is given in any run with these settings."""
-    return Context(profile, Context(seed=seed).derive(check.id), false_alarm_share(), seconds)
+    more = Context(profile).size(1, 8)
+    own_seed, cap = Context(seed=seed).derive(check.id), Cap(seconds or SECONDS * more)
+    return Context(profile, own_seed, false_alarm_share(), calls or CALLS * more, cap)
 
 
 def judge(
@@ -36,10 +41,11 @@ def judge(
     subject: Any,
     profile: Profile = Profile.QUICK,
     seed: int = 0,
+    calls: float | None = None,
     seconds: float | None = None,
 ) -> Result:
     """Run `check` on `subject`. Whatever it raises becomes `unsupported` or `error`."""
-    context = context_for(check, profile, seed, seconds)
+    context = context_for(check, profile, seed, calls, seconds)
     start = time.perf_counter()
     try:
         # The checks make tiny releases on purpose, and the run shows its own progress.
@@ -70,6 +76,8 @@ def _result(check: Check, finding: Finding, context: Context) -> Result:
         "observed": printable(finding.violation.observed),
         "witness": plain(finding.violation.witness),
     }
+    measured = {name: float(value) for name, value in finding.measured.items()}
+    measured |= {"capped_at_seconds": context.cap.seconds} if context.cap.bitten else {}
     return Result.of(
         check,
         Outcome.VIOLATED if violation else Outcome.PASSED,
@@ -77,7 +85,7 @@ def _result(check: Check, finding: Finding, context: Context) -> Result:
         unmet=int(finding.unmet),
         scope=printable(finding.scope),
         false_alarm=float(finding.false_alarm),
-        measured=plain({name: float(value) for name, value in finding.measured.items()}),
+        measured=plain(measured),
         sweep=finding.sweep,
         violation=violation,
     )

@@ -105,15 +105,11 @@ def overview(report: Report) -> dict[str, list[str]]:
         "Unfinished": [r.id for r in results if r.outcome is Outcome.ERROR][:8],
         "Evidence": [evidence] if evidence else [],
         "Power": [sentence for result in sweeps for sentence in power(result)],
-        "Covered": [
-            f"{_tested(r)}: {counted(r.cases, 'run')} in {r.scope}"
-            + ("; cut short by the clock" if r.sweep and r.sweep["hurried"] else "")
-            for r in sweeps
-        ],
+        "Covered": [f"{_tested(r)}: {counted(r.cases, 'run')} in {r.scope}" for r in sweeps],
         "Capped": [
-            f"{r.id}: {counted(int(left), 'large case')} left out. Give it more --seconds"
+            f"{r.id}: cut short by the cap of {cap:g} seconds. Give it more --seconds"
             for r in results
-            if (left := r.measured.get("cases_past_cap"))
+            if (cap := r.measured.get("capped_at_seconds")) and not r.violation
         ],
         "Skipped": [f"{', '.join(ids)}: {reason}" for reason, ids in skips.items()],
     }

@@ -54,6 +54,7 @@ def verify(
     profile: Profile | str = Profile.QUICK,
     seed: int = 0,
     timeout: float | None = None,
+    samples: int | None = None,
     seconds: float | None = None,
     workers: int | None = None,
     sources: Sequence[str | Path] = (),
@@ -62,11 +63,11 @@ def verify(
 
     `target` is `file.py:name` or `package.module:name`. It may also be the object itself, which
     then runs in this process, with no guard against crashes and hangs. `only` names checks,
-    statements or parts. `seconds` is the time for each sweep of a part's privacy, and `timeout` the
-    seconds that a check may take beyond that. `sources` are further files and folders for the
-    target's hash. An interrupt gives an unfinished report.
+    statements or parts. Each sweep of a part's privacy makes about `samples` calls, and `seconds`
+    is a cap on its time. `timeout` is the seconds that a check may take beyond that. `sources` are
+    further files and folders for the target's hash. An interrupt gives an unfinished report.
     """
-    run = _Run(only, profile, seed, timeout, seconds, workers)
+    run = _Run(only, profile, seed, timeout, samples, seconds, workers)
     address = address_of(target, command, twin, sources)
     checks = select_checks(run.only, foreign=address.kind in ("python", "command"))
     if twin is not None:
@@ -142,6 +143,7 @@ class _Run:
         profile: str = Profile.QUICK,
         seed: int = 0,
         timeout: float | None = None,
+        samples: int | None = None,
         seconds: float | None = None,
         workers: int | None = None,
     ) -> None:
@@ -150,6 +152,7 @@ class _Run:
         self.only = (only,) if isinstance(only, str) else tuple(only)
         self.profile, self.seed = Profile(profile), whole(seed, "seed", least=0)
         self.timeout = TIMEOUT[self.profile] if timeout is None else _duration(timeout, "timeout")
+        self.samples = None if samples is None else whole(samples, "samples", least=100)
         self.seconds = None if seconds is None else _duration(seconds, "seconds")
         self.workers = None if workers is None else whole(workers, "workers")
         self.needs_workers = timeout is not None or workers is not None
@@ -189,7 +192,9 @@ class _Run:
         return Workers(min(self.workers or usual, max(1, jobs)), self.timeout)
 
     def _job(self, address: Address, check: str | None) -> Job:
-        return Job(address, check, self.profile, self.seed, self.timeout, self.seconds)
+        return Job(
+            address, check, self.profile, self.seed, self.timeout, self.samples, self.seconds
+        )
 
     def result(self, address: Address, check: Check) -> Result:
         answer = self.answers.get((address, check.id)) or self.answers.get((address, None))
@@ -198,6 +203,7 @@ class _Run:
             answer = Result.of(check, Outcome.ERROR, reason=reason)
         which = [] if address.kind == "twin" else ["--only", check.id]
         settings = ["--profile", self.profile, "--seed", str(self.seed)]
+        settings += ["--samples", str(self.samples)] if self.samples else []
         settings += ["--seconds", f"{self.seconds:g}"] if self.seconds else []
         replay = shlex.join(["privlearn", "verify", *address.flags, *which, *settings])
         return replace(answer, replay=printable(replay))

@@ -19,6 +19,7 @@ from impl.releases.certificate import DEFAULT_BETA
 from impl.releases.making.entry import release_from
 from impl.releases.making.request import Request
 from impl.releases.making.run_settings import Spending
+from proofs_as_tests.audit.neighbours.settings import Setting
 from spec.database import Database
 from spec.distributions import SamplingAccess
 from spec.parameters import paper_parameters
@@ -118,3 +119,13 @@ def release(
     kernel = spending.open(read_table(database))
     released = release_from(kernel, spending, Request(way=way))
     return on_integers(released.synopsis)
+
+
+def fitting_work(setting: Setting) -> float:
+    """The further work of a release that fits a model, in releases of a single query."""
+    if setting.way == 1:
+        return 4 * (setting.columns > 1)
+    return setting.size * (2 if setting.columns < 8 else 6)
+
+
+vars(release)["work"] = fitting_work

@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import product
@@ -10,13 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from proofs_as_tests.audit.pacing import Stopwatch
-from proofs_as_tests.audit.plans import Case, Plan, Refusal
-from proofs_as_tests.audit.sweeping import sweep
+from proofs_as_tests.audit.neighbours.cases import Case, Draw, Plan, Refusal, singly
 from proofs_as_tests.check import Context, Finding, accepts, for_each, statistical
 from proofs_as_tests.checks.noise.size import noisy
-from proofs_as_tests.rigs.sweeps.probing import longest_run
-from proofs_as_tests.rigs.sweeps.reporting import as_finding, effort
+from proofs_as_tests.rigs.sweeps.findings import FACTORS, as_finding, sweep
 from proofs_as_tests.targets.command import CommandError
 from proofs_as_tests.targets.ours import add_noise
 from proofs_as_tests.targets.plain import describe_error
@@ -31,7 +29,7 @@ def _case(
     part: Any, first: Sequence[int], moves: Sequence[int], scale: Fraction, **options: Any
 ) -> Case:
     """Counts, and those counts moved. A unit of distance costs 1/scale."""
-    factor, after = options.pop("factor", 1), options.pop("after", False)
+    factor, after = Fraction(str(options.pop("factor", 1))), options.pop("after", False)
     first, second = list(first), [count + move for count, move in zip(first, moves, strict=True)]
     seeded = accepts(part, "seed")
 
@@ -51,10 +49,10 @@ def _case(
             return Refusal(describe_error(error))
 
     return Case(
-        {"scale": scale, "length": len(first), "count": first[0]},
         (first, second),
-        run,
+        singly(run, (first, second)),
         float(1 / scale),
+        settings={"scale": scale, "length": len(first), "count": first[0]},
         distance=sum(moves),
         expected=(first, second),
         additive=True,
@@ -88,24 +86,15 @@ def _cases(part: Any, chance: random.Random) -> Iterator[Case]:
 @statistical("noise-sampled-privacy", "laplace-noise", part="add_noise")
 def noise_sampled_privacy(part: Any, context: Context) -> Finding:
     """Sampled lists of outputs show no loss above the total move over the scale."""
+    anchor = partial(_case, part, [1000], [20], Fraction(10))
 
-    def plan(factor: float) -> Plan:
-        exact = Fraction(str(factor))
-        return Plan(anchors=[_case(part, [1000], [20], Fraction(10), factor=exact)])
+    def overspent(factor: float) -> Draw:
+        return anchor(factor=factor).draw
 
-    noisy(part, [1000], Fraction(10))
-    clock = Stopwatch()
-    noisy(part, [1000], Fraction(10))
-    usual = clock()
-    found = sweep(
-        Plan(list(_cases(part, random.Random(context.derive("lists")))), plan(1).anchors),
-        risk=context.false_alarm,
-        seed=context.derive("sweep"),
-        overspent=plan,
-        longest_run=longest_run(part, usual),
-        **effort(context, usual, 0.6),
-    )
-    return as_finding(found, context)
+    noisy(part, [1000], Fraction(10))  # A part that raises here is an error.
+    cases = list(_cases(part, random.Random(context.derive("lists"))))
+    plan = Plan(cases, [replace(anchor(), overspent=overspent)], factors=FACTORS)
+    return as_finding(sweep(plan, part, context, "sweep", 0.6), context)
 
 
 @noise_sampled_privacy.broken("noise-repeats-in-blocks")
@@ -131,12 +120,10 @@ def noise_tails(part: Any, context: Context) -> Finding:
         )
         return max(outputs) - count, count - min(outputs)
 
-    clock = Stopwatch()
-    extremes(0)
-    seeds = seeds[: max(1, int(context.size(4, 40) / clock()))]
-    draws = len(seeds) * batch
+    found = [extremes(seeds[0])]
+    found += [extremes(seed) for seed in seeds[1:] if not context.cap.reached(1 / 8)]
+    draws, reached = len(found) * batch, np.max(found, axis=0)
     depth = math.log(draws / (2 * math.log(2 / context.false_alarm))) - 1
-    reached = np.max([extremes(seed) for seed in seeds], axis=0)
     expected = f"noise beyond {depth:.2f} times the scale on each side, in {draws:,} draws"
     observed = f"none beyond {float(reached.min() / scale):.2f} times on one side"
     verdict = require(reached.min() >= depth * scale, expected, observed, count=count, scale=scale)

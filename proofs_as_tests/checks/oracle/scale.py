@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from proofs_as_tests.audit.neighbours.settings import Setting
 from proofs_as_tests.check import Cases, Context, Finding, Scope, needs_pure, statistical
 from proofs_as_tests.rigs.blackbox import Interview, MakeOracle, replies, seed_for, zeros_and_ones
 from proofs_as_tests.rigs.faults import SOUND, oracle_with
 from proofs_as_tests.rigs.scripted import ScriptedNoise
-from proofs_as_tests.rigs.sweeps.settings import Setting
 from proofs_as_tests.rigs.sweeps.tails import noise_reaches
 from proofs_as_tests.targets.ours import add_noise
 from spec.database import Database

@@ -1,6 +1,5 @@
 """The two tests of a mechanism of `impl`, each with the twin that spends 2ε."""
 
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -11,15 +10,15 @@ from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
 from impl.models.synopses import on_integers
 from impl.releases.making import entry
-from proofs_as_tests.audit.sweeping import sweep
+from proofs_as_tests.audit.neighbours.cases import Plan
+from proofs_as_tests.audit.neighbours.settings import Reach, Setting
 from proofs_as_tests.check import Check, Context, Finding, for_each
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.memoised import Remembered
 from proofs_as_tests.checks.privacy.replayed import ALL, HARDEST, replay_check, replayed, searched
 from proofs_as_tests.checks.privacy.sampled import EPSILON, audited, flipping_pair, sampled_check
-from proofs_as_tests.rigs.sweeps.planning import Planner
-from proofs_as_tests.rigs.sweeps.reporting import as_finding, effort
-from proofs_as_tests.rigs.sweeps.settings import Reach, Setting
+from proofs_as_tests.rigs.sweeps.findings import as_finding, sweep
+from proofs_as_tests.rigs.sweeps.plans import Planner
 from spec.database import Database
 from spec.protocols import NoiseSource
 
@@ -86,17 +85,11 @@ def sweep_ours(method: str) -> Check:
 
     @sampled_check(f"method-{method}", "charged-reads", subject=release)
     def run(subject: Any, context: Context) -> Finding:
-        reach = Reach(Setting(columns=2, way=2, rows=10), context.size(6, 32), 10**12, 1)
+        reach = Reach(Setting(columns=2, way=2, rows=10), context.size(6, 32), 10**12)
         planner = Planner.of("release", subject, reach)
         plan = planner.plan(context.derive("settings"), 0)
-        found = sweep(
-            context.size(replace(plan, cases=plan.cases[:8], anchors=plan.anchors[:1]), plan),
-            risk=context.false_alarm,
-            seed=context.derive("sweep"),
-            overspent=planner.overspent,
-            **effort(context, 0),
-        )
-        return as_finding(found, context)
+        few = Plan(plan.cases[:8], plan.anchors[:1], plan.audits[:3], plan.factors)
+        return as_finding(sweep(context.size(few, plan), subject, context, "sweep"), context)
 
     def careless(database: Database, way: int, epsilon: Fraction, seed: int | None = None) -> Any:
         return release(database, way, epsilon * 1000, seed)

@@ -1,13 +1,16 @@
 """Privacy claims under the empirical tester, each set up so that a doubled ε is caught."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from proofs_as_tests.audit import audit
-from proofs_as_tests.check import Check, Context, Finding, Runner, statistical
+from proofs_as_tests.audit.calls.runs import Runs
+from proofs_as_tests.audit.neighbours.cases import Case, Plan, Request
+from proofs_as_tests.audit.outputs.batches import Batch, read
+from proofs_as_tests.audit.search import search
+from proofs_as_tests.check import Check, Context, Finding, InconclusiveError, Runner, statistical
 from spec.database import Database
 from spec.statement import Violated, all_of
 from spec.statements.paid_reads import check_sampled
@@ -30,31 +33,27 @@ def audited(
     samples: int,
     delta: Fraction = Fraction(0),
 ) -> Finding:
-    def mechanism(side: int, count: int, rng: np.random.Generator) -> Sequence[Any]:
-        return sampler(pair[int(side)], count, rng)
+    """A long test of one pair, which may take `samples` outputs."""
 
-    result = audit(
-        mechanism,
-        [(0, 1)],
-        EPSILON,
-        delta,
-        confidence=1 - Fraction(context.false_alarm),
-        samples=samples * context.size(1, 8),
-        seed=context.derive("audit"),
-        workers=0,
-    )
-    first, second = (pair[int(side)] for side in result.pair)
-    judged = check_sampled(result.epsilon_lower_bound, EPSILON, result.description)
-    verdict = all_of([judged], counts=result.counts, of=result.samples, on=first, against=second)
+    def draw(request: Request) -> Iterator[tuple[Batch, Batch]]:
+        rng = np.random.default_rng(request.first)
+        first, second = (read(sampler(database, request.count, rng)) for database in pair)
+        yield first, second
+
+    plan = Plan(anchors=[Case(pair, draw, float(EPSILON), float(delta))])
+    runs, work = Runs(context.derive("audit"), context.cap), 7 * samples * context.size(1, 8)
+    test = search(plan, runs, work, context.false_alarm).witness
+    if test is None:
+        raise InconclusiveError("the outputs showed no event to test")
+    event = " or ".join(each.words(test.form) for each in filter(None, test.clearer[1].events))
+    judged = check_sampled(test.lower_bound, EPSILON, event)
+    verdict = all_of([judged], counts=test.counts, of=test.runs, on=pair[0], against=pair[1])
     return Finding(
-        result.total_samples,
+        int(runs.done),
         verdict if isinstance(verdict, Violated) else None,
-        scope=f"one pair of {first.size:,} rows; rare events escape any sampling test",
+        scope=f"one pair of {pair[0].size:,} rows; rare events escape any sampling test",
         false_alarm=context.false_alarm,
-        measured={
-            "epsilon_claimed": float(EPSILON),
-            "epsilon_lower_bound": result.epsilon_lower_bound,
-        },
+        measured={"epsilon_claimed": float(EPSILON), "epsilon_lower_bound": test.lower_bound},
     )
 
 

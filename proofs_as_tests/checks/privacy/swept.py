@@ -9,11 +9,15 @@ from functools import cache, partial
 from math import isqrt, log
 from typing import Any
 
-from proofs_as_tests.audit.betting import gaussian_limit
-from proofs_as_tests.audit.gaussian import gaussian_test, gaussian_view
-from proofs_as_tests.audit.pacing import Meter
-from proofs_as_tests.audit.plans import Plan
-from proofs_as_tests.audit.sweeping import sweep
+from proofs_as_tests.audit.attacks import Guess
+from proofs_as_tests.audit.attacks.likelihood_ratios import contrast
+from proofs_as_tests.audit.calls.runs import Runs
+from proofs_as_tests.audit.inference.binomial import gaussian_bound
+from proofs_as_tests.audit.inference.fresh_runs import measure
+from proofs_as_tests.audit.inference.wealth import gaussian_limit
+from proofs_as_tests.audit.neighbours.cases import Case, Plan
+from proofs_as_tests.audit.neighbours.settings import counts
+from proofs_as_tests.audit.outputs.features import ENTRIES, above
 from proofs_as_tests.check import (
     Check,
     Context,
@@ -30,10 +34,9 @@ from proofs_as_tests.rigs.blackbox import (
     released_queries,
 )
 from proofs_as_tests.rigs.faults import SOUND, FaultyReduction, with_epsilon
-from proofs_as_tests.rigs.sweeps.planning import Planner
-from proofs_as_tests.rigs.sweeps.probing import longest_run, reach_of
-from proofs_as_tests.rigs.sweeps.reporting import as_finding, effort
-from proofs_as_tests.rigs.sweeps.settings import counts
+from proofs_as_tests.rigs.sweeps.findings import as_finding, sweep
+from proofs_as_tests.rigs.sweeps.plans import Planner
+from proofs_as_tests.rigs.sweeps.reach import reach_of
 from proofs_as_tests.targets.ours import source
 from spec.database import Database
 from spec.protocols import NoiseSource, Reply, Synopsis
@@ -49,48 +52,55 @@ _REFUTABLE = ((1, 5), (4, 4), (12, 5))
 
 def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)) -> Finding:
     """Sweep a part, and briefly again without seeds if it takes them."""
-    reach = reach_of(name, part, delta)
-    planner, allowed = (
-        Planner.of(name, part, reach),
-        effort(context, reach.run_seconds, _SHARES[name]),
-    )
-    risk = context.false_alarm / 2
+    planner, share = Planner.of(name, part, reach_of(name, part, context, delta)), _SHARES[name]
     plan = planner.plan(context.derive("settings"), context.size(60, 600))
-    run = partial(sweep, longest_run=longest_run(part, reach.run_seconds))
-    found = run(
-        plan, risk=risk, seed=context.derive("sweep"), overspent=planner.overspent, **allowed
-    )
-    if planner.seeded and not found.refutation:
-        # Its figures do not repeat, so it enters the report only if it refutes.
-        plain = replace(planner, seeded=False).plan(0, 0)
-        brief = {key: value * _UNSEEDED for key, value in allowed.items()}
-        few = Plan(plain.cases[:18], (), plain.games[:1])
-        again = run(few, risk=risk / 2, seed=context.derive("unseeded"), **brief)
-        found = again if again.refutation else found
-    runs = min(1000, int(allowed["seconds"] / 40 / max(reach.run_seconds, 1e-6)))
-    views = [] if found.refutation or not delta or runs < 30 else _views(planner, runs, context)
-    view = max(views, key=_nearness, default={})
-    for columns, epsilon in _REFUTABLE if view and _nearness(view) > _SUSPECT else ():
-        claim = replace(reach.plain, epsilon=Fraction(epsilon), delta=Fraction(3, 4), loss=0)
-        asking = "graded" if name == "oracle" and columns < 12 else "once"
-        case = planner.case(reach.fit(replace(claim, columns=columns, asking=asking)))
-        meter = Meter(allowed["work"], allowed["seconds"] / 2)
-        test = gaussian_test(case, meter, risk / 6, context.derive(f"too little/{columns}"))
-        if test and test.refutes:
-            runs_of = {**found.runs, case: sum(test.runs)}
-            found = replace(found, tests=[test], runs=runs_of, power=None)
-            break
+    found = sweep(plan, part, context, "sweep", share, 1 / 2)
+    if found.refutation or context.cap.bitten:
+        return as_finding(found, context)
+    view = max(_views(planner, context), key=_nearness) if delta else {}
+    for further in _follow_ups(planner, view):
+        context.cap.restart()
+        work = share * (_UNSEEDED if further.cases else 7)
+        # An unseeded one does not repeat, so it enters the report only if it refutes.
+        if (again := sweep(further, part, context, "further", work, 1 / 8)).refutation:
+            return as_finding(again, context, **view)
     return as_finding(found, context, **view)
 
 
-def _views(planner: Planner, runs: int, context: Context) -> Iterator[dict[str, float]]:
+def _follow_ups(planner: Planner, view: dict[str, float]) -> Iterator[Plan]:
+    """A few cases with no seed, and where Gaussian noise seems short, those that refute soonest."""
+    if planner.seeded:
+        unseeded = replace(planner, seeded=False).plan(0, 0)
+        yield Plan(unseeded.cases[:18], (), unseeded.audits[:1])
+    for columns, epsilon in _REFUTABLE if view and _nearness(view) > _SUSPECT else ():
+        asking = "graded" if planner.name == "oracle" and columns < 12 else "once"
+        claim = replace(
+            planner.reach.plain, epsilon=Fraction(epsilon), delta=Fraction(3, 4), loss=0
+        )
+        setting = planner.reach.fit(replace(claim, columns=columns, asking=asking))
+        yield Plan(anchors=[planner.case(setting)])
+
+
+def gaussian_view(case: Case, runs: int, seed: int, risk: float) -> float:
+    """A lower bound on the μ of Gaussian differential privacy, from `runs` runs on each input.
+
+    It refutes no (ε, δ) claim by itself, since other noise may have a larger μ and keep the claim.
+    """
+    assert case.expected is not None
+    guess = Guess((above(contrast(ENTRIES, "along", *case.expected), 0.0), None))
+    test = measure(Runs(seed), case, guess, runs, risk)
+    return gaussian_bound(test.counts[0][0], test.counts[0][1], test.runs, risk) / case.distance
+
+
+def _views(planner: Planner, context: Context) -> Iterator[dict[str, float]]:
     """The Gaussian view at a small ε, and at one too large for any sample to refute."""
+    runs = int(min(1000, max(30, context.calls / 100)))
     for epsilon, delta in ((Fraction(1, 10), FALLBACK_DELTA), (Fraction(10), Fraction(1, 10))):
         # Whole-number noise is Gaussian only when it is wide, as a large class makes it.
         wide = replace(planner.reach.plain, columns=16 if epsilon > 1 else 1, loss=3)
         case = planner.case(planner.reach.fit(replace(wide, epsilon=epsilon, delta=delta)))
         yield {
-            "mu_lower_bound": gaussian_view(case, runs, context.derive("gaussian"), 0.975),
+            "mu_lower_bound": gaussian_view(case, runs, context.derive("gaussian"), 0.025),
             "mu_allowed": gaussian_limit(float(epsilon), float(delta)),
             "mu_epsilon": float(epsilon),
             "mu_delta": float(delta),

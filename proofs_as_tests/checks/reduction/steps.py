@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from proofs_as_tests.audit.neighbours.settings import Setting
 from proofs_as_tests.check import Cases, Context, Finding, Scope, statistical
 from proofs_as_tests.checks.reduction.trials import Reduction, Trial
 from proofs_as_tests.rigs.blackbox import RARE, seed_for, zeros_and_ones
 from proofs_as_tests.rigs.faults import FaultyReduction, with_epsilon
 from proofs_as_tests.rigs.scripted import ScriptedDraws, Watcher, fine_schedule
-from proofs_as_tests.rigs.sweeps.settings import Setting
 from proofs_as_tests.rigs.sweeps.tails import noise_reaches
 from spec.database import Database
 from spec.distributions import Distribution

@@ -9,18 +9,18 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from proofs_as_tests.audit.pacing import Meter, TooSlowError, patience
-from proofs_as_tests.check import Context, Finding, accepts, for_each, needs_pure
+from proofs_as_tests.audit.neighbours.settings import CLASSES, EPSILONS, ROWS, Setting
+from proofs_as_tests.check import Context, Finding, Scope, accepts, needs_pure
 from proofs_as_tests.rigs.blackbox import Part
-from proofs_as_tests.rigs.sweeps.probing import longest_run, reach_of
-from proofs_as_tests.rigs.sweeps.reporting import allowed
-from proofs_as_tests.rigs.sweeps.settings import CLASSES, EPSILONS, ROWS, Setting
+from proofs_as_tests.rigs.cap import capped
+from proofs_as_tests.rigs.sweeps.reach import reach_of
 from proofs_as_tests.targets.command import CommandError
 from spec.statement import Holds, NotMet, Verdict, require
 
@@ -28,6 +28,7 @@ Tails = Callable[..., NDArray[np.bool_]]
 """Given a part, a setting, j and a seed: by side and by query, whether the noise reached j."""
 
 _SCREEN, _CONFIRMATION, _DEEP = 240, 4000, 24_000
+_CALLS_A_DRAW = 1 / 100_000  # For each call that a sweep may make.
 _SIZES = ((1, 1), (2, 2), (70, 1), (4, 2), (6, 6), (12, 2), (9, 9), (11, 11), (70, 2))
 
 
@@ -47,18 +48,18 @@ def noise_reaches(name: str, tails: Tails, part: Part, context: Context) -> Find
     from scipy.special import bdtr
 
     needs_pure(part)
-    reach = reach_of(name, part)
+    reach = reach_of(name, part, context)
     settings = [reach.fit(setting) for setting in _settings(reach.plain)]
     deep = reach.fit(replace(reach.plain, columns=8, way=8, rows=10**7, epsilon=Fraction(2)))
     risk, more = context.false_alarm / (len(settings) + 2), context.size(1, 8)
-    meter, seeds = Meter(math.inf, allowed(context) / 2), count(context.derive("seeds") % 2**30)
+    seeds = count(context.derive("seeds") % 2**30)
 
     def draw(setting: Setting, depth: int, draws: int) -> NDArray[Any]:
         runs: list[NDArray[Any]] = []
-        until = meter.used + 0.03 * (1 + 9 * (draws > _SCREEN * more))
-        while len(runs) * setting.size < draws and not (runs and meter.reached(until)):
+        most = draws * _CALLS_A_DRAW * context.calls / more / (1 + reach.cost(setting))
+        while not runs or (len(runs) * setting.size < draws and len(runs) < most):
             seed = {"seed": next(seeds)} if accepts(part, "seed") else {}
-            runs.append(limited(lambda seed=seed: tails(part, setting, depth, **seed)))  # type: ignore[misc]
+            runs.append(tails(part, setting, depth, **seed))
         return np.array(runs)
 
     def chance(hits: NDArray[Any], share: float) -> float:
@@ -90,19 +91,20 @@ def noise_reaches(name: str, tails: Tails, part: Part, context: Context) -> Find
             places=[int(group[0]) + 1, int(group[-1]) + 1],
         )
 
-    def verdicts() -> Iterator[Verdict]:
-        planned = [(setting, 1.3, _SCREEN) for setting in settings]
-        for tried in (*planned, (deep, 4, _DEEP // 10), (deep, 6.3, _DEEP)):
-            try:
-                yield NotMet("no time was left") if meter.reached(1) else verdict(*tried)
-            except CommandError:
-                raise
-            except (Exception, TooSlowError) as error:
-                yield NotMet(f"the part refused: {error}")
+    def attempt(*planned: Any) -> Verdict:
+        try:
+            return verdict(*planned)
+        except CommandError:
+            raise
+        except Exception as error:
+            return NotMet(f"the part refused: {error}")
 
+    cases = [partial(attempt, setting, 1.3, _SCREEN) for setting in settings]
+    cases += [partial(attempt, deep, 4, _DEEP // 10), partial(attempt, deep, 6.3, _DEEP)]
     scope = "near and far tails, with b up to 2,485 and ε from 0.01 to 20"
-    with patience(longest_run(part, reach.run_seconds)) as limited:
-        return for_each(verdicts(), scope=scope, least=3, false_alarm=context.false_alarm)
+    return capped(
+        part, context, Scope(scope, 3, context.false_alarm), cases[2:5], cases[:2] + cases[5:]
+    )
 
 
 def _anytime(hits: int, draws: int, least: float) -> float:

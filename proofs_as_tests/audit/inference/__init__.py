@@ -1,0 +1,1 @@
+"""The tests on fresh runs, which alone can refute a claim."""

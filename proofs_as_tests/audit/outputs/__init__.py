@@ -1,0 +1,1 @@
+"""Any output, read as features."""

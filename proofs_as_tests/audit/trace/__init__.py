@@ -1,0 +1,1 @@
+"""Record the noise on one input, and replay it on the other."""
