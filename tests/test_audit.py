@@ -203,7 +203,7 @@ def nested(x, n, rng):
 
 @pytest.mark.parametrize(
     "stored",
-    json.loads((ROOT / "tests/fixtures/reports/audit-events-1.json").read_text()),
+    json.loads((ROOT / "tests/fixtures/version1/audit-events.json").read_text()),
     ids=lambda stored: stored["mechanism"],
 )
 def test_an_event_of_a_version_1_report_holds_of_the_same_outputs(stored):

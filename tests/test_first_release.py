@@ -18,8 +18,7 @@ def test_a_raw_table_becomes_synthetic_rows_and_a_page(cli, tmp_path, monkeypatc
     generator = ROOT / "examples" / "generate_clinic.py"
     Path("clinic.csv").write_bytes(subprocess.check_output([sys.executable, generator]))
     guide = (ROOT / "docs" / "first-release.md").read_text("utf-8").replace("\\\n", "")
-    block = re.findall(r"```console\n(.*?)```", guide, re.DOTALL)[1]
-    schema, release, query = (shlex.split(line)[2:] for line in block.splitlines())
+    schema, release, query, *_ = map(shlex.split, re.findall(r"(?m)^\$ privlearn (.*)", guide))
     for command in ([*schema, "--seed", 0], [*release, "--seed", 0, "--allow-draft"], query):
         run = cli(*command)
         assert run.status == 0, run.err

@@ -180,7 +180,7 @@ def test_the_gradient_of_parities_is_that_of_their_loss():
 def test_a_fit_by_chains_is_a_function_of_the_transcript(options):
     table, request = grouped(MIXED, times=100), Request(**options)
     first, second = (Spending.of(1, "1e-9", "1/2", 0) for _ in range(2))
-    kernel = first.open(table, None)
+    kernel = first.open(table)
     made = release_from(kernel, first, request)
     replay = Kernel.replaying(kernel.transcript, table.domain, table.size, second.ledger)
     assert release_from(replay, second, request).dumps() == made.dumps()

@@ -15,7 +15,7 @@ from proofs_as_tests.audit.attacks import Estimator, Guess, Score, attacks
 from proofs_as_tests.audit.inference.binomial import rough_bounds
 from proofs_as_tests.audit.inference.wealth import rough_evidence
 from proofs_as_tests.audit.outputs.batches import Batch, Floats, Integers, in_turn
-from proofs_as_tests.audit.outputs.features import Values
+from proofs_as_tests.audit.outputs.features import READERS, Values
 from proofs_as_tests.audit.outputs.ladders import Ladder, ladder_of
 from proofs_as_tests.audit.outputs.sample import Sample
 
@@ -107,7 +107,7 @@ class Proposals:
         made = [each.guess(loss, slack) for each in best]
         for first, second in [guess.events for guess in made[:2]]:
             made += [Guess((first, None), exact), Guess((None, second), exact)]
-        made += [each.guess(loss * part, slack) for each in best[:2] for part in (0.6, 1.4)]
+        made += [each.guess(loss * part, slack) for each in best[:2] for part in (0.6, 1.5, 4)]
         made += [] if exact else self.forecasts
         return [guess for guess in dict.fromkeys(made) if any(guess.events)]
 
@@ -115,7 +115,7 @@ class Proposals:
 def _most_telling(candidates: Sequence[Candidate], promise: Promise) -> list[Candidate]:
     """The best by evidence, the best that can be read, and the one that lies furthest apart."""
     ranked = sorted(candidates, key=lambda each: -each.evidence(promise))
-    readable = [each for each in ranked if not each.score.fitted]
+    readable = [each for each in ranked if each.score.feature.name in READERS]
     apart = sorted(candidates, key=lambda each: -each.separation)
     return list(dict.fromkeys(ranked[:_KEPT] + readable[:1] + apart[:1]))
 

@@ -177,7 +177,7 @@ class _Search:
                 yield from self._follow(study, level / 4, exact)
 
     def _follow(self, study: Study, work: float, exact: bool) -> Iterator[Test]:
-        """Test a study that looks clear, or whose noise looks too small, if a second look agrees."""
+        """Test a study that looks clear, or whose noise looks short, if a second look agrees."""
         weight = study.case.weight
 
         def is_likely() -> bool:

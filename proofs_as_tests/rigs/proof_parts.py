@@ -35,7 +35,9 @@ def graph_proof(
             proofs = [main_proof(replace(CONSTANTS[name], **formulas), way) for way in accesses]
             yield from dict.fromkeys(c for proof in proofs for c in proof.up_to(*goals).claims())
             if not all(map(example, proofs)):
-                raise InconclusiveError("no numbers were found that meet all the hypotheses")
+                raise InconclusiveError(
+                    "no numbers were found that meet all the hypotheses together"
+                )
 
     claims.__doc__ = title
     return proved(id, statement, {}, given=given, whole=whole)(claims)

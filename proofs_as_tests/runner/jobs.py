@@ -141,7 +141,7 @@ def _answer(job: Job, target: Target) -> Answer:
         subject = target.parts[check.part]
     else:
         return Result.of(check, Outcome.UNSUPPORTED, reason=f"the target has no `{check.part}`")
-    calls = job.samples
+    calls: float | None = job.samples
     if calls is None and job.address.kind == "impl":
         calls = IMPL_CALLS * Context(job.profile).size(1, 8)
         calls *= IMPL_SHARES.get(check.id, 1)

@@ -108,7 +108,7 @@ reduction_labels.also_rejects("reduction-flipped-labels")
 
 
 def _is_accurate(reduction: Reduction, trial: Trial) -> Iterator[Verdict]:
-    """Under Γ the synopsis meets (α, γ) where no constant does."""
+    """The synopsis meets (α, γ) where no constant does."""
     problem = trial.database, trial.queries, Distribution(trial.weights), trial.alpha
     if best_constant_error_mass(*problem) <= trial.gamma:
         yield NotMet("a constant would pass")

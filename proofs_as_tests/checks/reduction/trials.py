@@ -181,7 +181,9 @@ def on_trials(
             def checker(trial: Trial) -> Verdict:
                 seed = {} if chosen else seed_for(reduction, context, trial)
                 witness = trial.witness(trial.probing_schedule if probing else None)
-                return all_of(verdicts(partial(reduction, **seed), trial), **witness, **seed)
+                verdict = all_of(verdicts(partial(reduction, **seed), trial))
+                # The run's own inputs stand in place of those that the verdict was judged on.
+                return check.witnessed(verdict, **getattr(verdict, "witness", {}) | witness | seed)
 
             examples = context.size(100, 1500) if chosen else context.size(60, 1000)
             if chosen:
