@@ -146,7 +146,7 @@ class _Search:
         kinds = (False, True)[: 1 + self.observer.low_bits]
         for study in sorted(finalists, key=lambda study: -max(map(study.evidence, kinds))):
             exact = max(kinds, key=study.evidence)
-            work = max(part(0.7), level / 3 * (study.evidence(exact) > _SUSPECT))
+            work = max(part(0.7), level / 2 * (study.evidence(exact) > _SUSPECT))
             if study.runs > 1.3 * study.tested_at.get(exact, 0) and work > 0:
                 yield from self._bet(study, work, exact)
 

@@ -17,7 +17,8 @@ from proofs_as_tests.audit.outputs.features import (
 from proofs_as_tests.audit.outputs.layout import in_order
 
 _EVENTS = ("is_number", "is_symbol", "above", "at_most", "negation", "all_of")
-_FEW_VALUES = 200
+_FEW_VALUES, _MANY_VALUES = 200, 10_000
+_BEYOND = 1.5 ** np.arange(-5, 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,12 @@ def ladder_of(feature: Feature, first: Values, second: Values) -> tuple[Ladder, 
     kept = np.isfinite(lows) & np.isfinite(highs)
     if not kept.any():
         return None
-    ladder = Ladder(feature, (lows / 2 + highs / 2)[kept], (highs / 2 - lows / 2)[kept])
+    cuts, gaps = (lows / 2 + highs / 2)[kept], (highs / 2 - lows / 2)[kept]
+    if len(first) > _MANY_VALUES and len(cuts) > _FEW_VALUES / 2:
+        # Later outputs are far more than these, and will reach further out.
+        under, over = cuts[0] - (cuts[10] - cuts[0]) * _BEYOND, (cuts[-1] - cuts[-11]) * _BEYOND
+        cuts, gaps = np.concatenate([under[::-1], cuts, cuts[-1] + over]), np.pad(gaps, len(over))
+    ladder = Ladder(feature, cuts, gaps)
     return ladder, np.array([_tails(side, ladder.cuts) for side in sides])
 
 
