@@ -18,7 +18,7 @@ from statistics import NormalDist
 import numpy as np
 
 from impl.text.progress import Meter
-from proofs_as_tests.audit.attacks import Guess
+from proofs_as_tests.audit.attacks import Guess, attacks
 from proofs_as_tests.audit.calls.dispatch import MechanismError
 from proofs_as_tests.audit.calls.runs import Runs
 from proofs_as_tests.audit.inference.fresh_runs import Test, bet, measure, play
@@ -63,6 +63,7 @@ def search(plan: Plan, runs: Runs, work: float, risk: float) -> Outcome:
 
     It takes about `work` calls of the simplest kind, or ends sooner at a refutation.
     """
+    attacks()  # Workers send back events, whose statistics must be known here too.
     share = 1 - plan.measured - _POWER * bool(plan.factors)
     state, tests = _Search(plan, runs, work, risk), list[Test]()
     runs.deadline = 0.45 if plan.only_test else 0.65
