@@ -12,9 +12,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import privlearn
+from impl.queries.conditions import Conditions, written
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.releases.asking.answerers import ConjunctionAnswerer
-from impl.releases.asking.conditions import Conditions, written
 from impl.tables.bins import bin_labels, bins_of
 
 PETS = ["cat", "dog", "fish", "bird", "a|b"]

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import privlearn
 from impl.queries.domain import Attribute, Domain
+from impl.queries.language import Language, Literal
 from impl.releases import document, output
-from impl.releases.asking.language import Language, Literal
 
 FIXTURES = Path(__file__).parent / "fixtures" / "releases"
 STORED = sorted(FIXTURES.glob("*.json"))

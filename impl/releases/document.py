@@ -12,8 +12,8 @@ from impl.models.effort import Effort
 from impl.models.forms import Form, Tagged, damaged
 from impl.models.synopses import synopsis_from_json
 from impl.models.synthetic_rows import DrawnRows
+from impl.queries.axes import labels_mislead
 from impl.queries.domain import Attribute, Domain
-from impl.releases.asking.axes import labels_mislead
 from impl.releases.asking.query_classes import Asked
 from impl.releases.contents import Contents
 from impl.releases.terms import Certificate, Privacy, Promise

@@ -9,12 +9,12 @@ from typing import Any, Self
 
 from impl.models.synopses import on_integers
 from impl.queries.bits import masks
+from impl.queries.conditions import Conditions
 from impl.queries.domain import Workload
 from impl.queries.kinds import GENERAL
 from impl.releases import document
 from impl.releases.asking import answerers
 from impl.releases.asking.answerers import Answer, Answerer, ConjunctionAnswerer, StringAnswerer
-from impl.releases.asking.conditions import Conditions
 from impl.releases.asking.contingency import Contingency, contingency
 from impl.releases.asking.counts import Count, as_count
 from impl.releases.asking.synthetic import Sample, draw_rows

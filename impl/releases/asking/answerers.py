@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from impl.queries.conditions import Conditions, written
 from impl.queries.domain import MAX_LISTED, IndexArray, Workload
 from impl.queries.kinds import CIRCUIT
+from impl.queries.language import Literal
 from impl.queries.marginals import Marginals
-from impl.releases.asking.conditions import Conditions, written
-from impl.releases.asking.language import Literal
 from impl.releases.asking.query_classes import Asked
 from impl.releases.asking.sums import Conjunction, expansion, shortest, term_count
 from impl.text import spelling

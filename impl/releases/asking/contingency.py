@@ -9,10 +9,10 @@ from fractions import Fraction
 from html import escape
 from typing import Any
 
+from impl.queries.conditions import Condition
+from impl.queries.language import Literal
 from impl.releases.asking.answerers import Answer, ConjunctionAnswerer
-from impl.releases.asking.conditions import Condition
 from impl.releases.asking.counts import Count, adding_up
-from impl.releases.asking.language import Literal
 from impl.text import spelling
 from impl.text.safe_text import is_plain, quoted, readable
 from spec.errors import InputError

@@ -16,8 +16,8 @@ from impl.queries.conditional import conditioned
 from impl.queries.distributions import MAX_HELD, Uniform, multinomial, require_few_draws, tally
 from impl.queries.domain import Domain, Workload
 from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE, PARITIES
+from impl.queries.language import Language
 from impl.queries.marginals import Marginals
-from impl.releases.asking.language import Language
 from spec.distributions import SamplingAccess
 from spec.errors import InputError
 from spec.queries import Conjunctions, Parities, Query, coordinates

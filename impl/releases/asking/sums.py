@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from math import prod
 
-from impl.releases.asking.conditions import Condition, Conditions
+from impl.queries.conditions import Condition, Conditions
 
 Conjunction = Sequence[Condition]
 

@@ -14,9 +14,9 @@ from impl.queries.circuits import Circuit
 from impl.queries.distributions import Product, Sampler, Weighted
 from impl.queries.domain import Domain
 from impl.queries.kinds import GENERAL
+from impl.queries.language import Language
 from impl.queries.marginals import Marginals
 from impl.releases.asking.answerers import string_query
-from impl.releases.asking.language import Language
 from impl.releases.asking.query_classes import Asked
 from impl.releases.query_csv import read_numbers
 from spec.distributions import SamplingAccess

@@ -13,9 +13,9 @@ from impl.intake.tables import public_answers
 from impl.models.listed import MAX_STORED
 from impl.queries.domain import Domain, IndexArray, Workload
 from impl.queries.kinds import GENERAL, MONOTONE
+from impl.queries.language import Language, Literal
 from impl.queries.marginals import Marginals
 from impl.releases import summaries
-from impl.releases.asking.language import Language, Literal
 from impl.releases.asking.query_classes import MAX_CERTIFIED, Asked
 from impl.releases.certificate import DEFAULT_BETA, certify_conjunctions, certify_queries
 from impl.releases.making.arguments import Chosen, class_of

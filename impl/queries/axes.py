@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
+from impl.queries import spans
 from impl.queries.domain import Attribute
-from impl.releases.asking import spans
-from impl.releases.asking.spans import BOTTOM, TOP, Cut, Scale, Span, span_of
+from impl.queries.spans import BOTTOM, TOP, Cut, Scale, Span, span_of
 from impl.text import spelling
 
 Test = Callable[[int, Cut | None], bool]

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from impl.releases.asking.axes import Axis, axis_of
-from impl.releases.asking.language import MAX_READINGS, STRING, Language, Literal
-from impl.releases.asking.spans import Cut, Span
+from impl.queries.axes import Axis, axis_of
+from impl.queries.language import MAX_READINGS, STRING, Language, Literal
+from impl.queries.spans import Cut, Span
 from impl.text import spelling
 from impl.text.safe_text import quoted
 from spec.errors import InputError
