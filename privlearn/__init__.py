@@ -9,6 +9,7 @@
     audit        An empirical test of any mechanism's privacy claim
     bounds       The reduction's parameters, as numbers or formulas
 
+`Statement`, `Claim`, `proved` and the like are for your own checks: see docs/researchers.md.
 Bad input raises `InputError`. Each name loads on first use.
 """
 
@@ -17,15 +18,26 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from impl.intake.tables import read_table as read_table
+    from impl.models.hypotheses import PolynomialThreshold as PolynomialThreshold
     from impl.releases.making.certification import certify as certify
     from impl.releases.making.entry import release as release
     from impl.releases.release import Release as Release
     from privlearn.forecast import dry_run as dry_run
     from privlearn.reports.release_page import page as page
     from proofs_as_tests.audit import audit as audit
+    from proofs_as_tests.check import Scope as Scope
+    from proofs_as_tests.check import example_based as example_based
+    from proofs_as_tests.check import exhaustive as exhaustive
+    from proofs_as_tests.check import for_all as for_all
+    from proofs_as_tests.check import property_based as property_based
+    from proofs_as_tests.check import proved as proved
     from proofs_as_tests.runner import verify as verify
     from spec.bounds import bounds as bounds
     from spec.errors import InputError as InputError
+    from spec.solver import Claim as Claim
+    from spec.statement import NotMet as NotMet
+    from spec.statement import Statement as Statement
+    from spec.statement import require as require
 else:
     _HOMES = {
         "InputError": "spec.errors",
@@ -38,7 +50,12 @@ else:
         "read_table": "impl.intake.tables",
         "release": "impl.releases.making.entry",
         "verify": "proofs_as_tests.runner",
+        "Claim": "spec.solver",
+        "PolynomialThreshold": "impl.models.hypotheses",
     }
+    _HOMES |= dict.fromkeys(("NotMet", "Statement", "require"), "spec.statement")
+    _GRADES = ("example_based", "exhaustive", "property_based", "proved")
+    _HOMES |= dict.fromkeys((*_GRADES, "Scope", "for_all"), "proofs_as_tests.check")
     __all__, __dir__ = list(_HOMES), _HOMES.keys
 
     def __getattr__(name: str) -> object:

@@ -91,3 +91,19 @@ def refuse_draft_file(schema: Path | None, *, allowed: bool) -> None:
 
     if schema is not None and schema.is_file():
         refuse_draft(load_schema(schema).draft, allowed=allowed)
+
+
+def is_target(given: str | None) -> bool:
+    """Whether an option names an object of the user's, as file.py:name or module:name."""
+    if given is None or given.startswith("product:") or given.endswith((".csv", ".json")):
+        return False
+    return ":" in given
+
+
+def loaded(given: str | None) -> Any:
+    """The user's own object if `given` is a TARGET, and otherwise the name as it is."""
+    if given is None or not is_target(given):
+        return given
+    from proofs_as_tests.targets.loader import load
+
+    return load(given)

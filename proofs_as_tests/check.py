@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from functools import cache
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import hypothesis
@@ -168,6 +168,8 @@ class Check:
 
 REGISTERED: dict[str, Check] = {}
 """The checks of the modules imported so far. `catalogue.checks` imports them all."""
+FOREIGN: list[Check] = []
+"""Those of any other module. Importing a user's file must not change our own suite."""
 
 
 def summary(described: object) -> str:
@@ -198,7 +200,9 @@ class Grade:
 
             name = title or summary(function)
             check = Check(id, statement, self.evidence, name, run, part, subject, whole)
-            if REGISTERED.setdefault(id, check) is not check:
+            if not getattr(function, "func", function).__module__.startswith("proofs_as_tests."):
+                FOREIGN.append(check)
+            elif REGISTERED.setdefault(id, check) is not check:
                 raise RuntimeError(f"two checks have the id {id}")
             return check
 
@@ -226,7 +230,7 @@ def proved(
     def register(claims: Callable[[Any], Iterable[Claim]]) -> Check:
         title = summary(claims)
         make = Grade(Evidence.PROVED)(id, statement, subject=subject, title=title, whole=whole)
-        return make(lambda formula, _: prove(claims(formula), scope=scope))
+        return make(wraps(claims)(lambda formula, _: prove(claims(formula), scope=scope)))
 
     return register
 
@@ -265,6 +269,8 @@ def for_each(
     """
     met = unmet = 0
     for verdict in verdicts:
+        if not isinstance(verdict, Verdict):
+            raise TypeError(f"the check gave {verdict!r}. Give the verdict of require(...)")
         if isinstance(verdict, Violated):
             return Finding(met + 1, verdict, unmet, scope, false_alarm)
         met += isinstance(verdict, Holds)
@@ -282,7 +288,7 @@ def _require_met(met: int, unmet: int, least: int) -> None:
 
 def gather(cases: Cases) -> Finding:
     """What `for_each` finds in the cases that a check yields."""
-    scope, verdicts = next(cases), cast(Iterator[Verdict], cases)
+    scope, verdicts = next(cases, None), cast(Iterator[Verdict], cases)
     assert isinstance(scope, Scope), "a check yields its scope first"
     return for_each(verdicts, scope=scope.text, least=scope.least, false_alarm=scope.false_alarm)
 

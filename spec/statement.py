@@ -1,6 +1,6 @@
 """A statement as an object, and what its checker can say about one case."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
@@ -72,11 +72,15 @@ class Statement:
 
     id: str
     name: str
-    hypotheses: tuple[str, ...]
+    hypotheses: Sequence[str]
     conclusion: str
-    checker: Callable[..., Verdict]
+    checker: Callable[..., Verdict] | None = None
     formulas: Mapping[str, Any] = field(default_factory=dict)
     code: tuple[str, ...] = ()
     mended: str = ""
     assumed: str = ""
     beyond_paper: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.hypotheses, str) or str in map(type, self.formulas.values()):
+            raise TypeError("a Statement takes a list of hypotheses, and formulas in SymPy")

@@ -2,7 +2,7 @@
 
 Each measurement copies what it is asked, works out the sensitivity from that copy, and pays before
 any noise is drawn. It calls no code of the method's with anything private, and whether it refuses
-depends on no row.
+depends on no row. The one exception to both is the predicate of the curator's own class of queries.
 """
 
 from __future__ import annotations
@@ -28,6 +28,7 @@ from impl.kernel.vault import Entry, Integers, Queries, Vault
 from impl.queries.circuits import Circuit
 from impl.queries.domain import Domain, Workload
 from impl.queries.negations import signed_forms
+from impl.queries.own_class import OwnClass
 from impl.queries.parities import to_parities
 from spec import protocols
 from spec.errors import InputError
@@ -122,7 +123,7 @@ class Kernel:
 
     def asking(self, kind: QueryClass) -> Kernel:
         """The same kernel, reading integers as queries of this class instead of as conjunctions."""
-        if type(kind) not in (Conjunctions, Parities, Circuit):
+        if type(kind) not in (Conjunctions, Parities, Circuit, OwnClass):
             raise InputError(
                 f"A {type(kind).__name__} would be shown the rows. Ask conjunctions, parities or "
                 "a circuit."

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from impl.models.forms import Form, damaged
 from impl.queries.bits import bit_matrix, require_strings
+from spec.errors import InputError
 from spec.queries import Query, QueryClass, coordinates
 
 MAX_TERMS = 1 << 14
@@ -55,6 +56,15 @@ class SignOfSum(ABC):
     terms: tuple[Query, ...]
     weights: tuple[int, ...]
     exceptions: frozenset[Query] = frozenset()
+
+    def __post_init__(self) -> None:
+        weights, terms = self.weights, self.terms
+        is_whole = all(type(x) is int for x in (*terms, *weights)) and len(terms) == len(weights)
+        if not is_whole or len(terms) > MAX_TERMS or max(map(abs, weights), default=0) > MAX_WEIGHT:
+            raise InputError(
+                f"A threshold has up to {MAX_TERMS:,} terms, each with a weight of size at most "
+                "2^38. Give both as Python ints."
+            )
 
     @staticmethod
     @abstractmethod

@@ -142,11 +142,16 @@ def synopsis_from_json(kind: str, data: object, queries: QueryClass, domain: Dom
     )
 
 
-def _stored(hypothesis: Any) -> dict[str, Any]:
+def require_storable(hypothesis: object) -> None:
+    """Refuse a hypothesis that only a table could hold."""
     if type(hypothesis) not in _HYPOTHESES.values():
         raise InputError(
             f"A file cannot hold a {type(hypothesis).__name__}, and the class has more than "
-            f"{MAX_TABULATED:,} queries to tabulate it on. Ask the release in memory, or have the "
-            "learner return a PolynomialThreshold or a ParityThreshold."
+            f"{MAX_TABULATED:,} queries to tabulate it on. Have the learner return a "
+            "PolynomialThreshold, or in Python give in_memory=True and do not save the release."
         )
+
+
+def _stored(hypothesis: Any) -> dict[str, Any]:
+    require_storable(hypothesis)
     return {"kind": hypothesis.kind, "data": hypothesis.to_json()}

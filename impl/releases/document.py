@@ -14,6 +14,7 @@ from impl.models.synopses import synopsis_from_json
 from impl.models.synthetic_rows import DrawnRows
 from impl.queries.axes import labels_mislead
 from impl.queries.domain import Attribute, Domain
+from impl.queries.kinds import OWN
 from impl.releases.asking.query_classes import Asked
 from impl.releases.contents import Contents
 from impl.releases.terms import Certificate, Privacy, Promise
@@ -123,7 +124,7 @@ def _version(release: Contents) -> int:
     privacy = release.privacy
     if privacy.frequency or (release.promise and release.promise.learner is not None):
         return 3
-    if any(map(labels_mislead, release.domain.attributes)):
+    if any(map(labels_mislead, release.domain.attributes)) or release.asked.kind == OWN:
         return 3
     is_new = privacy.draft or privacy.rows_per_person or privacy.schema_cost
     is_narrowed = release.domain.impossible or release.marginals

@@ -8,7 +8,7 @@ from fractions import Fraction
 from html import escape
 
 from impl.models.synthetic_rows import DrawnRows
-from impl.queries.kinds import CIRCUIT, MONOTONE, PARITIES
+from impl.queries.kinds import CIRCUIT, MONOTONE, OWN, PARITIES
 from impl.queries.marginals import Marginals
 from impl.releases.asking.query_classes import Asked
 from impl.releases.contents import Contents
@@ -67,6 +67,8 @@ def subject(asked: Asked) -> str:
         return "how often an odd number of any chosen columns say yes"
     if asked.kind == CIRCUIT:
         return "how often each test that a circuit describes is passed"
+    if asked.kind == OWN:
+        return f"how often each test of the class {quoted(asked.to_json()['name'])} is passed"
     if asked.way == 1:
         each = "the one column" if columns == 1 else f"each of the {columns:,} columns"
         return f"how common the values of {each} are"

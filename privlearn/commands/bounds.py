@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from impl.releases.output import check_destination, write_atomically
-from privlearn.options import flag, option
+from privlearn.options import flag, loaded, option
 from privlearn.reports.kinds import PLOT
 from spec.errors import InputError
 
@@ -27,7 +27,7 @@ def command(
     gamma: Annotated[str | None, option("G", "The mass that may be beyond alpha.")] = None,
     epsilon: Annotated[str | None, option("E", "The privacy budget.")] = None,
     delta: Annotated[str, option("D", "0 by default; write delta to leave it symbolic.")] = "0",
-    queries: Annotated[str | None, option("N", "The number of queries, |Q|.")] = None,
+    queries: Annotated[str | None, option("N", "|Q|, or your class as file.py:name.")] = None,
     base_samples: Annotated[
         str | None, option("N", "A number, or your learner's bound in n, gamma and beta.")
     ] = None,
@@ -41,7 +41,7 @@ def command(
     depth: Annotated[str | None, option("L", "The depth of a circuit.")] = None,
     learner: Annotated[
         str | None,
-        option("NAME", "Whose sample bound: implemented, explicit, exhaustive or paper."),
+        option("NAME", "Whose bound: implemented, explicit, exhaustive, paper or file.py:name."),
     ] = None,
     rows: Annotated[
         str | None, option("N", "Solve for the one of alpha, beta, gamma and epsilon left out.")
@@ -71,7 +71,9 @@ def command(
         raise InputError(f"{plot} is no kind of plot that can be drawn. End it in .svg or .png.")
     if plot is not None:
         check_destination(plot, force=force, kind=PLOT)
-    found = bounds(**{name: text for name, text in context.params.items() if name not in _OUTPUT})
+    given = {name: text for name, text in context.params.items() if name not in _OUTPUT}
+    given |= {name: loaded(given[name]) for name in ("queries", "query_class", "learner")}
+    found = bounds(**given)
     notes, status = {}, 0
     if plot is not None:
         notes["comparison"] = _draw(found, plot, force)

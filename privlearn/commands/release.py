@@ -46,7 +46,7 @@ def command(
         int | None, option("N", "For a dry run: this many rows. A --schema then needs no table.")
     ] = None,
     queries: Annotated[
-        str, option("CLASS", "conjunctions (the default), general, parities, or CIRCUIT.json.")
+        str, option("CLASS", "conjunctions, general, parities, CIRCUIT.json or file.py:name.")
     ] = "conjunctions",
     learner: Annotated[
         str | None, option("NAME", "mixture, ptf, rows, low-degree, sieve, or file.py:name.")
@@ -82,6 +82,7 @@ def command(
     from privlearn.target_files import target_files
 
     Spending.of(epsilon, delta, beta)  # A bad budget is refused before a large table is read.
+    code = {"queries": queries, "learner": learner, "distribution": distribution}
     reduction = (learner, distribution, alpha, gamma, constants)
     if dry_run and (any(reduction) or queries != "conjunctions" or plan not in (None, "budgeted")):
         raise privlearn.InputError(
@@ -96,12 +97,12 @@ def command(
             )
         words = filter(None, (marginals, queries, distribution))
         named = [word for word in words if word.lower().endswith((".csv", ".txt", ".json"))]
-        own = [file for x in (learner, distribution) if _is_target(x) for file in target_files(x)]
+        own = [file for x in code.values() if options.is_target(x) for file in target_files(x)]
         for path in filter(None, (out, html)):
             check_destination(path, force=force, inputs=[table, schema, *named, *own])
         check_distinct(filter(None, (out, html)))
         options.refuse_draft_file(schema, allowed=allow_draft)
-    chosen = {"learner": _loaded(learner), "distribution": _loaded(distribution)}
+    chosen = {name: options.loaded(given) for name, given in code.items()}
     asked: dict[str, Any] = {
         "epsilon": epsilon,
         "way": way,
@@ -135,7 +136,7 @@ def command(
     released = privlearn.release(
         counts,
         **asked,
-        queries=queries,
+        in_memory=False,
         plan=plan,
         alpha=alpha,
         gamma=gamma,
@@ -148,18 +149,3 @@ def command(
     print_summary(released, out, has_page=html is not None)
     if html is not None:
         write_page(released, html, force=force)
-
-
-def _is_target(given: str | None) -> bool:
-    if given is None or given.startswith("product:") or given.endswith(".csv"):
-        return False
-    return ":" in given
-
-
-def _loaded(given: str | None) -> Any:
-    """The user's own object if `given` is a TARGET, and otherwise the name as it is."""
-    if given is None or not _is_target(given):
-        return given
-    from proofs_as_tests.targets.loader import load
-
-    return load(given)

@@ -17,7 +17,8 @@ from spec.errors import InputError
 def outputs(given: Mapping[str, Any]) -> Destinations:
     """The reports that these options ask for."""
     code = chain(target_files(given.get("impl")), command_files(given.get("program")))
-    return Destinations(given, kinds.VERIFY, chain(code, given.get("source") or ()))
+    code = chain(code, target_files(given.get("checks")), given.get("source") or ())
+    return Destinations(given, kinds.VERIFY, code)
 
 
 def command(
@@ -28,8 +29,11 @@ def command(
     program: Annotated[
         str | None, option("CMD", "A program that speaks the JSON-lines protocol.", "--command")
     ] = None,
+    checks: Annotated[
+        str | None, option("FILE.py", "Also run the statements, checks and twins of your own file.")
+    ] = None,
     only: Annotated[
-        list[str] | None, option("ID", "A check, statement or part; may be repeated.")
+        list[str] | None, option("ID", "A check, statement, part or that file; may be repeated.")
     ] = None,
     profile: Annotated[str, option("NAME", "quick (the default) or thorough.")] = "quick",
     seed: Annotated[int, option("N", "Fixes the cases; 0 by default.")] = 0,
@@ -70,9 +74,14 @@ def command(
     from proofs_as_tests.runner.results import EXIT_STATUS
 
     if list_all:
-        terminal.show_catalogue(twins=self_test)
+        terminal.show_catalogue(checks, twins=self_test)
         return
-    settings: dict[str, Any] = {"only": only or (), "profile": profile, "seed": seed}
+    settings: dict[str, Any] = {
+        "only": only or (),
+        "profile": profile,
+        "seed": seed,
+        "checks": checks,
+    }
     settings |= {"timeout": timeout, "samples": samples, "seconds": seconds, "workers": workers}
     if self_test:
         if any((impl, program, twin, junit, html, source)):

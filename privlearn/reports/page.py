@@ -1,7 +1,6 @@
 """A report as one self-contained HTML page, with no script and nothing to fetch."""
 
 import base64
-from itertools import groupby
 from typing import Any
 
 import sympy
@@ -12,23 +11,26 @@ from sympy.printing.mathml import MathMLPresentationPrinter
 from privlearn.reports import templates
 from privlearn.reports.plots import coverage_plot, epsilon_plot
 from privlearn.reports.proof_svg import proof_drawing
-from proofs_as_tests.runner import Outcome, Report, sentences
+from proofs_as_tests.runner import Outcome, Report, Result, sentences
 from spec.registry import statements
 
 
 def html_page(report: Report) -> str:
-    """Everything is escaped but the formulas, which come from the registry and not the target."""
+    """Everything is escaped but the formulas, which come from statements and not the target."""
     environment = templates.environment()
     environment.filters["mathml"] = _mathml
     sampled = [result for result in report.checks if "epsilon_claimed" in result.measured]
     swept = [result for result in report.sweeps if result.sweep and result.sweep["settings"]]
-    groups = groupby(sentences.applicable(report), key=lambda result: result.statement)
+    groups: dict[str, list[Result]] = {}
+    for result in sentences.applicable(report):
+        groups.setdefault(result.statement, []).append(result)
+    known = {**statements(), **report.own_statements}
     return environment.get_template("page.html").render(
         report=report,
         wording=sentences,
         proof=proof_drawing(environment, report),
         failures=[r for r in report.checks if r.outcome in (Outcome.VIOLATED, Outcome.ERROR)],
-        groups=[(statements()[id], list(results)) for id, results in groups],
+        groups=[(known[id], results) for id, results in groups.items()],
         coverage=base64.b64encode(coverage_plot(swept)).decode() if swept else None,
         plot=base64.b64encode(epsilon_plot(sampled)).decode() if sampled else None,
     )

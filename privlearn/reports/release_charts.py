@@ -9,12 +9,13 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from math import prod
 
 import numpy as np
 
 from impl.queries.domain import Attribute
-from impl.queries.kinds import CIRCUIT
+from impl.queries.kinds import IN_BITS
 from impl.releases.asking.contingency import value_text
 from impl.releases.asking.counts import Count, adding_up
 from impl.releases.release import Release
@@ -58,11 +59,12 @@ def single_charts(release: Release) -> list[Chart]:
     """The yes/no columns in one chart, and a chart for each of the first other columns."""
     if release.only_guesses:
         return []
-    if release.asked.kind == CIRCUIT:
-        bits = release.asked.queries.bits
-        asked = [f"{q:0{bits}b}"[::-1] for q in range(min(MOST_BARS, 1 << bits))]
+    if release.asked.kind in IN_BITS:
+        bits, size = release.asked.queries.bits, release.asked.size
+        asked = [f"{q:0{bits}b}"[::-1] for q in islice(release.asked.members, MOST_BARS)]
         bars = [Bar("", a.query, a.estimate, release.as_count(a)) for a in release.answers(asked)]
-        note = f"The first {MOST_BARS} of 2^{bits}." * (1 << bits > MOST_BARS)
+        count = f"2^{bits}" if size >> bits else f"{size:,}"
+        note = f"The first {MOST_BARS} of {count}." * (size > MOST_BARS)
         return [_chart(release, "Rows that pass each test", bars, note)]
     domain = release.domain
     labels = release.asked.language.labels

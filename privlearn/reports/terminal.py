@@ -45,14 +45,14 @@ def show_self_test(test: SelfTest) -> None:
     _show("\n".join(lines), test.verdict)
 
 
-def show_catalogue(*, twins: bool) -> None:
+def show_catalogue(file: str | None, *, twins: bool) -> None:
     """Every check, or else every twin."""
     rows: list[tuple[str, ...]]
     if twins:
         rows = [("broken twin", "check", "fault")]
-        rows += [(twin.id, twin.check, twin.fault) for twin in catalogue.twins().values()]
+        rows += [(twin.id, twin.check, twin.fault) for twin in catalogue.twins(file).values()]
     else:
-        checks = catalogue.checks().values()
+        checks = catalogue.checks(file).values()
         rows = [("statement", "check", "part", "evidence", "what it checks")]
         rows += [(c.statement, c.id, c.part or "-", c.grade, c.title) for c in checks]
     print("\n".join(screen.table(rows)))

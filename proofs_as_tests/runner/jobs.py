@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from threadpoolctl import threadpool_limits
@@ -47,7 +47,8 @@ class Job:
     @property
     def limit(self) -> float:
         """The `timeout`, on top of the time that the check may plan to take."""
-        is_sweep = self.check is not None and catalogue.checks()[self.check].is_sweep
+        checks = catalogue.checks(self.address.checks)
+        is_sweep = self.check is not None and checks[self.check].is_sweep
         planned = self.seconds or SECONDS * Context(self.profile).size(1, 8)
         return self.timeout + planned * (1.5 if is_sweep else self.seconds is not None)
 
@@ -132,9 +133,10 @@ def _do_in_worker(job: Job) -> Answer:
 def _answer(job: Job, target: Target) -> Answer:
     if job.check is None:
         return target.description
-    check = catalogue.checks()[job.check]
+    file = job.address.checks
+    check = catalogue.checks(file)[job.check]
     if job.address.kind == "twin":
-        subject = catalogue.twins()[job.address.name].subject
+        subject = catalogue.twins(file)[job.address.name].subject
     elif check.part is None:
         subject = check.subject
     elif check.part in target.parts:
@@ -145,4 +147,18 @@ def _answer(job: Job, target: Target) -> Answer:
     if calls is None and job.address.kind == "impl":
         calls = IMPL_CALLS * Context(job.profile).size(1, 8)
         calls *= IMPL_SHARES.get(check.id, 1)
-    return judge(check, subject, job.profile, job.seed, calls, job.seconds)
+    settings = job.profile, job.seed, calls, job.seconds
+    result = judge(check, subject, *settings)
+    is_own = job.address.kind != "twin" and check.id in catalogue.own(file).checks
+    if not is_own or result.outcome is not Outcome.PASSED:
+        return result
+    # Our tests run our own twins. Nothing else would run a user's, so here a pass depends on them.
+    twins = [twin for twin in catalogue.twins(file).values() if twin.check == check.id]
+    for twin in twins:
+        if (tried := judge(check, twin.subject, *settings)).outcome is not Outcome.VIOLATED:
+            how = tried.reason or "it found no violation"
+            reason = (
+                f"it does not catch its broken twin {twin.id}, so its pass is no evidence: {how}"
+            )
+            return replace(result, outcome=Outcome.ERROR, reason=printable(reason))
+    return replace(result, measured={**result.measured, "twins_caught": len(twins)})

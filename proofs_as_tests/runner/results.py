@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 from proofs_as_tests.check import SWEEPS, Check
+from spec.statement import Statement
 
 FORMAT_VERSION = 2
 
@@ -31,7 +32,8 @@ class Result:
     `part` is the part of the target that was tested; None means that the check is about the paper
     or privlearn's own constructions. `reason` explains `unsupported` and `error`. `violation` has
     `expected`, `observed` and `witness`, and `replay` is a command that runs this check alone.
-    `sweep` has the power and the settings of a sweep of privacy.
+    `sweep` has the power and the settings of a sweep of privacy. `grade` is the `evidence`, told
+    apart from a proof of side conditions only.
     """
 
     id: str
@@ -49,12 +51,13 @@ class Result:
     reason: str = ""
     replay: str = ""
     seconds: float = 0.0
+    grade: str = ""
     sweep: Mapping[str, Any] | None = None
 
     @classmethod
     def of(cls, check: Check, outcome: Outcome, **details: Any) -> "Result":
         """A result of `check`."""
-        evidence = str(check.evidence)
+        evidence, details = str(check.evidence), {"grade": check.grade, **details}
         return cls(check.id, check.statement, evidence, check.title, check.part, outcome, **details)
 
 
@@ -105,6 +108,7 @@ class Report:
     target: Description
     checks: tuple[Result, ...]
     not_covered: tuple[str, ...] = ()
+    own_statements: Mapping[str, Statement] = field(default_factory=dict)
 
     @property
     def counts(self) -> dict[Outcome, int]:

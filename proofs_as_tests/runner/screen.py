@@ -101,7 +101,7 @@ def _check_table(results: Sequence[Result]) -> list[str]:
     rows = [("statement", "check", "part", "evidence", "cases", "outcome")]
     for r in results:
         outcome = sentences.OUTCOMES[r.outcome]
-        rows.append((r.statement, r.id, r.part or "-", sentences.grade(r), f"{r.cases:,}", outcome))
+        rows.append((r.statement, r.id, r.part or "-", r.grade, f"{r.cases:,}", outcome))
     return table(rows)
 
 

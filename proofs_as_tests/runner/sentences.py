@@ -5,7 +5,6 @@ import math
 from collections import Counter
 from typing import Any
 
-from proofs_as_tests import catalogue
 from proofs_as_tests.parts import PARTS
 from proofs_as_tests.runner.results import Outcome, Report, Result
 
@@ -23,12 +22,6 @@ _MOST_WITNESS_LINES = 12
 def counted(number: int, noun: str) -> str:
     """Such as "1 check" or "2 checks"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def grade(result: Result) -> str:
-    """Its evidence, told apart from a proof of side conditions only."""
-    check = catalogue.checks().get(result.id)
-    return check.grade if check else result.evidence
 
 
 def headline(report: Report) -> str:
@@ -72,12 +65,21 @@ def caveats(report: Report) -> list[str]:
         notes.append(f"This target is broken on purpose. Its fault: {target.calls_itself}")
     if report.header.only:
         notes.append(f"This is a partial run, of {', '.join(report.header.only)} only.")
+    caught = {
+        r.id: r.measured["twins_caught"] for r in report.checks if "twins_caught" in r.measured
+    }
+    if any(caught.values()):
+        notes.append(
+            f"The checks of your file caught {counted(sum(caught.values()), 'broken twin')}."
+        )
+    if untried := [id for id, count in caught.items() if not count]:
+        notes.append(f"Never seen to fail, for lack of a broken twin: {', '.join(untried)}.")
     if target.kind in ("python", "command"):
         if not target.parts and not report.counts[Outcome.ERROR]:
             notes.append("Names are in lower case. `privlearn init-target` writes each part.")
         if target.parts and target.source.digest is None:
             notes.append("No source file was found to hash. Name the files with --source.")
-    elif target.kind == "impl":
+    elif target.kind == "impl" and not report.own_statements:
         own = sum(result.part is None for result in report.checks)
         notes.append(
             f"{len(report.checks) - own} of the checks test impl as a target, and {own} test the "
@@ -96,7 +98,7 @@ def overview(report: Report) -> dict[str, list[str]]:
             skips.setdefault(result.reason, []).append(result.id)
     sweeps = [result for result in results if result.sweep and not result.violation]
     sweeps.sort(key=lambda r: -((r.sweep or {}).get("power") or math.inf))  # The weakest first.
-    grades = Counter(grade(result) for result in results if result.outcome is Outcome.PASSED)
+    grades = Counter(result.grade for result in results if result.outcome is Outcome.PASSED)
     evidence = ", ".join(f"{name} ({count})" for name, count in grades.most_common())
     lines = {
         "Supplied": [", ".join(target.parts)] if target.parts else [],

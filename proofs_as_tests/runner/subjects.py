@@ -27,17 +27,22 @@ OURS = "proofs_as_tests.targets.ours"
 
 @dataclass(frozen=True)
 class Address:
-    """Where a target is. `sources` are further files and folders to hash."""
+    """Where a target is. `sources` are further files and folders to hash.
+
+    `checks` is a user's file, which adds to the catalogue.
+    """
 
     kind: str = "impl"
     name: str = "impl"
     sources: tuple[str, ...] = ()
+    checks: str | None = None
 
     @property
     def flags(self) -> list[str]:
         """The arguments of `privlearn verify` that name this target."""
         flag = {"python": "--impl", "command": "--command", "twin": "--twin"}.get(self.kind)
-        return [flag, self.name] if flag else []
+        own = ["--checks", self.checks] if self.checks else []
+        return [flag, self.name, *own] if flag else own
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,8 @@ def open_target(address: Address, timeout: float) -> Target:
     if address.kind == "python":
         return _python(address)
     if address.kind == "twin":
-        twin = catalogue.twins()[address.name]
-        part = catalogue.checks()[twin.check].part
+        twin = catalogue.twins(address.checks)[address.name]
+        part = catalogue.checks(address.checks)[twin.check].part
         parts = {part: twin.subject} if part else {}
         return _target(address, parts, {}, calls_itself=twin.fault)
     ours = importlib.import_module(OURS)
@@ -137,6 +142,8 @@ def _target(
     calls_itself: str = "",
     libraries: Mapping[str, str] | None = None,
 ) -> Target:
+    if address.checks:
+        files = {**files, **sources.files_under(Path(address.checks))}
     for extra in address.sources:
         files = {**files, **sources.files_under(Path(extra))}
     description = Description(

@@ -19,7 +19,7 @@ from proofs_as_tests.check import Check, Profile
 from proofs_as_tests.parts import PARTS
 from proofs_as_tests.runner import sources as hashing
 from proofs_as_tests.runner.jobs import Answer, Bench, Failure, Job, Workers
-from proofs_as_tests.runner.one_check import FALSE_ALARM
+from proofs_as_tests.runner.one_check import FALSE_ALARM, false_alarm_share
 from proofs_as_tests.runner.results import (
     Description,
     Header,
@@ -36,6 +36,7 @@ from proofs_as_tests.targets.plain import printable
 from spec import registry
 from spec.errors import InputError
 from spec.exact import positive, whole
+from spec.statement import Evidence
 
 CORRECT_TARGETS = tuple(
     f"proofs_as_tests.targets.{name}" for name in ("model", "skeleton", "real_valued")
@@ -58,6 +59,7 @@ def verify(
     seconds: float | None = None,
     workers: int | None = None,
     sources: Sequence[str | Path] = (),
+    checks: str | Path | None = None,
 ) -> Report:
     """Run the conformance suite on `target`, on `command`, on a broken `twin`, or else on `impl`.
 
@@ -65,19 +67,20 @@ def verify(
     then runs in this process, with no guard against crashes and hangs. `only` names checks,
     statements or parts. Each sweep of a part's privacy makes about `samples` calls, and `seconds`
     is a cap on its time. `timeout` is the seconds that a check may take beyond that. `sources` are
-    further files and folders for the target's hash. An interrupt gives an unfinished report.
+    further files and folders for the target's hash. `checks` is a Python file of further
+    statements, checks and twins. An interrupt gives an unfinished report.
     """
-    run = _Run(only, profile, seed, timeout, samples, seconds, workers)
-    address = address_of(target, command, twin, sources)
-    checks = select_checks(run.only, foreign=address.kind in ("python", "command"))
+    run = _Run(only, profile, seed, timeout, samples, seconds, workers, checks)
+    address = replace(address_of(target, command, twin, sources), checks=run.file)
+    chosen = select_checks(run.only, run.file, foreign=address.kind in ("python", "command"))
     if twin is not None:
-        meant = twin_named(twin).check
-        checks = [check for check in checks if check.id == meant]
-        if not checks:
+        meant = twin_named(twin, run.file).check
+        chosen = [check for check in chosen if check.id == meant]
+        if not chosen:
             raise InputError(f"The twin {twin} belongs to the check {meant}. Leave out --only.")
     is_here = target is not None and not isinstance(target, str | os.PathLike)
-    run.conform({address: checks}, Bench({address: adopt(target, address)}) if is_here else None)
-    return run.report(address, checks, run.header())
+    run.conform({address: chosen}, Bench({address: adopt(target, address)}) if is_here else None)
+    return run.report(address, chosen, run.header())
 
 
 def self_test(**settings: Any) -> SelfTest:
@@ -86,17 +89,18 @@ def self_test(**settings: Any) -> SelfTest:
     The `settings` are those of `verify` that name no target.
     """
     run = _Run(**settings)
-    checks = select_checks(run.only, foreign=False)
-    twins = [(t, c) for c in checks for t in catalogue.twins().values() if t.check == c.id]
+    checks, every = select_checks(run.only, run.file, foreign=False), catalogue.twins(run.file)
+    twins = [(t, c) for c in checks for t in every.values() if t.check == c.id]
+    broken = {id: Address("twin", id, checks=run.file) for id in every}
     public = [check for check in checks if check.part in PARTS]
-    correct = [Address("python", name) for name in CORRECT_TARGETS if public]
-    plan = {Address("twin", t.id): [c] for t, c in twins} | dict.fromkeys(correct, public)
+    correct = [Address("python", name, checks=run.file) for name in CORRECT_TARGETS if public]
+    plan = {broken[t.id]: [c] for t, c in twins} | dict.fromkeys(correct, public)
     run.conform(plan)
     header = run.header()
     reports = [run.report(address, public, header) for address in correct]
     return SelfTest(
         header,
-        tuple(TwinResult(t.id, t.fault, run.result(Address("twin", t.id), c)) for t, c in twins),
+        tuple(TwinResult(t.id, t.fault, run.result(broken[t.id], c)) for t, c in twins),
         tuple(r for r in reports if r.counts[Outcome.UNSUPPORTED] < len(r.checks)),
         tuple(check.id for check in checks if all(check is not c for _, c in twins)),
     )
@@ -146,6 +150,7 @@ class _Run:
         samples: int | None = None,
         seconds: float | None = None,
         workers: int | None = None,
+        checks: str | Path | None = None,
     ) -> None:
         if profile not in list(Profile):
             raise InputError(f"There is no profile {profile!r}. Give quick or thorough.")
@@ -155,7 +160,10 @@ class _Run:
         self.samples = None if samples is None else whole(samples, "samples", least=100)
         self.seconds = None if seconds is None else _duration(seconds, "seconds")
         self.workers = None if workers is None else whole(workers, "workers")
-        self.needs_workers = timeout is not None or workers is not None
+        self.file = None if checks is None else str(checks)
+        catalogue.own.cache_clear()
+        self.own = catalogue.own(self.file)
+        self.needs_workers = any(given is not None for given in (timeout, workers, checks))
         self.answers: dict[tuple[Address, str | None], Answer] = {}
         self.started, self.finished = time.time(), False
 
@@ -210,11 +218,12 @@ class _Run:
 
     def header(self) -> Header:
         versions = {name: metadata.version(name) for name in _LIBRARIES}
+        more = sum(check.evidence is Evidence.STATISTICAL for check in self.own.checks.values())
         return Header(
             profile=str(self.profile),
             seed=self.seed,
             only=self.only,
-            false_alarm=FALSE_ALARM,
+            false_alarm=FALSE_ALARM + more * false_alarm_share(),
             finished=self.finished,
             versions=versions | {"python": platform.python_version()},
             suite_digest=hashing.hashed(hashing.package_files(hashing.SUITE_PACKAGES)).digest,
@@ -229,4 +238,4 @@ class _Run:
         results = tuple(self.result(address, check) for check in checks)
         covered = {r.statement for r in results if r.outcome in (Outcome.PASSED, Outcome.VIOLATED)}
         missing = tuple(name for name in registry.statements() if name not in covered)
-        return ShownReport(header, described, results, missing)
+        return ShownReport(header, described, results, missing, self.own.statements)

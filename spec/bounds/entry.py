@@ -1,21 +1,30 @@
 """`bounds`: read the arguments as formulas, and derive."""
 
+import numbers
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
+
+import sympy
 
 from spec import formulas as f
 from spec.bounds import symbols
 from spec.bounds.derivation import Request, derive, parameters
 from spec.bounds.inverse import epsilon_step, least_step
 from spec.bounds.parser import read_formula
-from spec.bounds.query_classes import family
+from spec.bounds.query_classes import Family, family, maker, own_family
 from spec.bounds.result import Bounds, Given
 from spec.bounds.scope import Source, evaluating, require_legal
 from spec.errors import InputError
 from spec.exact import whole
-from spec.protocols import Access
+from spec.protocols import Access, Learner, own_learner
+from spec.queries import QueryClass, takes_columns
+from spec.queries import query_class as checked_class
 from spec.sharp.formulas import delta as delta_symbol
+
+Own = QueryClass | Callable[..., QueryClass]
+"""A class of queries, or a type or function that makes one, perhaps from `columns`."""
 
 
 def bounds(
@@ -25,15 +34,15 @@ def bounds(
     gamma: Given = None,
     epsilon: Given = None,
     delta: Given = 0,
-    queries: Given = None,
+    queries: Given | Own = None,
     base_samples: Given | Callable[[int, Fraction, Fraction], int] = None,
     access: str | None = None,
     constants: str = "paper",
-    query_class: str | None = None,
+    query_class: str | Own | None = None,
     columns: Given = None,
     way: Given = None,
     depth: Given = None,
-    learner: str | None = None,
+    learner: str | Learner | type[Learner] | None = None,
     rows: Given = None,
 ) -> Bounds:
     """The parameters of Theorem 3.9, or with sampling `access` of Theorem 4.10.
@@ -47,22 +56,33 @@ def bounds(
         gamma: The mass of queries that may be beyond `alpha`, in (0, 1].
         epsilon: The privacy budget.
         delta: 0 for pure privacy, and "delta" to leave it symbolic.
-        queries: The number of queries, |Q|.
+        queries: The number of queries, |Q|, or a class of your own.
         base_samples: A number, or a learner's b(n, γ, β) as a formula or a function.
         access: "sampling" or "evaluation". By default the learner's, or else "evaluation".
         constants: "paper" or "sharp".
-        query_class: "conjunctions", "general", "parities" or "circuits", for both counts.
+        query_class: "conjunctions", "general", "parities", "circuits" or your own.
         columns: The columns d of the class.
         way: The most columns w in a conjunction; by default all.
         depth: The depth of a circuit.
-        learner: Whose bound the class uses: "implemented", "explicit", "exhaustive" or "paper".
+        learner: Whose bound the class uses: "implemented", "explicit", "exhaustive", "paper", or
+            your own learner, which has `sample_bound`.
         rows: The rows there are. The one of α, β, γ and ε that is left out is solved for.
     """
     if constants not in ("paper", "sharp"):
         raise InputError(f"There are no constants called {constants!r}. Choose paper or sharp.")
     if access not in (None, *Access):
         raise InputError(f"There is no access called {access!r}. Choose sampling or evaluation.")
-    arguments = {"columns": columns, "way": way, "depth": depth, "queries": queries}
+    if not (queries is None or isinstance(queries, str | numbers.Number | sympy.Basic)):
+        query_class, queries = queries, None
+    is_own = not isinstance(query_class, str | None)
+    if is_own and way is not None:
+        raise InputError("Only conjunctions have a way. Leave out --way.")
+    if is_own and not takes_columns(query_class):
+        query_class = checked_class(
+            query_class, None if columns is None else whole(columns, "columns")
+        )
+        columns = query_class.columns
+    arguments: dict[str, Any] = {"columns": columns, "way": way, "depth": depth, "queries": queries}
     arguments |= {"alpha": alpha, "gamma": gamma, "beta": beta, "delta": delta, "epsilon": epsilon}
     given = _formulas(arguments)
     pure = delta_symbol in given and given[delta_symbol].is_zero is True
@@ -72,9 +92,7 @@ def bounds(
     if any(part is not None for part in (query_class, way, learner)) or (
         columns is not None and None in (queries, base_samples)
     ):
-        chosen = family(
-            query_class or "conjunctions", learner or "implemented", has_way=way is not None
-        )
+        chosen = _family(query_class or "conjunctions", learner or "implemented", way)
         size, base, usual = chosen.size, chosen.base_samples, chosen.access
     if queries is not None:
         size = Source(given.pop(f.query_count))
@@ -89,6 +107,19 @@ def bounds(
         pure=pure,
     )
     return Bounds(request, *derive(request)) if rows is None else _solved(request, rows)
+
+
+def _family(queries: Any, learner: Any, way: Given) -> Family:
+    if isinstance(queries, str) and isinstance(learner, str):
+        return family(queries, learner, has_way=way is not None)
+    if learner in ("paper", "explicit"):
+        raise InputError(f"The learner {learner!r} is for the paper's classes. Give your own.")
+    learner = learner if isinstance(learner, str) else own_learner(learner)
+    if not isinstance(queries, str):
+        return own_family(queries, learner)
+    size = family(queries, "implemented", has_way=way is not None).size
+    made = maker(queries, None if way is None else whole(str(way), "way"))
+    return replace(own_family(made, learner), size=size)
 
 
 def _formulas(arguments: dict[str, Given]) -> dict[Any, Any]:

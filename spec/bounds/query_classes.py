@@ -1,22 +1,25 @@
 """|Q| and the learner's b(n, γ, β) for each class of queries."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
-from sympy import E, Min, Mul, Pow, Symbol, ceiling, log
+from sympy import E, Min, Mul, Pow, Symbol, ceiling, log, sympify
 
 from spec import degrees, sample_bounds, theorems
 from spec import formulas as f
 from spec.bounds.scope import MOST_COUNT_BITS, Source
 from spec.bounds.symbols import columns, way
 from spec.errors import InputError
+from spec.exact import whole
 from spec.intervals import round_up
 from spec.limits import MAX_MONOMIALS
 from spec.protocols import Access
-from spec.queries import Conjunctions, ball_size
+from spec.queries import Conjunctions, Parities, QueryClass, ball_size, query_class, takes_columns
 
 CLASSES = ("conjunctions", "general", "parities", "circuits")
 LEARNERS = ("implemented", "explicit", "exhaustive", "paper")
@@ -72,6 +75,54 @@ def family(name: str, learner: str, *, has_way: bool) -> Family:
         )
         return Family(size, sieve, Access.EVALUATION)
     return Family(size, Source(sample_bounds.LISTED_EXAMPLES), Access.SAMPLING)
+
+
+def own_family(given: Any, learner: Any) -> Family:
+    """A user's class, or what makes one for a number of columns, with their learner or ours.
+
+    Ours is `implemented`: it can always list its mistakes, and so has the bound from |Q|.
+    """
+    needs = (columns,) if takes_columns(given) else ()
+    made = cache(partial(query_class, given))
+    # A maker that only does arithmetic works on a symbol as well, and then gives a formula.
+    symbolic = _tried(given, columns=columns) if needs else made(None)
+    size = Source(_formula(lambda: symbolic.size), lambda v: made(v.get(columns)).size, needs)
+    if isinstance(learner, str):
+        return replace(family("circuits", learner, has_way=False), size=size)
+    stated, task = getattr(learner, "sample_bound", None), (f.rows, f.gamma, f.beta)
+
+    def exact(v: Mapping[Any, Any]) -> int:
+        bound = stated and stated(made(v.get(columns)), *(v[x] for x in task))
+        if bound is None:
+            raise InputError(
+                "This learner states no sample bound for these queries. Give it a method "
+                "sample_bound(queries, n, gamma, beta), or give base_samples."
+            )
+        return whole(bound, "The learner's sample bound")
+
+    formula = _formula(lambda: learner.sample_bound(symbolic, *task))
+    return Family(size, Source(formula, exact, (*needs, *task)), Access(learner.access))
+
+
+def _tried(function: Callable[..., Any], **arguments: Any) -> Any:
+    """What a user's code makes of symbols, or None if it needs numbers."""
+    with suppress(Exception):
+        return function(**arguments)
+    return None
+
+
+def _formula(function: Callable[[], Any]) -> Any:
+    return _tried(lambda: sympify(function(), strict=True))
+
+
+def maker(name: str, most: int | None) -> Callable[..., QueryClass]:
+    """What makes a class of ours, to show to a user's learner."""
+    if name == "parities":
+        return Parities
+    if name not in ("conjunctions", "general"):
+        raise InputError("Your learner needs conjunctions, general, parities or your own class.")
+    general = name == "general"
+    return lambda columns: Conjunctions(columns, most or columns * (1 + general), general)
 
 
 def _ball(length: int, radius: int) -> int:

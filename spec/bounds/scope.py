@@ -110,8 +110,8 @@ class Source:
             return self.exact(scope.numbers)
         if self.formula is None:
             raise InputError(
-                "The sample bound is a Python function, which needs numbers for alpha, beta, "
-                "gamma and the number of queries. Give those, or give the bound as a formula."
+                "Your sample bound or class is Python code, which needs numbers for alpha, beta, "
+                "gamma and the queries or columns. Give those, or write it in SymPy."
             )
         return scope.evaluate(self.formula, whole=True)
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from impl.queries.conditions import Conditions, written
 from impl.queries.domain import MAX_LISTED, IndexArray, Workload
-from impl.queries.kinds import CIRCUIT
+from impl.queries.kinds import IN_BITS
 from impl.queries.language import Literal
 from impl.queries.marginals import Marginals
 from impl.releases.asking.query_classes import Asked
@@ -144,7 +144,7 @@ class ConjunctionAnswerer:
 
 @dataclass(frozen=True)
 class StringAnswerer:
-    """Parities, or a circuit's queries: classes in which a query is any string of bits."""
+    """Parities, a circuit's queries or a user's own: classes whose queries are strings of bits."""
 
     asked: Asked
     synopsis: Synopsis
@@ -180,12 +180,14 @@ def string_query(asked: Asked, text: str) -> int:
 
     The letter keeps the latter text in a spreadsheet.
     """
-    if asked.kind == CIRCUIT:
+    if asked.kind in IN_BITS:
         digits, bits = text.strip().removeprefix("q"), asked.queries.bits
-        if len(digits) != bits or not re.fullmatch("[01]+", digits):
+        is_string = len(digits) == bits and re.fullmatch("[01]+", digits)
+        if not is_string or int(digits[::-1], 2) not in asked.members:
+            *_, example = itertools.islice(asked.members, 2)
             raise InputError(
-                f"{spelling.shown(text)} is not a query of this circuit. Write q and {bits} binary "
-                f"digits, bit 0 first, as in {spelling.shown(_string_text(asked, 1))}."
+                f"{spelling.shown(text)} is not a query of this class. Write q and {bits} binary "
+                f"digits, bit 0 first, as in {spelling.shown(_string_text(asked, example))}."
             )
         return int(digits[::-1], 2)
     query = 0
@@ -200,7 +202,7 @@ def string_query(asked: Asked, text: str) -> int:
 
 
 def _string_text(asked: Asked, query: int) -> str:
-    if asked.kind == CIRCUIT:
+    if asked.kind in IN_BITS:
         return "q" + f"{query:0{asked.queries.bits}b}"[::-1]
     return asked.language.write([Literal(i) for i in coordinates(query)])
 

@@ -15,9 +15,10 @@ from impl.queries.circuits import Circuit
 from impl.queries.conditional import conditioned
 from impl.queries.distributions import MAX_HELD, Uniform, multinomial, require_few_draws, tally
 from impl.queries.domain import Domain, Workload
-from impl.queries.kinds import CIRCUIT, GENERAL, MONOTONE, PARITIES
+from impl.queries.kinds import CIRCUIT, GENERAL, IN_BITS, MONOTONE, OWN, PARITIES
 from impl.queries.language import Language
 from impl.queries.marginals import Marginals
+from impl.queries.own_class import OwnClass
 from spec.distributions import SamplingAccess
 from spec.errors import InputError
 from spec.queries import Conjunctions, Parities, Query, coordinates
@@ -83,7 +84,7 @@ class Asked:
     """
 
     domain: Domain
-    queries: Conjunctions | Parities | Circuit
+    queries: Conjunctions | Parities | Circuit | OwnClass
     marginals: Marginals | None = None
 
     @classmethod
@@ -95,13 +96,15 @@ class Asked:
     def from_json(cls, record: Mapping[str, Any], domain: Domain, way: int | None) -> "Asked":
         """From the `query_class` and the `way` of a release."""
         kind = record.get("kind")
-        if kind not in (MONOTONE, GENERAL, PARITIES, CIRCUIT):
+        if kind not in (MONOTONE, GENERAL, PARITIES, *IN_BITS):
             raise InputError(f"The query class {kind!r} is unknown. Upgrade privlearn.")
         if (way is None) == (kind in (MONOTONE, GENERAL)):
             raise InputError("Conjunctions have a way, and other queries have none. Give it so.")
         if kind == CIRCUIT:
             parts = {key: record.get(key) for key in ("bits", "circuit")}
             return cls(domain, Circuit.from_json({"columns": domain.width, **parts}))
+        if kind == OWN:
+            return cls(domain, OwnClass.from_json(record, domain.width))
         if way is None:
             return cls(domain, Parities(domain.width))
         listed = record.get("marginals")
@@ -117,6 +120,8 @@ class Asked:
             record["marginals"] = self.marginals.to_json()
         if isinstance(self.queries, Circuit):
             record |= {"bits": self.queries.bits, "circuit": self.queries.output.to_json()}
+        if isinstance(self.queries, OwnClass):
+            record |= self.queries.to_json()
         return record
 
     @property
@@ -124,7 +129,7 @@ class Asked:
         """What a file calls the class."""
         if isinstance(self.queries, Conjunctions):
             return GENERAL if self.queries.general else MONOTONE
-        return CIRCUIT if isinstance(self.queries, Circuit) else PARITIES
+        return {Circuit: CIRCUIT, OwnClass: OWN}.get(type(self.queries), PARITIES)
 
     @property
     def way(self) -> int | None:
@@ -147,8 +152,10 @@ class Asked:
         return Language(self.domain, "^" if self.kind == PARITIES else "&")
 
     @cached_property
-    def members(self) -> Listed | range:
+    def members(self) -> Listed | OwnClass | range:
         """The parity of no columns cannot be asked, so it must not count towards the accuracy."""
+        if isinstance(self.queries, OwnClass):
+            return self.queries
         if self.way is None:
             return range(1 if self.kind == PARITIES else 0, self.queries.size)
         return Listed(self.workload, self.kind == GENERAL)
@@ -157,7 +164,7 @@ class Asked:
     def size(self) -> int:
         """The number of `members`."""
         members = self.members
-        return members.size if isinstance(members, Listed) else members.stop - members.start
+        return members.stop - members.start if isinstance(members, range) else members.size
 
     def uniform(self) -> SamplingAccess:
         """Equal mass on the `members`."""
@@ -166,7 +173,7 @@ class Asked:
 
     def within(self, distribution: SamplingAccess) -> SamplingAccess:
         """The distribution, given that its query is one that the release answers."""
-        if self.kind == CIRCUIT:
+        if self.kind in IN_BITS:
             return distribution
         only_zero = self.kind == PARITIES or (self.kind == MONOTONE and self.domain.is_binary)
         return conditioned(distribution, self.members.__contains__, only_zero=only_zero)

@@ -16,16 +16,17 @@ from impl.queries.domain import Domain
 from impl.queries.kinds import GENERAL
 from impl.queries.language import Language
 from impl.queries.marginals import Marginals
+from impl.queries.own_class import OwnClass
 from impl.releases.asking.answerers import string_query
 from impl.releases.asking.query_classes import Asked
 from impl.releases.query_csv import read_numbers
 from spec.distributions import SamplingAccess
 from spec.errors import InputError
 from spec.exact import Number, rational
-from spec.queries import Parities, Query
+from spec.queries import Parities, Query, QueryClass, query_class
 
-Queries = str | os.PathLike[str] | Circuit
-"""`conjunctions`, `general`, `parities`, or a circuit or its file."""
+Queries = str | os.PathLike[str] | QueryClass | Callable[..., QueryClass]
+"""`conjunctions`, `general`, `parities`, a circuit or its file, or any class or what makes one."""
 
 Chosen = str | os.PathLike[str] | Iterable[str | Iterable[str]] | Mapping[Any, Number]
 """`age,sex;age,race`, a list of tables, their weights by table, or a CSV file of those.
@@ -61,20 +62,23 @@ def class_of(queries: Queries, domain: Domain, way: int | None, chosen: Chosen |
                 "matter with --marginals."
             )
         return Asked.conjunctions(domain, way, general=queries == "general")
-    whole = Parities(domain.width) if queries == "parities" else _circuit(queries, domain)
+    whole = Parities(domain.width) if queries == "parities" else _other_class(queries, domain)
     if way is not None:
         raise InputError("Only conjunctions have a way. Leave out --way (way in Python).")
     return Asked(domain, whole)
 
 
-def _circuit(given: Queries, domain: Domain) -> Circuit:
-    if not isinstance(given, Circuit):
-        if not isinstance(given, str | os.PathLike) or not os.fspath(given).endswith(".json"):
+def _other_class(given: Queries, domain: Domain) -> Circuit | OwnClass:
+    if isinstance(given, str | os.PathLike):
+        if not os.fspath(given).endswith(".json"):
             raise InputError(
                 f"There are no queries called {given!r}. Choose conjunctions, general or "
-                "parities, or give a circuit's .json file."
+                "parities, or give a circuit's .json file, or your own class as file.py:name."
             )
         given = Circuit.load(given)
+    if type(given) is not Circuit:
+        made = query_class(given, domain.width)
+        return made if type(made) is Circuit else OwnClass.of(made)
     if given.columns != domain.width:
         raise InputError(
             f"The circuit reads rows of {given.columns} indicators, and the table has "

@@ -48,6 +48,7 @@ def release(
     alpha: Number | None = None,
     gamma: Number | None = None,
     constants: str | None = None,
+    in_memory: bool | None = None,
     seed: int | None = None,
     noise: NoiseSource | None = None,
 ) -> Release:
@@ -65,7 +66,9 @@ def release(
     `method` is a name from docs/accuracy.md, or your own function of a kernel.
 
     Other `queries`, and each option from `learner` to `constants`, belong to the paper's reduction,
-    which the method `auto` then runs. docs/learners.md describes them.
+    which the method `auto` then runs. docs/learners.md describes them. Unless it is to stay
+    `in_memory`, a release that no file could hold is refused before any budget is spent. That is
+    the default for a class of your own.
 
     A `seed` or an injected `noise` is for tests, and marks the release as not private.
     """
@@ -82,6 +85,7 @@ def release(
         alpha=alpha,
         gamma=gamma,
         constants=constants,
+        in_memory=in_memory,
     )
     how = {"frequency": frequency, "person": person, "rows_per_person": rows_per_person}
     read = cautions.read_settled(table, schema, allow_draft, encoding=encoding, **how)

@@ -8,10 +8,12 @@ from impl.kernel import Kernel
 from impl.models.estimator import one_thread
 from impl.models.mixture import Mixture
 from impl.models.staircase import Median, Staircase
-from impl.models.synopses import MAX_TABULATED, Synopsis, Thresholds, on_integers
+from impl.models.synopses import MAX_TABULATED, Synopsis, Thresholds, on_integers, require_storable
 from impl.queries.circuits import Circuit
 from impl.queries.distributions import MAX_HELD, Weighted
 from impl.queries.domain import Domain
+from impl.queries.kinds import OWN
+from impl.queries.own_class import OwnClass
 from impl.reduction import learners
 from impl.reduction.algorithm import learn_thresholds
 from impl.reduction.boosting import (
@@ -22,6 +24,7 @@ from impl.reduction.boosting import (
 )
 from impl.reduction.labels import Fitter
 from impl.reduction.plans import Goal, staged_plan, theorem_plan
+from impl.reduction.rehearsal import rehearse
 from impl.reduction.stages import learn_in_stages
 from impl.releases import certificate
 from impl.releases.asking.query_classes import MAX_CERTIFIED, Asked
@@ -29,11 +32,10 @@ from impl.releases.making.arguments import distribution_of
 from impl.releases.making.request import Request
 from impl.releases.making.run_settings import Spending, writable
 from impl.releases.terms import Certificate, Promise
-from spec import protocols
 from spec.errors import InputError
 from spec.exact import proportion
-from spec.protocols import Learner
-from spec.queries import Conjunctions, Query
+from spec.protocols import Learner, own_learner
+from spec.queries import Conjunctions, Parities, Query, QueryClass
 from spec.schedule import Parameters, Schedule
 
 LEARNERS: dict[str, Callable[[Domain], Learner | Fitter]] = {
@@ -44,6 +46,12 @@ LEARNERS: dict[str, Callable[[Domain], Learner | Fitter]] = {
     "low-degree": lambda _: learners.LowDegreeLearner(),
 }
 
+_DEFAULTS = {
+    Conjunctions: ["mixture", "ptf"],
+    Circuit: ["rows", "low-degree"],
+    Parities: ["sieve"],
+    OwnClass: ["low-degree"],
+}
 _LISTED = ("uniform", "workload")
 
 
@@ -51,7 +59,7 @@ class Run:
     """One run's public settings, all checked before `carry_out` spends anything."""
 
     def __init__(self, request: Request, asked: Asked, spending: Spending) -> None:
-        self.request, self.asked, self.queries = request, asked, asked.queries
+        self.request, self.asked = request, asked
         self.ledger, self.rng = spending.ledger, spending.rng
         self.is_theorem, self.is_boosted = request.plan == "theorem", request.method == "boosted"
         self.constants = request.constants or "paper"
@@ -72,10 +80,21 @@ class Run:
                 "Boosting aims at every query of the class or of a workload. Leave out gamma, and "
                 "give no distribution but a workload."
             )
+        self.queries: QueryClass = asked.queries
+        if "given" in self.learners:
+            if isinstance(self.queries, OwnClass):
+                self.queries = self.queries.given  # Their learner may use all that their class has.
+            in_memory = asked.kind != OWN if request.in_memory is None else request.in_memory
+            if (
+                asked.size > MAX_TABULATED
+                and not in_memory
+                and not isinstance(self.learner, Fitter)
+            ):
+                require_storable(rehearse(self.learner, self.queries, self.distribution))
 
     def carry_out(self, kernel: Kernel) -> dict[str, Any]:
         """The synopsis, the query class and the certificate or promise, as fields of a release."""
-        kernel = kernel.asking(self.queries)
+        kernel = kernel.asking(self.asked.queries)
         kept = 0 if self.is_theorem else certificate.certificate_share(kernel)
         step = "boost the threshold oracle" if self.is_boosted else "ask the threshold oracle"
         learn = self._boost if self.is_boosted else self._learn if self.is_theorem else self._stage
@@ -173,15 +192,14 @@ def _learners(
 ) -> dict[str, Learner | Fitter]:
     """By name, in the order of trying: by default a fit of all thresholds, then the paper's."""
     if given is None:
-        names = {Conjunctions: ["mixture", "ptf"], Circuit: ["rows", "low-degree"]}
-        chosen = names.get(type(asked.queries), ["sieve"])
+        chosen = _DEFAULTS[type(asked.queries)]
         return {
             name: LEARNERS[name](asked.domain) for name in (chosen if is_staged else chosen[-1:])
         }
     if type(given) is learners.MixtureLearner:
         given = "mixture"  # What it stores must be over the table's own columns.
     if not isinstance(given, str):
-        return {"given": _own(given)}
+        return {"given": own_learner(given)}
     if given not in LEARNERS:
         raise InputError(
             f"There is no learner {given!r}. Choose one of {', '.join(LEARNERS)}, or your own."
@@ -192,16 +210,3 @@ def _learners(
             "theorem plan. Use the learner 'low-degree'."
         )
     return {given: LEARNERS[given](asked.domain)}
-
-
-def _own(given: Learner) -> Learner:
-    made: Any = given() if isinstance(given, type) else given
-    if not callable(getattr(made, "learn", None)) or getattr(made, "access", None) not in list(
-        protocols.Access
-    ):
-        raise InputError(
-            f"A {type(made).__name__} is no learner. Give it a method learn(task, oracle, rng), "
-            "and an attribute `access` that is 'sampling' or 'evaluation'."
-        )
-    learner: Learner = made
-    return learner

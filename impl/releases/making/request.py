@@ -31,6 +31,7 @@ class Request:
     alpha: Number | None = None
     gamma: Number | None = None
     constants: str | None = None
+    in_memory: bool | None = None
 
     def __post_init__(self) -> None:
         method, known = self.method, ("auto", *catalogue.METHODS, *REDUCTIONS)
