@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _EXIT_STATUS = {"proved": 0, "counterexample": 1, "undecided": 2}
 # Every other option is an argument of `bounds`.
-_OUTPUT = ("steps", "latex", "as_json", "plot", "force", "candidate", "assume")
+_OUTPUT = ("steps", "latex", "as_json", "compare", "plot", "force", "candidate", "assume")
 
 
 def command(
@@ -49,8 +49,9 @@ def command(
     steps: Annotated[bool, flag("--steps", "Show each formula and its reason.")] = False,
     latex: Annotated[bool, flag("--latex", "Print LaTeX.")] = False,
     as_json: Annotated[bool, flag("--json", "Print JSON.")] = False,
+    compare: Annotated[bool, flag("--compare", "Add the rows that other algorithms need.")] = False,
     plot: Annotated[
-        Path | None, option("FILE", "Draw the rows beside independent noise, as .svg or .png.")
+        Path | None, option("FILE", "Draw the rows of all of them, as .pdf, .svg or .png.")
     ] = None,
     force: Annotated[bool, flag("--force", "Replace a file that is not an earlier plot.")] = False,
     candidate: Annotated[
@@ -67,8 +68,8 @@ def command(
         raise InputError("--json prints JSON alone. Leave out --latex and --steps.")
     if assume and candidate is None:
         raise InputError("--assume limits the range of a candidate. Give --candidate too.")
-    if plot is not None and plot.suffix.lower() not in (".svg", ".png"):
-        raise InputError(f"{plot} is no kind of plot that can be drawn. End it in .svg or .png.")
+    if plot is not None and plot.suffix.lower() not in (".pdf", ".svg", ".png"):
+        raise InputError(f"{plot} is no kind of plot. End it in .pdf, .svg or .png.")
     if plot is not None:
         check_destination(plot, force=force, kind=PLOT)
     given = {name: text for name, text in context.params.items() if name not in _OUTPUT}
@@ -82,34 +83,36 @@ def command(
         notes["candidate"] = repr(judged)
         status = _EXIT_STATUS[judged.outcome]
     if as_json:
-        print(json.dumps(found.to_json() | notes, indent=1))
+        print(json.dumps(found.to_json(compare=compare) | notes, indent=1))
     else:
-        print(*_lines(found, steps=steps, latex=latex), *notes.values(), sep="\n")
+        rivals = ["", found.alternatives()] if compare else []
+        print(*_lines(found, steps=steps, latex=latex), *rivals, *notes.values(), sep="\n")
     raise typer.Exit(status)
 
 
 def _lines(found: "Bounds", *, steps: bool, latex: bool) -> list[str]:
-    import sympy
+    from spec.bounds.result import to_latex
 
     lines = []
     for step in found.steps:
         if latex:
-            formula = f"{sympy.latex(step.formula)} \\;\\to\\; " if steps and step.formula else ""
-            lines.append(f"{sympy.latex(step.symbol)} = {formula}{found.latex(step.name)} \\\\")
+            formula = f"{to_latex(step.formula)} \\;\\to\\; " if steps and step.formula else ""
+            value = found.latex(step.name, alone=True)
+            lines.append(f"{to_latex(step.symbol)} = {formula}{value} \\\\")
             continue
         lines.append(step.line)
         if steps:
             formula = "" if step.formula is None else f" = {step.formula}"
             lines += [f"    {step.symbol}{formula}", f"    {step.reason} ({step.statement})"]
-    return lines
+    return [*lines, found.latex()] if latex and found.order != 1 else lines
 
 
 def _draw(found: "Bounds", path: Path, force: bool) -> str:
-    from privlearn.reports.plots import crossover_plot
+    from privlearn.reports.plots import comparison_plot
 
     comparison = found.compare(curve=True)
     write_atomically(
-        path, crossover_plot(comparison, path.suffix.lower()[1:]), force=force, kind=PLOT
+        path, comparison_plot(comparison, path.suffix.lower()[1:]), force=force, kind=PLOT
     )
     print(f"Wrote {path}.", file=sys.stderr)
     return comparison.verdict

@@ -68,11 +68,16 @@ AUDIT = {
     ),
     "script": Kind("an unedited script of `audit`", lambda content: is_sealed(content, "#")),
 }
-_PLOT_MARKS = (f"Title\0{PLOT_TITLE}".encode(), "<!-- log₁₀ of the rows needed -->".encode())
+_PLOT_MARKS = (
+    f"Title\0{PLOT_TITLE}",
+    f"/Title ({PLOT_TITLE})",
+    "<!-- log₁₀ of the rows needed -->",
+)
 PLOT = Kind(
     "a plot of `bounds`",
     lambda content: (
-        content.startswith((b"\x89PNG", b"<?xml")) and any(mark in content for mark in _PLOT_MARKS)
+        content.startswith((b"\x89PNG", b"%PDF", b"<?xml"))
+        and any(mark.encode() in content for mark in _PLOT_MARKS)
     ),
 )
 

@@ -1,15 +1,16 @@
-"""The figures: what a run covered and measured, and the reduction against independent noise."""
+"""The figures: what a run covered and measured, and the reduction against its rivals."""
 
 import io
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from privlearn.reports.kinds import PLOT_TITLE
 from proofs_as_tests.runner import Outcome, Result
-from spec.bounds.crossover import REAL_ROWS, Comparison
+from spec.bounds.comparison import REAL_ROWS, Comparison
 
 _BLUE, _RED = "#4878a8", "#b3261e"
 
@@ -65,30 +66,27 @@ def coverage_plot(results: Sequence[Result]) -> bytes:
     return _saved(figure, "svg")
 
 
-def crossover_plot(comparison: Comparison, form: str) -> bytes:
-    """Both numbers of rows. The axes are logarithms, since the numbers outgrow a float."""
-    figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+def comparison_plot(comparison: Comparison, form: str) -> bytes:
+    """The rows of each algorithm. The axes are logarithms, since the numbers outgrow a float."""
+    figure = Figure(figsize=(7.5, 5.2), layout="constrained")
     axes = figure.subplots()
-    sizes = [math.log10(point.size) for point in comparison.points]
-    for label, field in (
-        ("reduction", "reduction_rows"),
-        ("independent noise", "independent_rows"),
-    ):
-        axes.plot(sizes, [math.log10(getattr(p, field)) for p in comparison.points], label=label)
+    names = dict.fromkeys(name for point in comparison.points for name in point.rows)
+    for name, marker in zip(names, "os^vDx", strict=False):  # Markers tell them apart in print.
+        places = [(p.size, p.rows[name]) for p in comparison.points if name in p.rows]
+        sizes, rows = (list(map(math.log10, values)) for values in zip(*places, strict=True))
+        axes.plot(sizes, rows, marker=marker, markersize=3, label=name)
     axes.axhline(math.log10(REAL_ROWS), color="grey", linestyle=":", label="the largest real table")
-    if comparison.crossover is not None:
-        point = comparison.crossover
-        axes.scatter([math.log10(point.size)], [math.log10(point.reduction_rows)], color="black")
-    axes.set(xlabel=f"log₁₀ of the {comparison.axis}", ylabel="log₁₀ of the rows needed")
-    axes.set_title(comparison.verdict, wrap=True, fontsize="medium")
-    axes.legend()
+    axes.set(xlabel=f"log₁₀({comparison.axis})", ylabel="log₁₀ of the rows needed")
+    axes.set_title(comparison.setting, wrap=True, fontsize="medium", parse_math=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return _saved(figure, form)
 
 
 def _saved(figure: Figure, form: str) -> bytes:
     content = io.BytesIO()
     # No date and fixed ids, so that the same figures give the same file.
-    metadata = {"Date": None} if form == "svg" else {"Title": PLOT_TITLE}
-    with matplotlib.rc_context({"svg.hashsalt": "privlearn"}):
+    metadata: dict[str, Any] = {"Date": None} if form == "svg" else {"Title": PLOT_TITLE}
+    metadata |= {"CreationDate": None} if form == "pdf" else {}
+    with matplotlib.rc_context({"svg.hashsalt": "privlearn", "pdf.fonttype": 42}):
         figure.savefig(content, format=form, metadata=metadata)
     return content.getvalue()

@@ -24,7 +24,8 @@ from spec.sharp.parameters import sharp_derivation, tune
 class Request:
     """What is asked. `given` has a formula for each parameter that is not left open.
 
-    Each may name only parameters that come before it in `OPTION_NAMES`.
+    Each may name only parameters that come before it in `OPTION_NAMES`. `kind` is the name of
+    the class, "own" or nothing, and `caption` says where the two counts come from.
     """
 
     given: Mapping[Any, Any]
@@ -33,6 +34,8 @@ class Request:
     access: Access
     constants: str
     pure: bool
+    kind: str
+    caption: str
 
     def at(self, symbol: Any, value: int | Fraction) -> "Request":
         """The same request with this number for one parameter."""

@@ -15,7 +15,7 @@ from spec.bounds.inverse import epsilon_step, least_step
 from spec.bounds.parser import read_formula
 from spec.bounds.query_classes import Family, family, maker, own_family
 from spec.bounds.result import Bounds, Given
-from spec.bounds.scope import Source, evaluating, require_legal
+from spec.bounds.scope import Scope, Source, evaluating, require_legal
 from spec.errors import InputError
 from spec.exact import whole
 from spec.protocols import Access, Learner, own_learner
@@ -89,15 +89,20 @@ def bounds(
     if pure:
         del given[delta_symbol]
     size, base, usual = Source(f.query_count), Source(f.b_base), Access.EVALUATION
+    kind, caption = "", {}
     if any(part is not None for part in (query_class, way, learner)) or (
         columns is not None and None in (queries, base_samples)
     ):
         chosen = _family(query_class or "conjunctions", learner or "implemented", way)
         size, base, usual = chosen.size, chosen.base_samples, chosen.access
+        kind = "own" if is_own else str(query_class or "conjunctions")
+        caption = {"class": query_class or kind, "learner": learner or "implemented"}
     if queries is not None:
-        size = Source(given.pop(f.query_count))
+        size, kind = Source(given.pop(f.query_count)), ""
+        caption.pop("class", None)
     if base_samples is not None:
         base, usual = _learner_bound(base_samples), Access.EVALUATION
+        caption["learner"] = f"b = {_name(base_samples) if base.exact else base_samples}"
     request = Request(
         given=given,
         queries=size,
@@ -105,8 +110,14 @@ def bounds(
         access=Access(access or usual),
         constants=constants,
         pure=pure,
+        kind=kind,
+        caption=", ".join(f"{key}: {_name(value)}" for key, value in caption.items()),
     )
     return Bounds(request, *derive(request)) if rows is None else _solved(request, rows)
+
+
+def _name(given: object) -> str:
+    return given if isinstance(given, str) else getattr(given, "__name__", type(given).__name__)
 
 
 def _family(queries: Any, learner: Any, way: Given) -> Family:
@@ -161,4 +172,5 @@ def _solved(request: Request, rows: Given) -> Bounds:
             "in numbers. Give a number for every other parameter."
         )
     scope, steps = derive(request)
-    return Bounds(request, scope, [*steps, epsilon_step(scope, steps[-2].formula, size)])
+    solved = epsilon_step(scope, steps[-2].formula, size)
+    return Bounds(request, Scope(scope.values | {f.rows: size}), [*steps, solved])

@@ -19,9 +19,9 @@ PAPER_GAUSSIAN_ROWS = GAUSSIAN_AGREEMENT_ROWS.xreplace(
 
 # Noise on each of the |Q| counts is (α, β, γ)-accurate when one noise exceeds α·n with probability
 # below β/|Q| (union bound) or below β·γ (Markov's inequality on the mass that is off).
-_ODDS = Min(f.query_count, 1 / f.gamma, evaluate=False) / f.beta
-INDEPENDENT_LAPLACE_ROWS = (2 * f.query_count * log(_ODDS) / f.epsilon + 1) / (2 * f.alpha)
-INDEPENDENT_GAUSSIAN_ROWS = sqrt(f.query_count * log(2 * _ODDS) / sharp.rho) / f.alpha
+ODDS = Min(f.query_count, 1 / f.gamma, evaluate=False) / f.beta
+INDEPENDENT_LAPLACE_ROWS = (2 * f.query_count * log(ODDS) / f.epsilon + 1) / (2 * f.alpha)
+INDEPENDENT_GAUSSIAN_ROWS = sqrt(f.query_count * log(2 * ODDS) / sharp.rho) / f.alpha
 
 NAMES = {
     f.subsample_size: "subsample_size",

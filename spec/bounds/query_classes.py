@@ -22,6 +22,8 @@ from spec.protocols import Access
 from spec.queries import Conjunctions, Parities, QueryClass, ball_size, query_class, takes_columns
 
 CLASSES = ("conjunctions", "general", "parities", "circuits")
+LITERALS = {"conjunctions": 1, "general": 2}
+"""How many each column gives, in the classes of conjunctions."""
 LEARNERS = ("implemented", "explicit", "exhaustive", "paper")
 
 _SUMMED = 10_000  # Up to this radius a ball is counted. Beyond it, Sauer's bound stands in.
@@ -47,15 +49,15 @@ def family(name: str, learner: str, *, has_way: bool) -> Family:
     for word, known, what in ((name, CLASSES, "query class"), (learner, LEARNERS, "learner")):
         if word not in known:
             raise InputError(f"There is no {what} {word!r}. Choose one of {', '.join(known)}.")
-    is_conjunction = name in ("conjunctions", "general")
+    is_conjunction = name in LITERALS
     if has_way and not is_conjunction:
         raise InputError("Only conjunctions have a way. Leave out --way.")
-    literals = 2 if name == "general" else 1
+    literals = LITERALS.get(name, 1)
     bits = literals * columns
     size = Source(Pow(2, bits, evaluate=False))
     if has_way:
         size = Source(
-            (bits + 1) ** way, lambda v: _ball(literals * v[columns], v[way]), (columns, way)
+            (bits + 1) ** way, lambda v: ball(literals * v[columns], v[way]), (columns, way)
         )
     if learner == "paper":
         access = Access.SAMPLING if is_conjunction else Access.EVALUATION
@@ -119,13 +121,13 @@ def maker(name: str, most: int | None) -> Callable[..., QueryClass]:
     """What makes a class of ours, to show to a user's learner."""
     if name == "parities":
         return Parities
-    if name not in ("conjunctions", "general"):
+    if name not in LITERALS:
         raise InputError("Your learner needs conjunctions, general, parities or your own class.")
     general = name == "general"
     return lambda columns: Conjunctions(columns, most or columns * (1 + general), general)
 
 
-def _ball(length: int, radius: int) -> int:
+def ball(length: int, radius: int) -> int:
     """|B_k| where it can be counted at once, and otherwise a bound on it."""
     if min(length, radius * length.bit_length()) > MOST_COUNT_BITS:
         raise OverflowError("the value has more than 1,260,000 digits")
@@ -158,7 +160,7 @@ def _ptf(literals: int, has_way: bool, learner: str) -> Source:
         length, size = literals * v[columns], v[f.query_count]
         queries = Conjunctions(length, v[way] if has_way else length)
         goal = Fraction(v[f.gamma]), Fraction(v[f.beta])
-        terms = _ball(length, sample_bounds.sufficient_degree(queries, v[f.rows]))
+        terms = ball(length, sample_bounds.sufficient_degree(queries, v[f.rows]))
         return sample_bounds.ptf_examples(terms, size, *goal, most_terms)
 
     needs = (columns, f.query_count, f.rows, f.gamma, f.beta)

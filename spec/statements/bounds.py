@@ -43,7 +43,7 @@ STATEMENTS = (
             "pure": quantities.INDEPENDENT_LAPLACE_ROWS,
             "with delta": quantities.INDEPENDENT_GAUSSIAN_ROWS,
         },
-        code=("spec.bounds.crossover.comparison", "impl.methods.independent.synopsis"),
+        code=("spec.bounds.comparison.comparison", "impl.methods.independent.synopsis"),
         assumed="With δ > 0, the sub-Gaussian tail of the discrete Gaussian.",
         beyond_paper=True,
     ),
