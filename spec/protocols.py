@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from spec.errors import InputError
 from spec.queries import Query, QueryClass
 
 
@@ -133,18 +132,6 @@ class Learner(Protocol):
 
     def learn(self, task: Task, oracle: RestrictedOracle, rng: np.random.Generator) -> Hypothesis:
         """A hypothesis that, with probability above 1−β, errs on at most γ of the mass of G'."""
-
-
-def own_learner(given: Any) -> Learner:
-    """A user's learner, or a new one of their type."""
-    form = "Give it learn(task, oracle, rng), and an `access` that is 'sampling' or 'evaluation'."
-    try:
-        made: Learner = given() if isinstance(given, type) else given
-    except Exception as error:
-        raise InputError(f"The learner cannot be made: {error!r}. Give an instance.") from error
-    if not callable(getattr(made, "learn", None)) or getattr(made, "access", "") not in [*Access]:
-        raise InputError(f"A {type(made).__name__} is no learner. {form}")
-    return made
 
 
 class Synopsis(Protocol):

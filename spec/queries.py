@@ -4,14 +4,11 @@ Queries and items are bit strings held as integers, with bit i for coordinate i.
 are literal, and are what the fast ones in `impl` are compared with.
 """
 
-import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
-from typing import Any, Protocol
-
-from spec.errors import InputError
+from typing import Protocol
 
 Item = int
 Query = int
@@ -36,36 +33,6 @@ class QueryClass(Protocol):
 
     def holds(self, query: Query, item: Item) -> bool:
         """The predicate P(q, u)."""
-
-
-def takes_columns(given: Any) -> bool:
-    """Whether `given` makes a class for any number of `columns`."""
-    return _is_maker(given) and "columns" in inspect.signature(given).parameters
-
-
-def _is_maker(given: Any) -> bool:
-    return isinstance(given, type) or (callable(given) and not hasattr(given, "holds"))
-
-
-def query_class(given: Any, columns: int | None) -> QueryClass:
-    """A user's class, or what their type or function makes, checked without listing it."""
-    form = (
-        "A class of queries has the integers `columns`, `bits` and `size`, `__iter__` and `holds`."
-    )
-    try:
-        arguments = {"columns": columns} if columns and takes_columns(given) else {}
-        made: QueryClass = given(**arguments) if _is_maker(given) else given
-        counts, _ = (made.columns, made.bits, made.size), (made.holds, made.__iter__)
-    except Exception as error:
-        raise InputError(f"The class of queries cannot be used: {error!r}. {form}") from error
-    if any(type(x) is not int or x < 1 for x in counts) or (made.size - 1) >> made.bits:
-        raise InputError(f"{form} Make each a Python int of at least 1, and size at most 2^bits.")
-    if columns not in (None, made.columns):
-        raise InputError(
-            f"The class reads rows of {made.columns} columns, and there are {columns} (a category "
-            "counts as one). Choose the columns with a schema, or change the class."
-        )
-    return made
 
 
 def coordinates(bits: int) -> list[int]:

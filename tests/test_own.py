@@ -133,7 +133,7 @@ def test_a_release_of_an_own_class_answers_from_its_file(cli, kind, columns, lea
     made = privlearn.release(table, queries=kind, learner=learner, epsilon=1, seed=0)
     made.save("r.json")
     read = privlearn.Release.load("r.json")
-    for query in range(1, 2**columns, 2 ** (columns - 4)):
+    for query in range(2 ** (columns - 5) + 1, 2**columns, 2 ** (columns - 4)):
         truth = table.answer(queries, query)
         assert abs(read.answer("q" + f"{query:0{columns}b}"[::-1]) - truth) <= 0.1
     assert json.loads(read.dumps())["format_version"] == 3 and kind.__name__ in privlearn.page(read)

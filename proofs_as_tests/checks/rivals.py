@@ -14,17 +14,17 @@ from spec.bounds.rivals import net_rows, rounds
 from spec.bounds.symbols import columns
 from spec.database import Database
 from spec.intervals import round_up
-from spec.queries import Conjunctions, Parities, ball_size
+from spec.queries import Conjunctions, Parities, QueryClass, ball_size
 from spec.solver import Claim
 from spec.statements.rivals import check_net, check_polynomial, check_weights
 
 _BETA = Fraction(1, 20)
-_GOAL = {f.beta: _BETA, f.gamma: Fraction(1, 10), f.epsilon: 1}
+_GOAL: dict[Any, Any] = {f.beta: _BETA, f.gamma: Fraction(1, 10), f.epsilon: 1}
 
 
 def _runs(check: Any, part: Any, formulas: tuple[Any, Any], width: int, alpha: Fraction) -> Cases:
     yield Scope(f"3 tables of {width} columns and 2 classes, at α = {alpha} and ε = 1", least=6)
-    classes = Parities(width), Conjunctions(width, width)
+    classes: tuple[QueryClass, ...] = Parities(width), Conjunctions(width, width)
     for queries, weights in product(classes, ({3: 1}, {0: 1, 3: 6}, {1: 2, 2: 3, 3: 1})):
         values = {**_GOAL, f.alpha: alpha, f.query_count: queries.size, columns: width}
         values[part] = round_up(formulas[0], values)
@@ -83,8 +83,8 @@ def polynomial_tail(formula: Any, _: Context) -> Cases:
     yield Scope("ways from 1 to 30, of 40 columns, at three values of α", least=12)
     for way, alpha in product((1, 3, 8, 30), (Fraction(1, x) for x in (2, 10, 100))):
         size = ball_size(40, way)
-        values = {f.alpha: alpha, f.query_count: size, **rivals.polynomial_parts(40, way, alpha)}
-        rows = round_up(formula, {**_GOAL, **values})
+        values = _GOAL | {f.alpha: alpha, f.query_count: size}
+        rows = round_up(formula, values | rivals.polynomial_parts(40, way, alpha))
         yield check_polynomial(rows, 40, way, alpha, float(_BETA * _GOAL[f.gamma]))
 
 

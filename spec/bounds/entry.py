@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import sympy
 
@@ -18,9 +18,9 @@ from spec.bounds.result import Bounds, Given
 from spec.bounds.scope import Scope, Source, evaluating, require_legal
 from spec.errors import InputError
 from spec.exact import whole
-from spec.protocols import Access, Learner, own_learner
-from spec.queries import QueryClass, takes_columns
-from spec.queries import query_class as checked_class
+from spec.own_objects import own_class, own_learner, takes_columns
+from spec.protocols import Access, Learner
+from spec.queries import QueryClass
 from spec.sharp.formulas import delta as delta_symbol
 
 Own = QueryClass | Callable[..., QueryClass]
@@ -73,14 +73,12 @@ def bounds(
     if access not in (None, *Access):
         raise InputError(f"There is no access called {access!r}. Choose sampling or evaluation.")
     if not (queries is None or isinstance(queries, str | numbers.Number | sympy.Basic)):
-        query_class, queries = queries, None
+        query_class, queries = cast(Own, queries), None
     is_own = not isinstance(query_class, str | None)
     if is_own and way is not None:
         raise InputError("Only conjunctions have a way. Leave out --way.")
     if is_own and not takes_columns(query_class):
-        query_class = checked_class(
-            query_class, None if columns is None else whole(columns, "columns")
-        )
+        query_class = own_class(query_class, None if columns is None else whole(columns, "columns"))
         columns = query_class.columns
     arguments: dict[str, Any] = {"columns": columns, "way": way, "depth": depth, "queries": queries}
     arguments |= {"alpha": alpha, "gamma": gamma, "beta": beta, "delta": delta, "epsilon": epsilon}

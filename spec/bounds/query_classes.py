@@ -18,8 +18,9 @@ from spec.errors import InputError
 from spec.exact import whole
 from spec.intervals import round_up
 from spec.limits import MAX_MONOMIALS
+from spec.own_objects import own_class, takes_columns
 from spec.protocols import Access
-from spec.queries import Conjunctions, Parities, QueryClass, ball_size, query_class, takes_columns
+from spec.queries import Conjunctions, Parities, QueryClass, ball_size
 
 CLASSES = ("conjunctions", "general", "parities", "circuits")
 LITERALS = {"conjunctions": 1, "general": 2}
@@ -85,7 +86,7 @@ def own_family(given: Any, learner: Any) -> Family:
     Ours is `implemented`: it can always list its mistakes, and so has the bound from |Q|.
     """
     needs = (columns,) if takes_columns(given) else ()
-    made = cache(partial(query_class, given))
+    made = cache(partial(own_class, given))
     # A maker that only does arithmetic works on a symbol as well, and then gives a formula.
     symbolic = _tried(given, columns=columns) if needs else made(None)
     size = Source(_formula(lambda: symbolic.size), lambda v: made(v.get(columns)).size, needs)

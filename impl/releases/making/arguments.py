@@ -23,7 +23,8 @@ from impl.releases.query_csv import read_numbers
 from spec.distributions import SamplingAccess
 from spec.errors import InputError
 from spec.exact import Number, rational
-from spec.queries import Parities, Query, QueryClass, query_class
+from spec.own_objects import own_class
+from spec.queries import Parities, Query, QueryClass
 
 Queries = str | os.PathLike[str] | QueryClass | Callable[..., QueryClass]
 """`conjunctions`, `general`, `parities`, a circuit or its file, or any class or what makes one."""
@@ -77,7 +78,7 @@ def _other_class(given: Queries, domain: Domain) -> Circuit | OwnClass:
             )
         given = Circuit.load(given)
     if type(given) is not Circuit:
-        made = query_class(given, domain.width)
+        made = own_class(given, domain.width)
         return made if type(made) is Circuit else OwnClass.of(made)
     if given.columns != domain.width:
         raise InputError(

@@ -34,7 +34,8 @@ from impl.releases.making.run_settings import Spending, writable
 from impl.releases.terms import Certificate, Promise
 from spec.errors import InputError
 from spec.exact import proportion
-from spec.protocols import Learner, own_learner
+from spec.own_objects import own_learner
+from spec.protocols import Learner
 from spec.queries import Conjunctions, Parities, Query, QueryClass
 from spec.schedule import Parameters, Schedule
 
