@@ -4,6 +4,8 @@
     dry_run      An estimate of that error, before anything is spent
     page         A release as an HTML page, for those who receive it
     certify      A private bound on the error of anyone's release or synthetic table
+    schema       A table's categories and bins, found privately
+    ledger       One budget for all the runs on a table
     read_table   A table read with options, for any of those
     verify       The conformance suite, on this code or on yours
     audit        An empirical test of any mechanism's privacy claim
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from impl.models.hypotheses import PolynomialThreshold as PolynomialThreshold
     from impl.releases.making.certification import certify as certify
     from impl.releases.making.entry import release as release
+    from impl.releases.making.ledger import ledger as ledger
+    from impl.releases.making.schemas import schema as schema
     from impl.releases.release import Release as Release
     from privlearn.forecast import dry_run as dry_run
     from privlearn.reports.release_page import page as page
@@ -46,9 +50,11 @@ else:
         "bounds": "spec.bounds",
         "certify": "impl.releases.making.certification",
         "dry_run": "privlearn.forecast",
+        "ledger": "impl.releases.making.ledger",
         "page": "privlearn.reports.release_page",
         "read_table": "impl.intake.tables",
         "release": "impl.releases.making.entry",
+        "schema": "impl.releases.making.schemas",
         "verify": "proofs_as_tests.runner",
         "Claim": "spec.solver",
         "PolynomialThreshold": "impl.models.hypotheses",

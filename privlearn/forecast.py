@@ -9,7 +9,7 @@ from impl.counting.source import Footing
 from impl.intake.tables import read_table
 from impl.kernel import Kernel
 from impl.methods import catalogue, chosen_tables
-from impl.queries.domain import Attribute, Domain
+from impl.queries.domain import Domain
 from impl.releases import summaries
 from impl.releases.certificate import DEFAULT_BETA, SHARES, certificate_share, margin
 from impl.releases.making.arguments import Chosen
@@ -97,7 +97,7 @@ def _shape(
             "A dry run needs the columns and the number of rows. Give the table, or --rows with a "
             "--schema that names every column."
         )
-    columns = [Attribute(name, rule.levels) for name, rule in declared.columns.items() if rule]
+    columns = [rule.attribute(name) for name, rule in declared.columns.items() if rule]
     return declared.domain(columns), rows, Footing(frequency=frequency is not None)
 
 

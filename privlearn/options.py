@@ -1,9 +1,12 @@
 """The options that commands share. Numbers stay text until they are read exactly."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+import privlearn
 
 _READING = "frequency person rows_per_person encoding delimiter sheet header_row stream"
 
@@ -37,6 +40,11 @@ MarginalsOption = Annotated[
 AllowDraftOption = Annotated[
     bool, flag("--allow-draft", "Use a draft schema. The result is NOT PRIVATE.")
 ]
+LedgerOption = Annotated[
+    Path | None, option("FILE", "Charge this run to a total that `privlearn ledger` started.")
+]
+TitleOption = Annotated[str | None, option("TEXT", "The title of the page.")]
+SourceOption = Annotated[str | None, option("TEXT", "For the page: where the table is from.")]
 SeedOption = Annotated[int | None, option("N", "For tests: repeatable, and NOT PRIVATE.")]
 
 SchemaOption = Annotated[
@@ -82,6 +90,12 @@ StreamOption = Annotated[
 def reading(context: typer.Context) -> dict[str, Any]:
     """The values of a command's options that say how a table is read, for `read_table`."""
     return {name: value for name, value in context.params.items() if name in _READING.split()}
+
+
+def say_balance(ledger: Path | None) -> None:
+    """Before a large table is read, which refuses a mistyped path at once, and after the run."""
+    if ledger is not None:
+        print(f"The ledger has spent {privlearn.ledger(ledger).status}.", file=sys.stderr)
 
 
 def refuse_draft_file(schema: Path | None, *, allowed: bool) -> None:

@@ -9,7 +9,7 @@ import pytest
 
 import privlearn
 from impl.drafting.drafts import draft_schema
-from impl.releases.making.schemas import find_schema
+from privlearn import schema as find_schema
 
 ROWS = 5000
 BUDGET = {"epsilon": 2, "delta": 1e-9}
@@ -164,7 +164,7 @@ def test_a_common_code_among_numbers_can_be_asked(code, share, digits):
     rng = np.random.default_rng(0)
     scores = np.where(rng.random(9000) < share, code, rng.uniform(1, 400, 9000).round(digits))
     schema = find_schema({"score": scores}, **BUDGET, seed=0)
-    assert schema["format_version"] == 3 and len(schema["columns"]["score"]["bins"]) == 6
+    assert schema["format_version"] == 3 and len(schema["columns"]["score"]["bins"]) > 8
     exact = {"way": 1, "epsilon": 100, "seed": 0, "allow_draft": True}
     release = privlearn.release({"score": scores}, schema=schema, **exact)
     edge = schema["columns"]["score"]["bins"][2]
@@ -180,7 +180,7 @@ def test_bins_are_found_at_any_scale(low, width):
     table = {"v": low + width * np.random.default_rng(0).random(ROWS)}
     for schema in (find_schema(table, **BUDGET, seed=0), draft_schema(table)):
         own = [share for name, share in shares(table, schema).items() if "other" not in name]
-        assert len(own) >= 3 and max(own) < 0.7 and min(own) > 0.05, schema
+        assert len(own) >= 3 and max(own) < 0.7 and min(own) > 0.01, schema
 
 
 @pytest.mark.parametrize(("start", "unit"), [("2024-03-01", "s"), ("1700-01-01", "D")])
@@ -189,6 +189,14 @@ def test_so_are_bins_of_dates(start, unit):
     table = {"v": (np.datetime64(start, unit) + steps).astype(str)}
     own = [x for name, x in shares(table, find_schema(table, **BUDGET, seed=0)).items() if x]
     assert len(own) >= 4 and max(own) < 0.5
+
+
+def test_more_rows_get_more_bins():
+    tables = (
+        {"v": np.random.default_rng(0).random(rows).round(3)} for rows in (1000, 4000, 40_000)
+    )
+    few, some, many = (len(columns(table)["v"]["bins"]) - 1 for table in tables)
+    assert 2 <= few < some < many == 32
 
 
 def test_a_table_too_small_for_the_threshold_is_refused_beforehand(found):

@@ -150,7 +150,7 @@ assert not {"hypothesis", "pytest", "z3", "matplotlib"} & set(sys.modules)
 def test_the_front_door_has_the_main_names_with_their_documentation():
     names = "InputError Release audit bounds certify dry_run page read_table release verify "
     names += "Claim NotMet PolynomialThreshold Scope Statement example_based exhaustive for_all "
-    names += "property_based proved require"
+    names += "property_based proved require ledger schema"
     assert sorted(privlearn.__all__) == sorted(names.split())
     assert all(
         callable(getattr(privlearn, n)) and getattr(privlearn, n).__doc__ for n in names.split()

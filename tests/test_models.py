@@ -57,7 +57,7 @@ def test_avoiding_is_conditioning_on_a_possible_row():
 
 def test_a_release_has_no_impossible_row_and_keeps_the_rules():
     made = privlearn.Release.loads(privlearn.release(people(), way=2, epsilon=1, seed=0).dumps())
-    assert made.domain == people().domain and '"format_version": 2' in made.dumps()
+    assert made.domain == people().domain and '"format_version": 3' in made.dumps()
     assert not joint(made.synopsis)[~POSSIBLE].any()
     assert made.answer("sex=M & pregnant") == 0 < made.answer("sex=F & pregnant")
     with pytest.raises(InputError, match="impossible"):

@@ -39,7 +39,7 @@ def test_a_release_is_of_people_and_shows_neither_ids_nor_rows(
     assert "600 people" in run.err and "600 people" in run.out and "empty, skipped" in shown
     assert not any(word in shown for word in ("secret", "6800", "6802", "6,800", "3,200", "'id'"))
     file, release = json.loads(out.read_text()), privlearn.Release.load(out)
-    assert (file["format_version"], file["people"], "rows" in file) == (2, 600, False)
+    assert (file["format_version"], file["people"], "rows" in file) == (3, 600, False)
     assert file["privacy"]["adjacency"] == "replace-one-person" and "secret" not in str(file)
     assert abs(release.answer("ill") - 1 / 3) <= release.certificate.alpha < 0.2
     plain = privlearn.release(visits[["ill"]], way=1, epsilon=4, delta=delta)

@@ -121,6 +121,8 @@ def test_a_total_is_refused_by_its_arithmetic(lines, cli, tmp_path):
         ([*LINES, "Total,F,6000"], 12_800),
         (["north,F,2000", "south,M,3000", "north,M,5000"], 10_000),
         (["north,F,500", "west,F,500"], 1000),
+        (["north,F,2000", "south,M,3000", "south,,5000"], 10_000),
+        (["north,F,20", "north,M,30", "south,,50", "south,F,900"], 1000),
     ],
 )
 def test_a_line_that_is_no_total_is_a_record(lines, size, tmp_path):

@@ -16,9 +16,9 @@ from test_typed_cells import containers, margins
 import privlearn
 from impl.drafting.drafts import draft_schema
 from impl.intake import census
-from impl.releases.making.schemas import find_schema
 from impl.tables.bins import bins_of
 from impl.tables.rules import Rule
+from privlearn import schema as find_schema
 
 FIXTURES = Path(__file__).parent / "fixtures"
 MONTHS = {"bins": [None, "2024-01-01", "2024-02-01", "2024-04-01", None], "missing": "none"}

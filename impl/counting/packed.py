@@ -15,9 +15,11 @@ from impl.counting import popcount
 from impl.counting.gram import FLOAT32_EXACT, GramCounter
 from impl.counting.source import Counts, Footing, count_type
 from impl.queries.bits import strings
-from impl.queries.domain import Domain, Workload
+from impl.queries.domain import PLACES, Domain, Workload
 from spec.database import Database
 from spec.errors import InputError
+
+Places = dict[int, NDArray[np.uint16]]
 
 WORD = np.dtype("<u8")
 _BATCH_CELLS = 1 << 22
@@ -34,13 +36,17 @@ def pack(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
 
 @dataclass(frozen=True, eq=False)
 class PackedTable:
-    """A `CountSource` whose `columns[i]` holds indicator i of all `length` stored rows."""
+    """A `CountSource` whose `columns[i]` holds indicator i of all `length` stored rows.
+
+    `places[a]` has each row's place in its bin of attribute a, if that is bounded.
+    """
 
     domain: Domain
     columns: NDArray[np.uint64] = field(repr=False)
     length: int = field(repr=False)
     weights: Counts | None = field(default=None, repr=False)
     footing: Footing = field(default_factory=Footing, repr=False)
+    places: Places = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_array(
@@ -60,7 +66,7 @@ class PackedTable:
 
     @classmethod
     def from_rows(
-        cls, domain: Domain, columns: Sequence[NDArray[Any]], weights: Counts | None
+        cls, domain: Domain, columns: Sequence[NDArray[Any]], weights: Counts | None, places: Places
     ) -> PackedTable:
         """From checked codes: `columns[a][r]` is row r's category of attribute a, or its 0 or 1."""
         length = len(columns[0])
@@ -69,7 +75,7 @@ class PackedTable:
             for level in range(attribute.width):
                 packed[start + level] = pack(codes == (level if attribute.levels else 1))
         exact = None if weights is None else weights.astype(count_type(weights.sum()))
-        return cls(domain, packed, length, exact)
+        return cls(domain, packed, length, exact, places=places)
 
     @classmethod
     def without_rows(cls, domain: Domain) -> PackedTable:
@@ -95,12 +101,14 @@ class PackedTable:
         weights = [part.weights for part in parts if part.weights is not None]
         exact = count_type(sum(part.size for part in parts))
         joined = np.concatenate([w.astype(exact) for w in weights]) if weights else None
-        return cls(parts[0].domain, columns, length, joined)
+        places = {a: np.concatenate([part.places[a] for part in parts]) for a in parts[0].places}
+        return cls(parts[0].domain, columns, length, joined, places=places)
 
     @property
     def nbytes(self) -> int:
         """The memory that the table takes."""
-        return self.columns.nbytes + (0 if self.weights is None else self.weights.nbytes)
+        arrays = (self.columns, self.weights, *self.places.values())
+        return sum(array.nbytes for array in arrays if array is not None)
 
     @cached_property
     def size(self) -> int:
@@ -156,6 +164,18 @@ class PackedTable:
             for table, place in zip(counts, places, strict=True):
                 np.add.at(table, place, 1 if self.weights is None else self.weights[first:last])
         return counts
+
+    def place_sums(self) -> Counter[int]:
+        """By indicator, the sum of its rows' places in their bin."""
+        sums: Counter[int] = Counter()
+        for attribute, places in self.places.items():
+            weighted = places.astype(count_type(self.size * PLACES))
+            weighted *= 1 if self.weights is None else self.weights.astype(weighted.dtype)
+            for i in range(*self.domain.starts[attribute : attribute + 2]):
+                octets = self.columns[i].view(np.uint8)
+                rows = np.unpackbits(octets, count=self.length, bitorder="little").view(np.bool_)
+                sums[i] = int(weighted[rows].sum())
+        return sums
 
     def distinct_rows(self) -> Counter[int]:
         """The weight of each distinct row; bit i of a row is indicator i."""

@@ -97,6 +97,10 @@ class PartitionedTable:
         """A (t, cells) array for (t, width) `codes`: in table r, row x is in cell codes[r] @ x."""
         return np.asarray(self._total(partial(PackedTable.histograms, codes=codes, cells=cells)))
 
+    def place_sums(self) -> Counter[int]:
+        """By indicator, the sum of its rows' places in their bin."""
+        return Counter(self._total(PackedTable.place_sums))
+
     def database(self) -> Database:
         """The distinct rows with their weights."""
         rows: Counter[int] = self._total(PackedTable.distinct_rows)

@@ -1,5 +1,6 @@
 """The one interface through which mechanisms read a table."""
 
+from collections import Counter
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -54,6 +55,9 @@ class CountSource(Protocol):
 
     def histograms(self, codes: ArrayLike, cells: int) -> Counts:
         """A (t, cells) array for (t, width) `codes`: in table r, row x is in cell codes[r] @ x."""
+
+    def place_sums(self) -> Counter[int]:
+        """By indicator, the sum of its rows' places in their bin, each from 0 to `PLACES` − 1."""
 
     def database(self) -> Database:
         """The distinct rows with their weights; bit i of an item is indicator i."""

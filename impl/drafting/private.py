@@ -29,7 +29,7 @@ VALUES, _KINDS, _EDGES, _BINS = (Fraction(share, 20) for share in (10, 3, 5, 2))
 _SHORT_CODE = re.compile(r"-?([.,]?[0-9]){1,3}|-?([0-9])\2+[0-9]")
 _SURE = 4  # A noisy count of this many deviations is taken to be above 0.
 _LEAD = 12  # In scales of the draw. A grid has up to e^12 edges, nearly all far from any value.
-_MOST_BINS = 5
+_MOST_BINS = 32
 
 
 def rules_from(

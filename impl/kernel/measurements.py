@@ -26,7 +26,7 @@ from impl.kernel.noise import ExactNoise
 from impl.kernel.scores import Scores
 from impl.kernel.vault import Entry, Integers, Queries, Vault
 from impl.queries.circuits import Circuit
-from impl.queries.domain import Domain, Workload
+from impl.queries.domain import PLACES, Domain, Workload
 from impl.queries.negations import signed_forms
 from impl.queries.own_class import OwnClass
 from impl.queries.parities import to_parities
@@ -49,9 +49,16 @@ class Kernel:
     _kind: QueryClass | None = None
 
     @classmethod
-    def open(cls, table: CountSource, budget: Account, noise: NoiseSource | None = None) -> Kernel:
-        """Hold coded rows. Any `noise` but the default is for tests."""
+    def open(
+        cls,
+        table: CountSource,
+        budget: Account,
+        noise: NoiseSource | None = None,
+        pay: Callable[[Allowance], None] | None = None,
+    ) -> Kernel:
+        """Hold coded rows. Any `noise` but the default is for tests. `pay` is the `Vault`'s."""
         vault = Vault(table.size, table.domain, noise or ExactNoise(), table, footing=table.footing)
+        vault.pay = pay
         return cls(vault, UnitAccount(budget, table.footing.units), [])
 
     @classmethod
@@ -143,7 +150,8 @@ class Kernel:
         else:
             domain = self._vault.domain if pooled and not self._kind else None
             moved = sensitivity.of_queries(asked, domain)
-        return self._perturbed("counts", moved, lambda: self._vault.exact(asked, self._kind))
+        way = {"way": asked.way} if isinstance(asked, Workload) else {}
+        return self._perturbed("counts", moved, lambda: self._vault.exact(asked, self._kind), **way)
 
     def parities(self, way: int, weights: Sequence[int], centred: bool = False) -> Integers:
         """Each parity of 1 to `way` columns, times its order's weight, with noise.
@@ -167,7 +175,8 @@ class Kernel:
             return sums
 
         moved = sensitivity.of_parities(workload, factors, centred)
-        return self._perturbed("parities", moved, weighted)
+        asked = {"way": workload.way, "weights": factors, "centred": centred}
+        return self._perturbed("parities", moved, weighted, **asked)
 
     def tables(self, codes: ArrayLike, sizes: Sequence[int]) -> list[Integers]:
         """Histograms with noise: in table r, of `sizes[r]` cells, row x is in cell codes[r] @ x."""
@@ -180,8 +189,23 @@ class Kernel:
             found = self._vault.source.histograms(array, max(cells))
             return np.concatenate([row[:size] for row, size in zip(found, cells, strict=True)])
 
-        noisy = self._perturbed("tables", sensitivity.of_tables(len(cells)), histograms)
+        moved = sensitivity.of_tables(len(cells))
+        noisy = self._perturbed("tables", moved, histograms, codes=array, sizes=cells)
         return np.split(noisy, np.cumsum(cells)[:-1])
+
+    def sums(self, columns: Sequence[int]) -> Integers:
+        """With noise, for each category of these columns: its rows' places, less the middle one."""
+        own, starts = list(map(operator.index, columns)), self.domain.starts
+        if not own or not set(own) <= set(range(len(starts) - 1)):
+            raise InputError("Give one or more columns to sum, by their positions.")
+        indicators = [i for column in own for i in range(*starts[column : column + 2])]
+
+        def centred() -> list[int]:
+            table = self._vault.source
+            sums, counts = table.place_sums(), table.count([[i] for i in indicators]).tolist()
+            return [sums[i] - PLACES // 2 * n for i, n in zip(indicators, counts, strict=True)]
+
+        return self._perturbed("sums", sensitivity.of_sums(len(own)), centred, columns=own)
 
     def scores(self, candidates: Queries) -> Scores:
         """A hidden score of 0 for each candidate, for `choose`. This is free: it tells nothing."""
@@ -276,12 +300,18 @@ class Kernel:
         return found
 
     def _perturbed(
-        self, measurement: str, moved: sensitivity.Sensitivity, exact: Callable[[], Any]
+        self,
+        measurement: str,
+        moved: sensitivity.Sensitivity,
+        exact: Callable[[], Any],
+        **asked: Any,
     ) -> Integers:
         allowance, noise = self.part(1, f"measure {measurement}").allowance, self._vault.noise
-        return self._vault.publish(
-            measurement, allowance, lambda: allowance.perturb(noise, exact(), **moved._asdict())
-        )
+
+        def noisy() -> list[int]:
+            return allowance.perturb(noise, exact(), **moved._asdict())
+
+        return self._vault.publish(measurement, allowance, noisy, moved=moved, **asked)
 
     def _copied(self, queries: Queries) -> tuple[Any, int]:
         """The queries in a form that the caller can no longer change, and their number."""

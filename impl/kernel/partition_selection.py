@@ -10,13 +10,12 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from impl.counting.source import Footing
+from impl.counting.source import Footing, count_type
 from impl.kernel import sensitivity
 from impl.kernel.accounting import Account, Allowance, Ledger, UnitAccount, log_above
 from impl.kernel.noise import ExactNoise
@@ -155,8 +154,8 @@ class Finder:
         allowance = self._account.take("place an edge", share)
 
         def drawn() -> list[int]:
-            spans = pairwise(self._below(ruler).tolist())
-            scores = [-max(0, low - rank, rank - high) for low, high in spans]
+            below = self._below(ruler).astype(count_type(self._vault.rows + abs(rank)))
+            scores = -np.maximum(0, np.maximum(below[:-1] - rank, rank - below[1:]))
             return allowance.choose(self._vault.noise, scores, sensitivity=1)
 
         return int(self._vault.publish("edge", allowance, drawn)[0])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from impl.queries.domain import Domain, Workload
+from impl.queries.domain import PLACES, Domain, Workload
 from impl.queries.parities import coding
 from spec.queries import Query, coordinates
 
@@ -53,6 +53,11 @@ def of_queries(queries: Sequence[Query], domain: Domain | None) -> Sensitivity:
 def of_tables(count: int) -> Sensitivity:
     """A row is in exactly one cell of a table, so two cells of each table move by 1."""
     return Sensitivity(2 * count, 2 * count)
+
+
+def of_sums(columns: int) -> Sensitivity:
+    """In each column, one bin's sum moves by less than `PLACES`, or two by at most half of it."""
+    return Sensitivity(columns * PLACES, columns * PLACES**2)
 
 
 def of_parities(workload: Workload, weights: Sequence[int], centred: bool) -> Sensitivity:

@@ -1,7 +1,7 @@
 """What the parts of one kernel share and hide: the table and the noise. Only answers come out."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, NamedTuple, NoReturn
@@ -27,16 +27,23 @@ Queries = Workload | Sequence[IndexArray] | Sequence[Query]
 
 
 class Entry(NamedTuple):
-    """One line of a transcript: what was measured, at what cost, and the noisy answers."""
+    """One line of a transcript: what was measured, at what cost, and the noisy answers.
+
+    `asked` has what is needed to read them: the request, and how far one row `moved` it.
+    """
 
     measurement: str
     allowance: Allowance
     answers: Integers
+    asked: Mapping[str, Any]
 
 
 @dataclass(eq=False, repr=False)
 class Vault:
-    """A table, or only `counts` of one, or neither and a `script` of answers to repeat."""
+    """A table, or only `counts` of one, or neither and a `script` of answers to repeat.
+
+    `pay` is called with the first measurement's allowance before it is drawn, and may refuse it.
+    """
 
     rows: int
     domain: Domain | None
@@ -45,6 +52,7 @@ class Vault:
     counts: protocols.Counts | None = None
     script: Sequence[Entry] | None = None
     footing: Footing = field(default_factory=Footing)
+    pay: Callable[[Allowance], None] | None = None
     transcript: list[Entry] = field(default_factory=list)
     process: int = field(default_factory=os.getpid)
 
@@ -55,9 +63,16 @@ class Vault:
         self._counter: Callable[[Any], Any] = cache(self._counts_of)
 
     def publish(
-        self, measurement: str, allowance: Allowance, draw: Callable[[], Iterable[Any]]
+        self,
+        measurement: str,
+        allowance: Allowance,
+        draw: Callable[[], Iterable[Any]],
+        **asked: Any,
     ) -> Integers:
         """The one way out: `draw` reads the table and ends in noise, and its result is kept."""
+        if self.pay is not None:
+            self.pay(allowance)
+            self.pay = None
         if self.script is None:
             answers = integers(draw())
         else:
@@ -69,7 +84,7 @@ class Vault:
                 )
             answers = expected[0].answers
         answers.flags.writeable = False
-        self.transcript.append(Entry(measurement, allowance, answers))
+        self.transcript.append(Entry(measurement, allowance, answers, asked))
         return answers.copy()
 
     def exact(self, queries: Queries, kind: QueryClass | None) -> Integers:

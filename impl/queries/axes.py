@@ -13,7 +13,6 @@ from functools import lru_cache
 from itertools import pairwise
 
 from impl.queries import spans
-from impl.queries.domain import Attribute
 from impl.queries.spans import BOTTOM, TOP, Cut, Scale, Span, span_of
 from impl.text import spelling
 
@@ -96,12 +95,6 @@ class Axis:
         if start:
             return (">" if low.is_after else ">=") + start
         return end and ("<=" if high.is_after else "<") + end
-
-
-def labels_mislead(attribute: Attribute) -> bool:
-    """Whether a range would differ if the missing values' category were told by its label."""
-    labels = attribute.levels or ()
-    return axis_of(labels, attribute.missing) != axis_of(labels, None)
 
 
 @lru_cache(maxsize=256)

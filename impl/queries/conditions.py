@@ -71,6 +71,17 @@ class Conditions(Language):
         others = sorted(set(self._indicators(condition.column)) - set(condition.indicators))
         return condition._replace(indicators=tuple(others), negated=not condition.negated)
 
+    def support(self, conditions: Iterable[Condition]) -> dict[int, list[int]]:
+        """For each condition's column, the positions of the values that meet it."""
+        support = {}
+        for column, indicators, negated, *_ in conditions:
+            attribute, start = self.domain.attributes[column], int(self.domain.starts[column])
+            named = {i - start + (attribute.levels is None) for i in indicators}
+            support[column] = sorted(
+                set(range(len(attribute.values))) - named if negated else named
+            )
+        return support
+
     def _indicators(self, column: int) -> range:
         return range(*self.domain.starts[column : column + 2].tolist())
 
@@ -118,7 +129,7 @@ class Conditions(Language):
         for mark, bins in (("", categories), ("!", rest)):
             if len(categories) > 1 and axis and (span := axis.spelt(bins)):
                 with suppress(InputError):
-                    read = self._wide_term(mark + self._write_name(attribute.name) + span)
+                    read = self._wide_term(mark + self.write_name(attribute.name) + span)
                     if self._select([read]) == (categories, None):
                         return read.text
         return self._term_text(column, "=", [str(attribute.values[i]) for i in sorted(categories)])
@@ -173,7 +184,7 @@ class Conditions(Language):
         name, spelt = self.domain.attributes[column].name, texts[0]
         if sign == "=":
             spelt = "|".join(t if self._is_bare(t) and "|" not in t else quoted(t) for t in texts)
-        term = self._write_name(name) + sign + spelt
+        term = self.write_name(name) + sign + spelt
         if sign != "=" or len(texts) > 1:
             with suppress(InputError):
                 self._term(term)  # It would be read back as a literal, which quotes prevent.
@@ -206,7 +217,7 @@ class Conditions(Language):
     def _example(self, column: int) -> str:
         attribute = self.domain.attributes[column]
         levels = (x if self._is_bare(x) else quoted(x) for x in (attribute.levels or ())[:2])
-        return f"{self._write_name(attribute.name)}={'|'.join(levels)}"
+        return f"{self.write_name(attribute.name)}={'|'.join(levels)}"
 
 
 def written(conditions: Iterable[Condition]) -> str:

@@ -24,6 +24,10 @@ MAX_WAY = 64
 """The most indicators in one conjunction."""
 MAX_LISTED = 200_000_000
 """The most conjunctions that are ever counted or listed one by one."""
+PLACES = 1 << 16
+"""A number's place in its bin is one of so many equal steps, from 0."""
+FARTHEST = 1e100
+"""An edge this far from 0 is as good as open."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,14 @@ class Attribute:
     """One column: 0/1 when `levels` is None, otherwise exactly one of `levels` in each row.
 
     `missing` has the levels that hold only missing values, and is None where that is not known.
+    `bins` has the two edges of each of the first levels: of numbers, or if `dated` of ticks.
     """
 
     name: str
     levels: tuple[str, ...] | None = None
     missing: tuple[str, ...] | None = field(default=None, compare=False)
+    bins: tuple[tuple[float, float], ...] = field(default=(), compare=False)
+    dated: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -54,6 +61,11 @@ class Attribute:
     def width(self) -> int:
         """The number of indicators that stand for this column."""
         return 1 if self.levels is None else len(self.levels)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it has bins of numbers, none of them open, and so a mean."""
+        return bool(self.bins and not self.dated and np.isfinite(self.bins).all())
 
     @property
     def values(self) -> tuple[str | int, ...]:

@@ -48,7 +48,7 @@ class Language:
     def labels(self) -> tuple[str, ...]:
         """How each indicator is written."""
         return tuple(
-            self._write_name(attribute.name)
+            self.write_name(attribute.name)
             + ("" if level is None else f"={level if self._is_bare(level) else quoted(level)}")
             for attribute in self.domain.attributes
             for level in attribute.levels or (None,)
@@ -108,7 +108,8 @@ class Language:
         misleading = f" {self.joiner} " in f" {text} " or '="' in f"={text}"
         return is_plain(text) and not misleading
 
-    def _write_name(self, name: str) -> str:
+    def write_name(self, name: str) -> str:
+        """A column's name as it stands in a query."""
         marked = name.startswith((*FORMULA_START, "!", "#")) or name.endswith("!")
         like_condition = any(left in self._columns for left, _, _ in _conditions(name))
         return name if self._is_bare(name) and not marked and not like_condition else quoted(name)

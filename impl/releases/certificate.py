@@ -197,6 +197,12 @@ def margin(allowance: Allowance, failure: Fraction) -> int:
     return math.isqrt(math.floor(Fraction(squared) / (2 * allowance.amount))) + 1
 
 
+def further_margin(kernel: Kernel, beta: Fraction, failure: Fraction) -> Fraction:
+    """What to add to the alpha that this kernel gave at `beta`, for it to fail only so often."""
+    worst = kernel.allowance.split(SHARES[0])
+    return Fraction(max(0, margin(worst, failure) - margin(worst, beta * SHARES[0])), kernel.rows)
+
+
 def _log_inverse(chance: Fraction) -> float:
     """An upper bound on ln(1 / chance)."""
     return math.log(chance.denominator) * _GUARD - math.log(chance.numerator)

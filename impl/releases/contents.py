@@ -11,6 +11,7 @@ from impl.queries.domain import Domain
 from impl.queries.kinds import MONOTONE
 from impl.queries.marginals import Marginals
 from impl.releases.asking.query_classes import Asked
+from impl.releases.measurements import Measurements
 from impl.releases.terms import Certificate, Privacy, Promise
 from spec.errors import InputError
 
@@ -32,6 +33,7 @@ class Contents:
     certificate: Certificate | None = None
     promise: Promise | None = None
     effort: Effort | None = None
+    measurements: Measurements | None = None
     query_class: Mapping[str, Any] = field(default_factory=lambda: {"kind": MONOTONE})
     asked: Asked = field(init=False)
 

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -12,11 +13,11 @@ from impl.models.effort import Effort
 from impl.models.forms import Form, Tagged, damaged
 from impl.models.synopses import synopsis_from_json
 from impl.models.synthetic_rows import DrawnRows
-from impl.queries.axes import labels_mislead
 from impl.queries.domain import Attribute, Domain
 from impl.queries.kinds import OWN
 from impl.releases.asking.query_classes import Asked
 from impl.releases.contents import Contents
+from impl.releases.measurements import Measurements
 from impl.releases.terms import Certificate, Privacy, Promise
 from impl.text import json_input
 from impl.text.json_input import Exact
@@ -82,11 +83,18 @@ class _Column(Form):
     name: str
     categories: list[str] | None = None
     missing: list[str] | None = None
+    bins: list[Annotated[list[float | None], Field(min_length=2, max_length=2)]] | None = None
+    dated: bool = False
 
     def attribute(self) -> Attribute:
-        return Attribute(
-            self.name, *(x if x is None else tuple(x) for x in (self.categories, self.missing))
+        levels, missing = (x if x is None else tuple(x) for x in (self.categories, self.missing))
+        bins = tuple(
+            (-math.inf if low is None else low, math.inf if high is None else high)
+            for low, high in self.bins or ()
         )
+        if len(bins) > len(levels or ()) or any(low > high for low, high in bins):
+            raise damaged("a column's bins do not fit its categories")
+        return Attribute(self.name, levels, missing, bins, self.dated)
 
 
 class _Document(Form):
@@ -106,6 +114,7 @@ class _Document(Form):
     columns: list[_Column]
     impossible: list[dict[str, list[str | int]]] = Field(default_factory=list)
     synopsis: Tagged
+    measurements: Measurements | None = None
     checksum: str
 
 
@@ -124,7 +133,8 @@ def _version(release: Contents) -> int:
     privacy = release.privacy
     if privacy.frequency or (release.promise and release.promise.learner is not None):
         return 3
-    if any(map(labels_mislead, release.domain.attributes)) or release.asked.kind == OWN:
+    is_described = any(a.bins or a.missing is not None for a in release.domain.attributes)
+    if is_described or release.measurements or release.asked.kind == OWN:
         return 3
     is_new = privacy.draft or privacy.rows_per_person or privacy.schema_cost
     is_narrowed = release.domain.impossible or release.marginals
@@ -159,6 +169,7 @@ def encode(release: Contents) -> str:
         "columns": list(map(_column, release.domain.attributes)),
         **({"impossible": impossible} if impossible else {}),
         "synopsis": {"kind": release.synopsis.kind, "data": release.synopsis.to_json()},
+        **({"measurements": release.measurements.to_json()} if release.measurements else {}),
     }
     lines = {key: json.dumps(value, separators=(",", ":")) for key, value in content.items()}
     # The sum is of what a reader will parse: integer keys, for one, come back as text.
@@ -168,8 +179,10 @@ def encode(release: Contents) -> str:
 
 def _column(attribute: Attribute) -> dict[str, Any]:
     listed = {} if attribute.levels is None else {"categories": attribute.levels}
-    missing = {"missing": attribute.missing} if labels_mislead(attribute) else {}
-    return {"name": attribute.name, **listed, **missing}
+    missing = {} if attribute.missing is None else {"missing": attribute.missing}
+    bins = [[edge if math.isfinite(edge) else None for edge in own] for own in attribute.bins]
+    binned = {"bins": bins, "dated": attribute.dated} if bins else {}
+    return {"name": attribute.name, **listed, **missing, **binned}
 
 
 def decode(text: str | bytes, name: str) -> dict[str, Any]:
@@ -219,6 +232,8 @@ def _fields(file: _Document) -> dict[str, Any]:
         cost=privacy.schema_cost,
         of_people=cost is not None and said.rows_per_person is not None,
     )
+    if file.measurements:
+        file.measurements.require_fit(domain)
     queries = Asked.from_json(file.query_class, domain, file.way).queries
     return {
         "domain": domain,
@@ -227,6 +242,7 @@ def _fields(file: _Document) -> dict[str, Any]:
         "privacy": privacy,
         "method": file.method,
         "effort": file.effort,
+        "measurements": file.measurements,
         "steps": tuple(Step(s.name, s.share, Allowance(s.epsilon, s.rho)) for s in file.steps),
         "certificate": file.certificate and Certificate(**dict(file.certificate)),
         "promise": file.promise and file.promise.promise(),

@@ -6,13 +6,13 @@ import io
 import itertools
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from impl.releases.asking.answerers import Answerer
 from impl.releases.asking.counts import Count
+from impl.releases.asking.intervals import Estimate
 from impl.text.json_input import read_bytes
 from impl.text.safe_text import cell_text
 from spec.errors import InputError
@@ -23,21 +23,21 @@ _LINES = 1 << 14
 HEADER = ("query", "estimate")
 
 
-def read_queries(path: Path, answerer: Answerer) -> list[str]:
-    """The queries in a file, or on standard input for `-`; each is checked by `answerer`.
+def read_queries(path: Path, check: Callable[[str], None]) -> list[str]:
+    """The queries in a file, or on standard input for `-`; each must pass the `check`.
 
     There is one to a line, and empty lines and lines that begin with # are passed over. The
     output of `privlearn query` is also read, so one release's queries can be put to another.
     """
     lines = _lines(path)
-    is_output = lines[0] in (",".join(HEADER), ",".join(Count._fields))
+    is_output = lines[0] in map(",".join, (HEADER, Count._fields, Estimate._fields))
     queries = []
     for number, line in enumerate(lines, start=1):
         if line.strip()[:1] in ("", "#") or (is_output and number == 1):
             continue
         try:
             query = next(csv.reader([line]))[0] if is_output else line
-            answerer.check(query)
+            check(query)
         except (InputError, csv.Error) as error:
             raise InputError(f"{path}, line {number}: {error}") from None
         queries.append(query)

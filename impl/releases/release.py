@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,10 +14,19 @@ from impl.queries.domain import Workload
 from impl.queries.kinds import GENERAL
 from impl.releases import document
 from impl.releases.asking import answerers
-from impl.releases.asking.answerers import Answer, Answerer, ConjunctionAnswerer, StringAnswerer
-from impl.releases.asking.contingency import Contingency, contingency
-from impl.releases.asking.counts import Count, as_count
-from impl.releases.asking.synthetic import Sample, draw_rows
+from impl.releases.asking.answerers import (
+    Answer,
+    Answerer,
+    ConjunctionAnswerer,
+    Statistic,
+    StringAnswerer,
+)
+from impl.releases.asking.contingency import Cell, Contingency, contingency
+from impl.releases.asking.counts import Count, as_count, within
+from impl.releases.asking.intervals import EACH_BETA, Estimate, Intervals
+from impl.releases.asking.statistics import Statistics
+from impl.releases.asking.synthetic import Drawer, Sample, draw_rows
+from impl.releases.asking.values import binned, labels_present
 from impl.releases.contents import Contents
 from impl.releases.output import StrPath, input_at, write_or_rescue
 from impl.releases.summaries import as_html, describe
@@ -55,7 +64,7 @@ class Release(Contents):
         return self.asked.workload
 
     def answer(self, query: str, *, guess: bool = False) -> float:
-        """The estimated share of rows that satisfy a query such as `smoker & !insured`."""
+        """The share of rows with `smoker & !insured`, or a statistic: `mean(age) given smoker`."""
         return self.answers([query], guess=guess)[0].estimate
 
     def answers(self, queries: Iterable[str], *, guess: bool = False) -> list[Answer]:
@@ -64,35 +73,92 @@ class Release(Contents):
         for text in texts:
             if not isinstance(text, str):
                 raise InputError(f"{text!r} is not a query. Write it as text, such as 'a & b'.")
-        return self.answerer(guess=guess).answers(texts)
+        answerer, statistics = (
+            self.answerer(guess=guess),
+            self._statistics(guess) if self.way else None,
+        )
+        found = [statistics and statistics.of(text) for text in texts]
+        plain = iter(answerer.answers([t for t, own in zip(texts, found, strict=True) if not own]))
+        return [Statistic(*own[:2], 0) if own else next(plain) for own in found]
 
-    def counts(self, queries: Iterable[str], *, guess: bool = False) -> list[Count]:
-        """The same as whole counts, each with the interval that `error_bound` gives, if any."""
-        return list(map(self.as_count, self.answers(queries, guess=guess)))
+    def estimates(self, queries: Iterable[str], *, guess: bool = False) -> list[Estimate]:
+        """The same, each with an interval that holds by itself with 95% confidence."""
+        return list(map(self.as_estimate, self.answers(queries, guess=guess)))
 
-    def as_count(self, answer: Answer) -> Count:
+    def counts(
+        self, queries: Iterable[str], *, each: bool = False, guess: bool = False
+    ) -> list[Count]:
+        """The same as whole counts. Their intervals hold all at once, or else `each` by itself."""
+        return [self.as_count(answer, each=each) for answer in self.answers(queries, guess=guess)]
+
+    def as_estimate(self, answer: Answer) -> Estimate:
+        """One of this release's answers with an interval of its own."""
+        if self.way is not None:
+            statistics = self._statistics(True)
+            own = statistics.of(answer.query) if isinstance(answer, Statistic) else None
+            return own or statistics.share(answer)
+        if (alpha := self._each_alpha) is None:
+            return Estimate(*answer[:2], None, None)
+        return Estimate(
+            *answer[:2], max(0, answer.estimate - alpha), min(1, answer.estimate + alpha)
+        )
+
+    def as_count(self, answer: Answer, *, each: bool = False) -> Count:
         """One of this release's answers as a count."""
+        if isinstance(answer, Statistic):
+            raise InputError(
+                f"{answer.query} is no count. Leave out --counts, and give --each for its interval "
+                "(`estimates` in Python)."
+            )
+        if each and (self.measurements or self._each_alpha is None):
+            return within(as_count(answer, None, self.rows), self.as_estimate(answer), self.rows)
         return as_count(answer, self.error_bound(answer), self.rows)
 
     def all_answers(self, *, guess: bool = False) -> Iterator[Answer]:
         """Every query of the class, lazily."""
         return answerers.one_by_one(self.answerer(guess=guess).listing())
 
-    def table(self, columns: Sequence[str], *, guess: bool = False) -> Contingency:
-        """The contingency table of at most `way` columns."""
+    def table(
+        self, columns: Sequence[str], *, each: bool = False, guess: bool = False
+    ) -> Contingency:
+        """The contingency table of at most `way` columns. `each` changes only its intervals."""
         answerer = replace(self._conjunctions, guess=guess)
         self._require_recorded(guess=guess)
         names = [columns] if isinstance(columns, str) else list(columns)
         alpha = self.accuracy.alpha
-        return contingency(answerer, names, self.warning, self.as_count, self.rows, alpha)
+        table = contingency(answerer, names, self.warning, self.as_count, self.rows, alpha)
+        if not each:
+            return table
+        estimates = tuple(map(self.as_estimate, table.answers))
+        counts = tuple(map(partial(within, size=self.rows), table.counts, estimates))
+        return replace(table, counts=counts, estimates=estimates)
 
-    def sample(self, count: int, seed: int | None = None) -> Sample:
-        """Synthetic rows, by column. The certificate covers them only if the release holds them."""
-        columns = zip(*draw_rows(self.synopsis, self.domain, count, seed), strict=True)
+    def sample(self, count: int, seed: int | None = None, *, values: bool = False) -> Sample:
+        """Synthetic rows, by column. The certificate covers them only if the release holds them.
+
+        With `values`, they have numbers and dates in place of bins, and None where one is missing.
+        """
+        columns = zip(*self.draw(count, seed, values=values), strict=True)
         names = (attribute.name for attribute in self.domain.attributes)
         sample = Sample(zip(names, map(list, columns), strict=True))
         sample.warning = self.warning
+        sample.levels = {
+            a.name: [level for level in a.levels if not (values and level in (a.missing or ()))]
+            for a in self.domain.attributes
+            if a.levels and not (values and binned(a))
+        }
         return sample
+
+    def draw(self, count: int, seed: int | None = None, *, values: bool = False) -> Iterator[Cell]:
+        """The same one row at a time."""
+        drawers: dict[int, Drawer] = {}
+        is_model = hasattr(self.synopsis, "sample_rows")
+        for a, attribute in enumerate(self.domain.attributes if values and is_model else ()):
+            if extents := binned(attribute):
+                drawers[a] = partial(extents.drawn, self._statistics(True).places(a, extents))
+            elif attribute.missing:
+                drawers[a] = partial(labels_present, attribute)
+        return draw_rows(self.synopsis, self.domain, count, seed, drawers)
 
     def error_bound(self, answer: Answer) -> Fraction | None:
         """How far `answer` can be from the truth; all these bounds hold together, but for beta.
@@ -101,13 +167,14 @@ class Release(Contents):
         are exempt and nobody knows which, so no single answer has a bound. Nor is one given where
         only a workload was covered, or outside the chosen marginals.
         """
-        if self.accuracy.gamma or self.distribution or self.is_outside(answer):
+        is_exempt = self.accuracy.gamma or self.distribution or isinstance(answer, Statistic)
+        if is_exempt or self.is_outside(answer):
             return None
         return min(Fraction(1), answer.terms * self.accuracy.alpha)
 
     def is_outside(self, answer: Answer) -> bool:
         """Whether marginals were chosen, and none of them has all the columns of this answer."""
-        if self.marginals is None:
+        if self.marginals is None or isinstance(answer, Statistic):
             return False
         conditions, _ = self._conjunctions.language.conjunction(answer.query)
         return not self.marginals.covers(condition.column for condition in conditions)
@@ -143,6 +210,27 @@ class Release(Contents):
         if self.way is None:
             return StringAnswerer(self.asked, on_integers(self.synopsis))
         return replace(self._conjunctions, guess=guess)
+
+    def check(self, query: str, *, guess: bool = False) -> None:
+        """Refuse a query that `answers` would."""
+        if not (self.way and self._statistics(guess).of(query)):
+            self.answerer(guess=guess).check(query)
+
+    def _statistics(self, guess: bool) -> Statistics:
+        answerer = replace(self._conjunctions, guess=guess)
+        return Statistics(answerer, self._intervals, self._each_alpha, self.rows)
+
+    @cached_property
+    def _intervals(self) -> Intervals:
+        return Intervals(self.domain, self.measurements)
+
+    @cached_property
+    def _each_alpha(self) -> float | None:
+        """With no measurements, an interval rests on the certificate alone, if that is as sure."""
+        stated, measured = self.accuracy, self.measurements
+        if stated.gamma or self.distribution or (not measured and stated.beta > EACH_BETA):
+            return None
+        return float(stated.alpha + (min(measured.margin, Fraction(1)) if measured else 0)) + 1e-15
 
     def _require_recorded(self, *, guess: bool) -> None:
         if self.only_guesses and not guess:

@@ -215,6 +215,18 @@ def counting(release: Contents) -> str:
     )
 
 
+def each_coverage(release: Contents) -> str:
+    """How to read intervals that hold one at a time."""
+    text = (
+        "Each interval holds by itself with 95% confidence, so up to 1 in 20 may miss, and more "
+        f"among those picked for standing out. The table has {release.rows:,} {release.unit}."
+    )
+    if release.measurements is None:
+        text += " This release keeps no measurements, so they rest on its stated accuracy alone."
+    assumption = release.promise.assumption if release.promise else None
+    return " ".join(filter(None, [text, assumption, weighing(release.privacy)]))
+
+
 def error_summary(
     accuracy: Certificate | Promise, size: int | None = None, unit: str = "rows"
 ) -> str:

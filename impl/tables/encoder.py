@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.formats.cells import Batch, Cells
-from impl.queries.domain import Attribute, Domain
+from impl.queries.domain import PLACES, Domain
 from impl.tables import strays
 from impl.tables.columns import Selection
 from impl.tables.people import Roll
@@ -26,11 +26,12 @@ _REMEMBERED = 1 << 17  # The codes of so many cells are kept from one batch to t
 class Rows(NamedTuple):
     """Checked rows: `codes[a][r]` is row r's category of attribute a, or its 0 or 1.
 
-    Row r stands for `weights[r]` rows.
+    Row r stands for `weights[r]` rows. In a bounded column a, it has `places[a][r]` in its bin.
     """
 
     codes: Sequence[NDArray[np.integer[Any]]]
     weights: NDArray[Any] | None
+    places: dict[int, NDArray[np.uint16]]
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Encoder:
         """Match the schema's columns with the table's."""
         selection = Selection.of_schema(cells, schema, frequency, person)
         rules = {name: rule for _, name, rule in selection.fields if rule}
-        attributes = [Attribute(name, r.levels, r.missing_levels) for name, r in rules.items()]
+        attributes = [rule.attribute(name) for name, rule in rules.items()]
         return cls(schema.domain(attributes), list(rules.values()), selection, schema.empty_rows)
 
     def rows(
@@ -61,12 +62,15 @@ class Encoder:
         marks: dict[str, dict[str, str]] = defaultdict(dict)
         remembered = lru_cache(_REMEMBERED // len(self.rules), typed=True)
         coders = [remembered(rule.code) for rule in self.rules]
+        bounded = [a for a, attribute in enumerate(self.domain.attributes) if attribute.is_bounded]
         for batch, counts, ids in records:
-            rows = Rows(self._codes(batch, coders, cells.decimal_commas), counts)
+            codes = self._codes(batch, coders, cells.decimal_commas)
+            places = {a: self._places(a, batch, codes[a], cells.decimal_commas) for a in bounded}
+            rows = Rows(codes, counts, places)
             self._refuse_mixed_marks(batch, marks)
             self._refuse_impossible(batch, rows)
             if roll and ids:
-                roll.add(batch, ids, *rows)
+                roll.add(batch, ids, [*codes, *places.values()], counts)
             yield rows
 
     def _codes(
@@ -91,6 +95,19 @@ class Encoder:
         column = batch.columns[at]
         complaint = self.rules[at].complaint(column.cell(row), decimal_commas)
         raise fault_at(batch, row, self.selection.fields[at], column, complaint)
+
+    def _places(
+        self, at: int, batch: Batch, codes: NDArray[Any], decimal_commas: bool
+    ) -> NDArray[np.uint16]:
+        """A cell that is no number within its bin, such as a label, is in the middle."""
+        reader, (texts, indices) = self.rules[at].reader, batch.columns[at]
+        assert isinstance(reader, Bins)
+        values = np.array([reader.value(text, decimal_commas) for text in texts], np.float64)
+        lows, highs = np.array(self.domain.attributes[at].bins).take(codes, axis=0, mode="clip").T
+        with np.errstate(all="ignore"):
+            within = (values.take(indices) - lows) / (highs - lows)
+        places = np.where((within >= 0) & (within <= 1), within, 0.5) * PLACES
+        return places.clip(0, PLACES - 1).astype(np.uint16)
 
     def _refuse_impossible(self, batch: Batch, rows: Rows) -> None:
         """A release gives such a row no mass, so to count it would be to move it elsewhere."""

@@ -1,5 +1,6 @@
 """What a cell means: from its text to the number of its category."""
 
+import math
 import re
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -7,8 +8,10 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
+from impl.queries.domain import FARTHEST, Attribute
 from impl.text import durations, spelling
 from impl.text.lookalikes import Lookalikes
 from impl.text.safe_text import cell_text
@@ -163,13 +166,17 @@ class Rule:
     other: int | None = None
     holds: Holds | None = None
 
-    @property
-    def missing_levels(self) -> tuple[str, ...] | None:
-        """The levels that hold only missing values, if the rule says where any cells go."""
-        if self.levels is None or self.missing is self.other is None:
-            return None
-        is_own = self.missing is not None and self.missing != self.other
-        return (self.levels[self.missing or 0],) if is_own else ()
+    def attribute(self, name: str) -> Attribute:
+        """What is public of a column with this rule."""
+        reader, missing = self.reader, None
+        if self.levels is not None and (self.missing, self.other) != (None, None):
+            is_own = self.missing is not None and self.missing != self.other
+            missing = (self.levels[self.missing or 0],) if is_own else ()
+        if not isinstance(reader, Bins):
+            return Attribute(name, self.levels, missing)
+        edges = [x if abs(x) < FARTHEST else x * math.inf for x in map(float, reader.edges)]
+        bins = (*pairwise(edges), *((float(x), float(x)) for x in reader.apart))
+        return Attribute(name, self.levels, missing, bins, type(reader) is not Bins)
 
     def code(self, text: str, decimal_commas: bool = False) -> int | None:
         """The cell's category, or None where it has no meaning. It depends on no other cell."""

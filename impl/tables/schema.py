@@ -13,11 +13,14 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from impl.queries.axes import axis_of
+from impl.queries.conditions import Conditions
 from impl.queries.domain import MAX_WIDTH, Attribute, Domain
 from impl.tables.declarations import rule_of, texts_of, validated
 from impl.tables.rules import Categories, Holds, Rule, YesNo
 from impl.text import json_input, spelling
 from impl.text.json_input import Exact, Strict
+from impl.text.safe_text import quoted
 from spec.errors import InputError
 
 FORMAT_VERSION = 3
@@ -53,13 +56,27 @@ class Schema:
     other_columns: Rule | None = None
     empty_rows: Literal["skip", "count"] | None = None
     draft: bool = False
-    impossible: Sequence[Mapping[str, Any]] = ()
+    impossible: Sequence[str | Mapping[str, Any]] = ()
     cost: Cost | None = None
     holds: Holds | None = None
 
     def domain(self, attributes: Sequence[Attribute]) -> Domain:
         """These columns, with the impossible combinations in their own terms."""
         named = {attribute.name: attribute for attribute in attributes}
+        language = Conditions(Domain(tuple(attributes)))
+
+        def met(query: str) -> dict[str, list[Any]]:
+            conditions, fault = language.conjunction(query)
+            if fault:
+                raise InputError(f'{fault} In "impossible", end a range at the edge of a bin.')
+            own = ((attributes[c], at) for c, at in language.support(conditions).items())
+            return {a.name: [a.values[i] for i in positions] for a, positions in own}
+
+        def ranged(name: str, text: str) -> list[Any]:
+            axis = axis_of(named[name].levels or (), named[name].missing)
+            if not axis or not axis.span(text):
+                return [text]
+            return met(quoted(name) + ("" if text[0] in "<>≤≥" else "=") + text)[name]
 
         def meant(name: str, given: Any) -> Any:
             if name not in named:
@@ -68,10 +85,15 @@ class Schema:
             reader = Categories({x: i for i, x in enumerate(levels)}) if levels else YesNo()
             codes = map(Rule(reader).code, texts)
             values = named[name].values
-            return [t if c is None else values[c] for t, c in zip(texts, codes, strict=True)]
+            pairs = zip(texts, codes, strict=True)
+            return [x for t, c in pairs for x in (ranged(name, t) if c is None else [values[c]])]
 
-        tidied = ({spelling.tidy(n): v for n, v in one.items()} for one in self.impossible)
-        impossible = [{name: meant(name, values) for name, values in c.items()} for c in tidied]
+        impossible = [
+            met(one)
+            if isinstance(one, str)
+            else {spelling.tidy(n): meant(spelling.tidy(n), v) for n, v in one.items()}
+            for one in self.impossible
+        ]
         cost = None if self.cost is None else (self.cost.epsilon, self.cost.delta)
         of_people = self.cost is not None and self.cost.person is not None
         return Domain(tuple(attributes), impossible, self.draft, cost, of_people)
@@ -113,7 +135,7 @@ class _File(Strict):
     draft: bool = False
     privacy: Cost | None = None
     columns: dict[str, Any] = Field(default_factory=dict)
-    impossible: list[dict[str, Any]] = Field(default_factory=list)
+    impossible: list[str | dict[str, Any]] = Field(default_factory=list)
     other_columns: Any = "ignore"
     empty_rows: Literal["skip", "count"] | None = None
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from impl.formats.cells import Batch, Cells, Column, Row
 from impl.tables.columns import Field, Selection
+from impl.tables.rules import is_usual_missing
 from impl.tables.scans import Records
 from impl.text import spelling
 from spec.errors import InputError
@@ -148,7 +149,13 @@ class _Sums:
         is_sum = abs(counts - above) <= _ROUNDING * above
         is_sum &= (counts >= _LEAST_SUM) & (np.cumsum(counts > 0) + self.length > 2)
         for row in np.flatnonzero(is_sum).tolist():
-            self._refuse(*line(row), range(len(self.fields)))
+            held = [
+                sums[column.cell(row)]
+                + counts[:row][column.indices[:row] == column.indices[row]].sum()
+                for sums, column in zip(self.sums, batch.columns, strict=True)
+            ]
+            if not self._is_record(line(row)[1], held, counts[row]):
+                self._refuse(*line(row), range(len(self.fields)))
         self.total += int(counts.sum())
         self.length += int(np.count_nonzero(counts))
         if counts[row := int(counts.argmax())] > self.most:
@@ -163,12 +170,30 @@ class _Sums:
     def refuse_total(self) -> None:
         """With no rule to declare values, only a line with one label for all columns is doubted."""
         is_doubted = self.fields[0].rule or len(set(self.largest) - {""}) <= 1 < len(self.largest)
+        held = [sums[cell] - self.most for sums, cell in zip(self.sums, self.largest, strict=False)]
+        is_doubted = is_doubted and not self._is_record(self.largest, held, self.most)
         for at, label in enumerate(self.largest):
             own, lines = self.sums[at][label], self.lines[at][label]
             for levels in range(1, 1 + (len(self.fields) if lines == 1 else 1)):
                 adds_up = math.isclose(own * (levels + 1), self.total, rel_tol=_ROUNDING)
                 if adds_up and self.length > lines * (levels + 1) and is_doubted:
                     self._refuse(self.place, self.largest, [at])
+
+    def _is_record(self, cells: Sequence[str], held: Sequence[int], count: int) -> bool:
+        """A total of the north has no more rows than the other lines of the north have `held`.
+
+        So a line that has more is no total, unless one of its cells could be a total's own label.
+        """
+        has_more = False
+        for (_, _, rule), cell, rows in zip(self.fields, cells, held, strict=False):
+            if is_usual_missing(cell):
+                continue
+            if not (rule.knows(cell) if rule else rows):
+                return False
+            has_more |= rows < (1 - _ROUNDING) * count and not (
+                rule and rule.code(cell) == rule.missing
+            )
+        return bool(has_more)
 
     def _refuse(self, place: str, cells: Sequence[str], columns: Iterable[int]) -> None:
         """Unless the rules declare the cells of these columns."""

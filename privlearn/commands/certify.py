@@ -33,6 +33,7 @@ def command(
     beta: options.BetaOption = "0.05",
     schema: options.SchemaOption = None,
     allow_draft: options.AllowDraftOption = False,
+    ledger: options.LedgerOption = None,
     seed: options.SeedOption = None,
     json_file: Annotated[
         Path | None, option("FILE", "Write the certificate here too.", "--json")
@@ -59,8 +60,9 @@ def command(
         )
     if json_file is not None:
         check_destination(
-            json_file, force=force, inputs=[table, schema, marginals, release, synthetic]
+            json_file, force=force, inputs=[table, schema, marginals, release, synthetic, ledger]
         )
+    options.say_balance(ledger)
     opened: privlearn.Release | Path | None = release
     if release is not None and release.suffix.lower() != ".csv":
         opened = privlearn.Release.load(release)
@@ -77,6 +79,7 @@ def command(
         delta=delta,
         beta=beta,
         allow_draft=allow_draft,
+        ledger=ledger,
         seed=seed,
     )
     if json_file is None:
@@ -84,3 +87,4 @@ def command(
     else:
         write_or_rescue(json_file, json.dumps(found.to_json(), indent=1) + "\n", force=force)
         print(found.summary)
+    options.say_balance(ledger)

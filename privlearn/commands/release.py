@@ -36,9 +36,12 @@ def command(
         int | None, option("N", "Fix N synthetic rows first, and certify those very rows.")
     ] = None,
     beta: options.BetaOption = "0.05",
+    ledger: options.LedgerOption = None,
     seed: options.SeedOption = None,
     force: Annotated[bool, flag("--force", "Replace existing files.")] = False,
     html: Annotated[Path | None, option("FILE", "Write the page of `privlearn show` too.")] = None,
+    title: options.TitleOption = None,
+    source: options.SourceOption = None,
     dry_run: Annotated[
         bool, flag("--dry-run", "Only estimate the error. Spend and write nothing.")
     ] = False,
@@ -78,11 +81,13 @@ def command(
     from impl.releases.making.run_settings import Spending
     from impl.releases.output import check_destination, check_distinct
     from impl.text.spelling import shown
-    from privlearn.reports.release_text import print_lines, print_summary, write_page
+    from privlearn.reports.release_text import print_lines, print_summary, require_page, write_page
     from privlearn.target_files import target_files
 
     Spending.of(epsilon, delta, beta)  # A bad budget is refused before a large table is read.
     code = {"queries": queries, "learner": learner, "distribution": distribution}
+    require_page(html, title, source)
+    options.say_balance(ledger)
     reduction = (learner, distribution, alpha, gamma, constants)
     if dry_run and (any(reduction) or queries != "conjunctions" or plan not in (None, "budgeted")):
         raise privlearn.InputError(
@@ -99,7 +104,7 @@ def command(
         named = [word for word in words if word.lower().endswith((".csv", ".txt", ".json"))]
         own = [file for x in code.values() if options.is_target(x) for file in target_files(x)]
         for path in filter(None, (out, html)):
-            check_destination(path, force=force, inputs=[table, schema, *named, *own])
+            check_destination(path, force=force, inputs=[table, schema, ledger, *named, *own])
         check_distinct(filter(None, (out, html)))
         options.refuse_draft_file(schema, allowed=allow_draft)
     chosen = {name: options.loaded(given) for name, given in code.items()}
@@ -141,6 +146,7 @@ def command(
         alpha=alpha,
         gamma=gamma,
         constants=constants,
+        ledger=ledger,
         seed=seed,
         **chosen,
     )
@@ -148,4 +154,5 @@ def command(
     print(f"Wrote the release {out}.", file=sys.stderr)
     print_summary(released, out, has_page=html is not None)
     if html is not None:
-        write_page(released, html, force=force)
+        write_page(released, html, title, source, force=force)
+    options.say_balance(ledger)

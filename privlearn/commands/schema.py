@@ -2,10 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+import privlearn
 from privlearn import options, streams
 from privlearn.options import flag, option
 
@@ -22,6 +23,7 @@ def command(
     decimal_mark: Annotated[
         str | None, option(".|,", "For numbers such as 2.500, which could be thousands.")
     ] = None,
+    ledger: options.LedgerOption = None,
     seed: options.SeedOption = None,
     frequency: options.FrequencyOption = None,
     person: options.PersonOption = None,
@@ -33,22 +35,25 @@ def command(
 ) -> None:
     """Find a schema privately with --epsilon and --delta, or else draft one that is NOT PRIVATE."""
     from impl.drafting.drafts import draft_schema, draft_text
-    from impl.releases.making.schemas import find_schema
     from impl.releases.output import check_destination, write_atomically, write_or_rescue
     from spec.errors import InputError
 
-    if epsilon is None and (delta, seed) != (None, None):
-        raise InputError("--delta and --seed go with --epsilon. Add it, for a private schema.")
+    if epsilon is None and (delta, ledger, seed) != (None, None, None):
+        raise InputError(
+            "--delta, --ledger and --seed go with --epsilon, for a private schema. Add it."
+        )
     if decimal_mark not in (None, ".", ","):
         raise InputError(f'{decimal_mark!r} is no decimal mark. Give "." or ",".')
     if out is not None:
-        check_destination(out, force=force, inputs=[table])
-    how = options.reading(context) | {"decimal_mark": decimal_mark}
+        check_destination(out, force=force, inputs=[table, ledger])
+    options.say_balance(ledger)
+    how: dict[str, Any] = options.reading(context) | {"decimal_mark": decimal_mark}
     if epsilon is None:
         del how["rows_per_person"]  # A draft reads every row.
         schema = draft_schema(table, **how)
     else:
-        schema = find_schema(table, epsilon=epsilon, delta=delta or 0, seed=seed, **how)
+        how |= {"ledger": ledger, "seed": seed}
+        schema = privlearn.schema(table, epsilon=epsilon, delta=delta or 0, **how)
     if out is not None:
         write = write_atomically if epsilon is None else write_or_rescue
         write(out, draft_text(schema), force=force)
@@ -57,6 +62,7 @@ def command(
     else:
         streams.print_or_rescue(draft_text(schema))
     print(schema["comment"], file=sys.stderr)
+    options.say_balance(ledger)
     if all(rule == "ignore" for rule in schema["columns"].values()):
         print(
             "Warning: every column is left out, so this schema is of no use yet. Declare the "

@@ -1,7 +1,7 @@
 """Which of a release's answers its page draws.
 
-The choice reads only the release, so it costs no privacy. The intervals all hold together, so they
-are as true of the largest cells and the strongest pairs as of any others.
+The choice reads only the release, so it costs no privacy. Where the release keeps its measurements,
+each count has the narrow interval of its own.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import numpy as np
 from impl.queries.domain import Attribute
 from impl.queries.kinds import IN_BITS
 from impl.releases.asking.contingency import value_text
-from impl.releases.asking.counts import Count, adding_up
+from impl.releases.asking.counts import Count, adding_up, within
 from impl.releases.release import Release
 from impl.text.safe_text import readable
 
@@ -26,8 +26,8 @@ _MOST_CHARTS = 24
 _MOST_PAIRS = 4
 _PAIRS_AMONG = 16
 _MOST_PAIR_CELLS = 400
-_MOST_CHOSEN = 12
-_MOST_CHOSEN_CELLS = 10_000
+_MOST_CHOSEN_CELLS = 20_000
+_MOST_ACROSS = 10
 _ENDS = (1, 2, 4, 6, 8)
 
 
@@ -45,7 +45,8 @@ class Bar:
 class Chart:
     """Bars on one axis, which runs from 0 to `end`. `note` says what was left out.
 
-    In a chart of several columns, `heading` is the one whose values label the bars.
+    In a chart of several columns, `heading` is the one whose values label the bars. A `grid` is
+    shown as a cross-table, with that column across.
     """
 
     title: str
@@ -53,6 +54,7 @@ class Chart:
     end: int
     note: str = ""
     heading: str = ""
+    grid: bool = False
 
 
 def single_charts(release: Release) -> list[Chart]:
@@ -74,6 +76,9 @@ def single_charts(release: Release) -> list[Chart]:
         counts: Sequence[Count] = list(map(release.as_count, answers))
         if domain.attributes[a].levels:
             counts = adding_up(answers, counts, release.rows, keep_zeros=bool(domain.impossible))
+        if release.measurements:
+            own = zip(counts, map(release.as_estimate, answers), strict=True)
+            counts = [within(count, estimate, release.rows) for count, estimate in own]
         cells = zip(names, answers, counts, strict=True)
         return [Bar("", readable(name), answer.estimate, count) for name, answer, count in cells]
 
@@ -90,14 +95,15 @@ def single_charts(release: Release) -> list[Chart]:
 def joint_charts(release: Release) -> list[Chart]:
     """The pairs, among the first columns, that are furthest from being independent.
 
-    Where marginals were chosen, these are the first of those instead.
+    Where marginals were chosen, these are those instead: each whole, as many as there is room for.
     """
     if release.marginals:
-        tables = ([release.domain.attributes[a] for a in t] for t in release.marginals.tables)
-        few = [
-            t for t in tables if len(t) > 1 and prod(len(a.values) for a in t) <= _MOST_CHOSEN_CELLS
-        ]
-        return [_joint(release, table) for table in few[:_MOST_CHOSEN]]
+        charts, room = [], _MOST_CHOSEN_CELLS
+        for table, cells in zip(release.marginals.tables, release.marginals.cells, strict=True):
+            if cells <= room:
+                room -= cells
+                charts.append(_chosen(release, [release.domain.attributes[a] for a in table]))
+        return charts
     if (release.way or 1) == 1 or release.only_guesses:
         return []
     pairs = itertools.combinations(release.domain.attributes[:_PAIRS_AMONG], 2)
@@ -123,17 +129,28 @@ def _dependence(release: Release, pair: Sequence[Attribute]) -> float:
     return float(np.abs(shares - np.outer(shares.sum(axis=1), shares.sum(axis=0))).sum())
 
 
-def _joint(release: Release, columns: Sequence[Attribute]) -> Chart:
-    table = release.table([a.name for a in columns])
+def _chosen(release: Release, columns: Sequence[Attribute]) -> Chart:
+    """A large table is a grid, across which runs the longest column that fits, or the shortest."""
+    if len(columns) == 1 or prod(len(a.values) for a in columns) <= MOST_BARS:
+        return _joint(release, columns, _MOST_CHOSEN_CELLS)
+    across = max(columns, key=lambda a: n if (n := len(a.values)) <= _MOST_ACROSS else -n)
+    ordered = sorted(columns, key=lambda a: a is across)
+    return replace(_joint(release, ordered, _MOST_CHOSEN_CELLS), grid=True)
+
+
+def _joint(release: Release, columns: Sequence[Attribute], most: int = MOST_BARS) -> Chart:
+    table = release.table([a.name for a in columns], each=release.measurements is not None)
     names, bars = list(map(readable, table.columns)), []
     for cell, answer, count in zip(table.cells, table.answers, table.counts, strict=True):
         outer = (f"{name}: {value_text(v)}" for name, v in zip(names, cell[:-1], strict=False))
         bars.append(Bar(", ".join(outer), value_text(cell[-1]), answer.estimate, count))
-    return replace(_chart(release, " × ".join(names), bars), heading=names[-1])
+    return replace(_chart(release, " × ".join(names), bars, most=most), heading=names[-1])
 
 
-def _chart(release: Release, title: str, bars: Sequence[Bar], note: str = "") -> Chart:
-    if len(bars) > MOST_BARS:
+def _chart(
+    release: Release, title: str, bars: Sequence[Bar], note: str = "", most: int = MOST_BARS
+) -> Chart:
+    if len(bars) > most:
         note = f"The largest {MOST_BARS} of {len(bars):,}."
         largest = sorted(range(len(bars)), key=lambda i: -bars[i].share)[:MOST_BARS]
         bars = [bars[i] for i in sorted(largest)]

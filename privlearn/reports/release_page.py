@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 from functools import partial
 from itertools import groupby
+from statistics import median_high
 
 from impl.releases import summaries
 from impl.releases.asking.contingency import interval, percentage
@@ -20,7 +21,7 @@ _LONGEST_TEXT = 120
 _WEAK = 10  # From this epsilon on, the odds may move more than 20,000-fold.
 
 
-def page(release: Release) -> str:
+def page(release: Release, *, title: str | None = None, source: str | None = None) -> str:
     """The guarantee in plain words, the main tables as charts, and what not to conclude."""
     templates, stated = environment(), release.accuracy
     templates.filters |= {
@@ -32,10 +33,17 @@ def page(release: Release) -> str:
     }
     epsilon, delta = release.privacy.total
     singles, joints = single_charts(release), joint_charts(release)
-    covered = {bar.count.low is not None for chart in singles + joints for bar in chart.bars}
+    counts = (bar.count for chart in singles + joints for bar in chart.bars)
+    reaches = [
+        -((low - high) // 2) for *_, low, high in counts if low is not None and high is not None
+    ]
     names = [readable(attribute.name) for attribute in release.domain.attributes]
     return templates.get_template("release_page.html").render(
         release=release,
+        title=readable((title or "").strip() or f"Statistics from {release.rows:,} {release.unit}"),
+        source=readable((source or "").strip()),
+        each=release.measurements is not None,
+        typical=median_high(reaches or [0]),
         summaries=summaries,
         not_private=[line.partition(": ")[2] for line in (release.warning or "").splitlines()],
         large_delta=summaries.delta_warning(release),
@@ -47,7 +55,7 @@ def page(release: Release) -> str:
         reach=in_units(stated.alpha, release.rows, release.unit),
         confidence=confidence(stated),
         is_too_wide=stated.alpha >= TOO_WIDE,
-        has_intervals=True in covered,
+        has_intervals=bool(reaches),
         singles=singles,
         joints=joints,
         more_charts=left_out(release),

@@ -11,6 +11,7 @@ from impl.models.synthetic_rows import DrawnRows
 from impl.releases.output import write_atomically
 from impl.releases.release import Release
 from impl.text.safe_text import is_plain
+from spec.errors import InputError
 
 _LONGEST_NAME = 40
 _WIDEST = 100
@@ -23,11 +24,19 @@ def print_summary(release: Release, path: Path, *, has_page: bool) -> None:
         print(f"  {command}")
 
 
-def write_page(release: Release, path: Path, *, force: bool) -> None:
+def require_page(path: Path | None, title: str | None, source: str | None) -> None:
+    """Refuse words that would go nowhere."""
+    if path is None and (title, source) != (None, None):
+        raise InputError("--title and --source are for the page. Add --html FILE.")
+
+
+def write_page(
+    release: Release, path: Path, title: str | None, source: str | None, *, force: bool
+) -> None:
     """Write the page, and say so."""
     from privlearn import page
 
-    write_atomically(path, page(release), force=force)
+    write_atomically(path, page(release, title=title, source=source), force=force)
     print(f"Wrote the page {path}.", file=sys.stderr)
 
 
@@ -52,6 +61,7 @@ def commands(release: Release, path: str, *, has_page: bool) -> list[str]:
     names = names[: min(2, release.way or 0)]
     asked = [["query", file, "--table", ",".join(names), "--counts"]] if names else []
     asked = asked or [["query", file, "--all", "--counts"]]
+    asked[0] += ["--each"] * (release.measurements is not None)
     if release.only_guesses:
         asked[0].append("--guess")
     if hasattr(release.synopsis, "sample_rows"):

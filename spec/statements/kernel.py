@@ -108,6 +108,13 @@ STATEMENTS = (
         "tables",
     ),
     _measurement(
+        "sums",
+        "Noisy sums within bins",
+        "each bin's sum of its rows' places, which run from −M/2 to below M/2",
+        "In each column one sum moves by less than M, or two by at most M/2.",
+        "sums",
+    ),
+    _measurement(
         "choice",
         "A private choice",
         "draws among queries, whose scores add up r capped distances from public intervals",

@@ -41,6 +41,10 @@ class Answer(NamedTuple):
     terms: int
 
 
+class Statistic(Answer):
+    """A rate within a group, a mean, a sum or a median. It is no share of all the rows."""
+
+
 @dataclass(frozen=True)
 class ConjunctionAnswerer:
     """Conjunctions, from a synopsis of the monotone ones or, if `general`, of all of them.

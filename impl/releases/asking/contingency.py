@@ -3,7 +3,7 @@
 import itertools
 import math
 import shlex
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from html import escape
@@ -13,6 +13,7 @@ from impl.queries.conditions import Condition
 from impl.queries.language import Literal
 from impl.releases.asking.answerers import Answer, ConjunctionAnswerer
 from impl.releases.asking.counts import Count, adding_up
+from impl.releases.asking.intervals import Estimate
 from impl.text import spelling
 from impl.text.safe_text import is_plain, quoted, readable
 from spec.errors import InputError
@@ -25,7 +26,7 @@ class Contingency:
     """One answer for each combination of values of `columns`, the last column moving fastest.
 
     `counts` has the same answers as whole counts that add up, with intervals. `alpha` says how
-    finely the shares print.
+    finely the shares print. `estimates` has the shares' own intervals, if those were asked for.
     """
 
     columns: tuple[str, ...]
@@ -34,6 +35,7 @@ class Contingency:
     warning: str | None = None
     counts: tuple[Count, ...] = ()
     alpha: Fraction = field(default=Fraction(0), compare=False)
+    estimates: tuple[Estimate, ...] = ()
 
     def __repr__(self) -> str:
         return "\n".join(filter(None, [self.warning, self.text()]))
@@ -54,10 +56,11 @@ class Contingency:
 
     def listed(self, *, counts: bool = False) -> list[tuple[Any, ...]]:
         """`header` and `rows`; or the same with `count`, `low` and `high` for `estimate`."""
-        if not counts:
+        figures = self.counts if counts else self.estimates
+        if not figures:
             return [self.header, *self.rows]
-        rows = ((*cell, *count[1:]) for cell, count in zip(self.cells, self.counts, strict=True))
-        return [self._header(*Count._fields[1:]), *rows]
+        rows = ((*cell, *own[1:]) for cell, own in zip(self.cells, figures, strict=True))
+        return [self._header(*figures[0]._fields[1:]), *rows]
 
     def text(self, *, counts: bool = False, width: int = 100) -> str:
         """A cross-table of percentages, or of counts with their intervals."""
@@ -65,12 +68,17 @@ class Contingency:
             texts = [[f"{c.count:,}", interval(c) and f"({interval(c)})"] for c in self.counts]
         else:
             texts = [[percentage(answer.estimate, self.alpha)] for answer in self.answers]
+            for text, (_, _, *ends) in zip(texts, self.estimates, strict=False):
+                known = [percentage(end, self.alpha) for end in ends if end is not None]
+                text.append(f"({' to '.join(known)})" if known else "")
         return crosstab(self.columns, self.cells, texts, width)
 
     def to_pandas(self, *, counts: bool = False) -> Any:
         """`listed` as a pandas data frame. A seeded release leaves its warning in `attrs`."""
         header, *rows = self.listed(counts=counts)
-        return data_frame(rows, header, self.warning)
+        axes = zip(self.columns, zip(*self.cells, strict=True), strict=True)
+        levels = {name: [*dict.fromkeys(own)] for name, own in axes if isinstance(own[0], str)}
+        return data_frame(rows, header, levels, self.warning)
 
     def _header(self, *added: str) -> tuple[str, ...]:
         while set(added) & set(self.columns):
@@ -132,8 +140,10 @@ def _options(names: Sequence[str]) -> str:
     return " ".join(f"--table {shlex.quote(text)}" for text in texts)
 
 
-def data_frame(data: Any, columns: Iterable[str], warning: str | None) -> Any:
-    """Rows, or a mapping of columns. A release that is not private leaves a warning in `attrs`."""
+def data_frame(
+    data: Any, columns: Iterable[str], levels: Mapping[str, Sequence[str]], warning: str | None
+) -> Any:
+    """Rows, or a mapping of columns, with ordered `levels` and any `warning` in `attrs`."""
     try:
         import pandas
     except ImportError:
@@ -142,6 +152,8 @@ def data_frame(data: Any, columns: Iterable[str], warning: str | None) -> Any:
             "dict that it is."
         ) from None
     frame = pandas.DataFrame(data, columns=list(columns))
+    for name, own in levels.items():
+        frame[name] = pandas.Categorical(frame[name], own, ordered=True)
     if warning:
         frame.attrs["warning"] = warning
     return frame

@@ -1,5 +1,6 @@
 """Shares as whole counts with their intervals, and tables of counts that add up."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -8,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.releases.asking.answerers import Answer
+from impl.releases.asking.intervals import Estimate
 
 Whole = NDArray[Any]
 """Python's integers, as a count may pass 2^63."""
+_HAIR = Fraction(1, 10**9)  # No true count is so near to a whole one, even of people.
 
 
 class Count(NamedTuple):
@@ -32,6 +35,14 @@ def as_count(answer: Answer, bound: Fraction | None, size: int) -> Count:
     step = bottom * bound.denominator
     low, high = (middle - reach) // step, -(-(middle + reach) // step)
     return Count(answer.query, count, max(0, low), min(size, high))
+
+
+def within(count: Count, estimate: Estimate, size: int) -> Count:
+    """The same count with the estimate's own interval, rounded outwards."""
+    if estimate.low is None or estimate.high is None:
+        return count._replace(low=None, high=None)
+    low, high = Fraction(estimate.low) * size + _HAIR, Fraction(estimate.high) * size - _HAIR
+    return _moved(count._replace(low=math.floor(low), high=math.ceil(high)), count.count)
 
 
 def adding_up(

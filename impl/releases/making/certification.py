@@ -21,6 +21,7 @@ from impl.releases.certificate import DEFAULT_BETA, certify_conjunctions, certif
 from impl.releases.making.arguments import Chosen, class_of
 from impl.releases.making.cautions import read_settled, refuse_draft, require_small_delta
 from impl.releases.making.run_settings import Spending
+from impl.releases.output import StrPath
 from impl.releases.query_csv import read_numbers
 from impl.releases.release import Release
 from impl.releases.terms import Certificate, Privacy
@@ -91,6 +92,7 @@ def certify(
     encoding: str | None = None,
     person: str | None = None,
     rows_per_person: int | None = None,
+    ledger: StrPath | None = None,
     seed: int | None = None,
     noise: NoiseSource | None = None,
 ) -> Certification:
@@ -103,7 +105,7 @@ def certify(
     (epsilon, delta)-private, and fails with probability at most `beta`.
 
     A `Release` must be of as many rows, or people, as the table has. The table's options, the limit
-    on `delta` and `allow_draft` are as for making one.
+    on `delta`, `allow_draft` and `ledger` are as for making one.
     """
     spending = Spending.of(epsilon, delta, beta, seed, noise)
     if (release is None) == (synthetic is None):
@@ -115,7 +117,7 @@ def certify(
         schema = None  # It has been read already.
     how = {"frequency": frequency, "person": person, "rows_per_person": rows_per_person}
     read = read_settled(table, schema, allow_draft, encoding=encoding, **how)
-    kernel = spending.open(read)
+    kernel = spending.open(read, ledger, "certify")
     is_draft = kernel.domain.draft or (isinstance(release, Release) and release.privacy.draft)
     privacy = replace(spending.privacy(kernel), draft=is_draft, schema_cost=None)
     size = kernel.rows // kernel.footing.units

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,27 @@ from impl.models.mixture import Mixture
 from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Workload
 from impl.queries.marginals import Marginals
-from impl.releases.certificate import DEFAULT_BETA, certificate_share, certify_conjunctions
+from impl.releases.asking.intervals import OF_CERTIFICATE
+from impl.releases.certificate import (
+    DEFAULT_BETA,
+    certificate_share,
+    certify_conjunctions,
+    further_margin,
+)
 from impl.releases.making import cautions
 from impl.releases.making.arguments import Chosen, Given, Queries
 from impl.releases.making.reduction_run import Run
 from impl.releases.making.request import REDUCTIONS, Request
 from impl.releases.making.run_settings import Spending
+from impl.releases.measurements import Measurements
+from impl.releases.output import StrPath
 from impl.releases.release import Release
 from spec.errors import InputError
 from spec.exact import Number
 from spec.protocols import Learner, NoiseSource
+
+FOR_MEANS = Fraction(3, 100)
+"""The share of the budget for the sums within bins, if any column is bounded."""
 
 
 def release(
@@ -49,6 +61,7 @@ def release(
     gamma: Number | None = None,
     constants: str | None = None,
     in_memory: bool | None = None,
+    ledger: StrPath | None = None,
     seed: int | None = None,
     noise: NoiseSource | None = None,
 ) -> Release:
@@ -70,6 +83,7 @@ def release(
     `in_memory`, a release that no file could hold is refused before any budget is spent. That is
     the default for a class of your own.
 
+    The run is charged to the file `ledger` before it measures, or refused if too little is left.
     A `seed` or an injected `noise` is for tests, and marks the release as not private.
     """
     spending = Spending.of(epsilon, delta, beta, seed, noise)
@@ -89,9 +103,9 @@ def release(
     )
     how = {"frequency": frequency, "person": person, "rows_per_person": rows_per_person}
     read = cautions.read_settled(table, schema, allow_draft, encoding=encoding, **how)
-    kernel = spending.open(read)
+    kernel = spending.open(read, ledger)
     cautions.require_small_delta(spending.privacy(kernel), kernel.rows // kernel.footing.units)
-    named = (x for x in (table, schema, marginals) if isinstance(x, str | os.PathLike))
+    named = (x for x in (table, schema, marginals, ledger) if isinstance(x, str | os.PathLike))
     inputs = [Path(name).absolute() for name in named]
     return replace(release_from(kernel, spending, request), inputs=inputs)
 
@@ -125,7 +139,8 @@ def certified(
 ) -> dict[str, Any]:
     """Spend the whole budget: the method that ran, its synopsis, and the bound on its error."""
     kept, rng = certificate_share(kernel), spending.rng
-    measuring = kernel.part(1 - kept)
+    bounded = bounded_columns(workload)
+    measuring = kernel.part(1 - kept - FOR_MEANS * bool(bounded))
     method: Any = request.method
     name = getattr(method, "__name__", "custom")
     if isinstance(method, str):
@@ -139,6 +154,15 @@ def certified(
         synopsis = avoiding(synopsis, rng)
         if request.synthetic_rows:
             synopsis = DrawnRows.drawn(synopsis, int(request.synthetic_rows), rng)
+    if bounded:
+        kernel.part(FOR_MEANS, "measure the means within bins").sums(bounded)
     certifying = kernel.part(kept, "certify the error")
     found = certify_conjunctions(certifying, workload, synopsis.estimate, rng, spending.beta)
-    return {"method": name, "synopsis": synopsis, "certificate": found}
+    taken = Measurements.of(kernel, further_margin(certifying, spending.beta, OF_CERTIFICATE))
+    return {"method": name, "synopsis": synopsis, "certificate": found, "measurements": taken}
+
+
+def bounded_columns(workload: Workload | Marginals) -> list[int]:
+    """The columns whose means are measured."""
+    bounded = (a for a, attribute in enumerate(workload.domain.attributes) if attribute.is_bounded)
+    return [a for a in bounded if isinstance(workload, Workload) or workload.covers([a])]

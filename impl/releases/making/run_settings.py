@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from impl.kernel import Kernel
-from impl.kernel.accounting import Ledger, Step
+from impl.kernel.accounting import Allowance, Ledger, Step
 from impl.kernel.noise import ExactNoise
 from impl.queries.domain import Domain
+from impl.releases.making.ledger import charge
+from impl.releases.output import StrPath
 from impl.releases.terms import Privacy
 from spec.errors import InputError
 from spec.exact import Number, proportion, whole
@@ -50,9 +52,18 @@ class Spending:
             noise = ExactNoise.from_seed(seed)
         return cls(ledger, beta, noise, np.random.default_rng(seed))
 
-    def open(self, table: Any) -> Kernel:
-        """Hand a table that has been read to a kernel, which from here on is the only way to it."""
-        return Kernel.open(table, self.ledger, self.noise)
+    def open(self, table: Any, ledger: StrPath | None = None, command: str = "release") -> Kernel:
+        """Hand a table that has been read to a kernel, which from here on is the only way to it.
+
+        The file `ledger` is charged at the first measurement, when all that can be refused has
+        been, and it is known whether the run does without its delta.
+        """
+
+        def pay(first: Allowance) -> None:
+            spending = self.without_delta() if first.is_pure else self
+            charge(ledger or "", command, spending.privacy_on(table.footing, table.domain))
+
+        return Kernel.open(table, self.ledger, self.noise, None if ledger is None else pay)
 
     def without_delta(self) -> "Spending":
         """The same settings with pure privacy."""

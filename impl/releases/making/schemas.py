@@ -5,24 +5,28 @@ from typing import Any
 from impl.drafting.private import VALUES, rules_from
 from impl.intake.census import take_census
 from impl.kernel.partition_selection import Finder
+from impl.releases.making.ledger import charge
 from impl.releases.making.run_settings import Spending
+from impl.releases.output import StrPath
 from impl.releases.summaries import budget
+from impl.releases.terms import Privacy
 from spec.errors import InputError
 from spec.exact import Number
 
 
-def find_schema(
+def schema(
     table: Any,
     *,
     epsilon: Number,
     delta: Number,
+    ledger: StrPath | None = None,
     seed: int | None = None,
     decimal_mark: str | None = None,
     **how: Any,
 ) -> dict[str, Any]:
     """An (epsilon, delta)-private schema. `how` has the options of `read_table`.
 
-    A `seed` is for tests, and marks the schema as a draft.
+    The run is charged to the file `ledger`. A `seed` is for tests, and marks the schema as a draft.
     """
     spending = Spending.of(epsilon, delta, "1/2", seed)
     epsilon, delta, person = spending.ledger.epsilon, spending.ledger.delta, how.get("person")
@@ -46,6 +50,9 @@ def find_schema(
             f"table has {finder.size:,}. Nothing was spent. Write the schema from a codebook, or "
             "give a larger epsilon or a table with fewer columns."
         )
+    if ledger is not None:
+        privacy = Privacy(epsilon, delta, seed is not None, rows_per_person=footing.rows_per_person)
+        charge(ledger, "schema", privacy)
     columns = rules_from(finder, census.decimal_commas, decimal_mark)
     is_newest = any("bins" in rule and "categories" in rule for rule in columns.values())
     comment = (

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import combinations_with_replacement, compress, permutations, product
@@ -15,7 +16,7 @@ from impl.counting.packed import PackedTable
 from impl.kernel import Kernel
 from impl.kernel.accounting import Account, Allowance
 from impl.kernel.sensitivity import Sensitivity
-from impl.queries.domain import Attribute, Domain, Workload
+from impl.queries.domain import PLACES, Attribute, Domain, Workload
 from impl.queries.parities import codings
 from proofs_as_tests.check import Cases, Context, Scope, exhaustive
 from proofs_as_tests.checks.privacy.exact_law import exact_law
@@ -79,6 +80,19 @@ def _tables(domain: Domain, way: int) -> Iterator[Request]:
         ]
 
     yield lambda k: np.concatenate(k.tables(codes, sizes)), cells
+
+
+def _sums(domain: Domain, way: int) -> Iterator[Request]:
+    def centred(rows: Rows) -> list[int]:
+        own = range(domain.starts[way])
+        return [sum(_place(row) - PLACES // 2 for row in rows if row[i]) for i in own]
+
+    yield lambda k: k.sums(range(way)), centred
+
+
+def _place(row: tuple[int, ...]) -> int:
+    """Either end of a bin."""
+    return row[-1] * (PLACES - 1)
 
 
 def _choice(domain: Domain, way: int) -> Iterator[Request]:
@@ -166,7 +180,9 @@ def _neighbours(tables: list[Rows]) -> Iterator[tuple[Rows, Rows]]:
 
 
 def _run(kind: Any, domain: Domain, rows: Rows, budget: Allowance, ask: Any, noise: Any) -> Any:
-    return ask(kind.open(PackedTable.from_array(rows, domain), Account(budget), noise))
+    places = dict.fromkeys(range(len(domain.attributes)), np.array([*map(_place, rows)], np.uint16))
+    table = replace(PackedTable.from_array(rows, domain), places=places)
+    return ask(kind.open(table, Account(budget), noise))
 
 
 def _costs(requests: Any, kind: Any, context: Context) -> Cases:
@@ -218,8 +234,10 @@ def _laws(requests: Any, kind: Any, context: Context) -> Cases:
 class _AddOrRemove(Kernel):
     """Its sensitivity is halved, as if a row were added and not replaced."""
 
-    def _perturbed(self, measurement: str, moved: Sensitivity, exact: Any) -> Any:
-        return super()._perturbed(measurement, Sensitivity(*(-(-m // 2) for m in moved)), exact)
+    def _perturbed(self, measurement: str, moved: Sensitivity, *rest: Any, **asked: Any) -> Any:
+        return super()._perturbed(
+            measurement, Sensitivity(*(-(-m // 2) for m in moved)), *rest, **asked
+        )
 
 
 class _Generous(Kernel):
@@ -255,16 +273,18 @@ class _IgnoresNegations(_IgnoresRepeats):
 class _SlightlyLow(Kernel):
     """Its squared sensitivity is a hundredth too low."""
 
-    def _perturbed(self, measurement: str, moved: Sensitivity, exact: Any) -> Any:
+    def _perturbed(self, measurement: str, moved: Sensitivity, *rest: Any, **asked: Any) -> Any:
         low = moved._replace(l2_squared=moved.l2_squared * 99 // 100)
-        return super()._perturbed(measurement, low, exact)
+        return super()._perturbed(measurement, low, *rest, **asked)
 
 
 class _OneQuery(Kernel):
     """Queries that are not conjunctions get the noise of a single one."""
 
-    def _perturbed(self, measurement: str, moved: Sensitivity, exact: Any) -> Any:
-        return super()._perturbed(measurement, Sensitivity(1, 1) if self._kind else moved, exact)
+    def _perturbed(self, measurement: str, moved: Sensitivity, *rest: Any, **asked: Any) -> Any:
+        return super()._perturbed(
+            measurement, Sensitivity(1, 1) if self._kind else moved, *rest, **asked
+        )
 
 
 for name, requests, twins in (
@@ -273,6 +293,7 @@ for name, requests, twins in (
     ("residuals", partial(_products, True), [_AddOrRemove, _SlightlyLow]),
     ("negations", _negations, [_IgnoresNegations]),
     ("tables", _tables, [_AddOrRemove]),
+    ("sums", _sums, [_AddOrRemove]),
     ("choice", _choice, [_ForgetsRounds]),
     ("errors", _errors, [_IgnoresRepeats]),
 ):
@@ -280,8 +301,8 @@ for name, requests, twins in (
         ("cost", "It adds noise to the right values, and pays for what a row moves", _costs, twins),
         ("law", "Exact probabilities of its answers are within e^ε", _laws, [_Generous]),
     ):
-        if (name, what) == ("residuals", "law"):
-            continue  # Residuals are for Gaussian noise, and these laws are of pure privacy.
+        if what == "law" and name in ("residuals", "sums"):
+            continue  # Residuals are for Gaussian noise, and sums have too many outcomes to list.
         grade = exhaustive(f"kernel-{name}-{what}", f"kernel-{name}", title=title, subject=Kernel)
         check = grade(partial(run, requests))
         for twin in broken:
