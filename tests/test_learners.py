@@ -184,7 +184,11 @@ def test_a_users_learner_is_stored_as_a_table():
         (8, {"queries": CIRCUITS["dnf"](8), "learner": "rows", "method": "boosted"}, "low-degree"),
         (40, {"way": 20, "method": "boosted"}, "Boosting scores every query"),
         (40, {"way": 20, "method": "independent"}, "stores every answer"),
-        (8, {"queries": "parities", "distribution": lambda rng: 1}, "can only be sampled"),
+        (
+            8,
+            {"queries": "parities", "learner": "sieve", "distribution": lambda rng: 1},
+            "can only be sampled",
+        ),
         (8, {"way": 1, "distribution": lambda rng: 3}, "not a query of the class"),
         (8, {"way": 1, "learner": object()}, "is no learner"),
     ],

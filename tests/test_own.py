@@ -205,6 +205,7 @@ def test_bounds_of_an_own_class_and_learner_are_those_of_its_theorem_plan():
     [
         {"learner": object()},
         {"learner": type("Unbounded", (FirstOne,), {"sample_bound": None})},
+        {"learner": type("Short", (FirstOne,), {"sample_bound": lambda self, n: n})},
         {"learner": "paper"},
         {"way": 2},
         {"columns": 5},
@@ -240,7 +241,7 @@ def test_the_rivals_rows_are_their_formulas(cli):
 def test_the_figure_has_every_rival_and_its_parameters(cli):
     assert cli("bounds", *FLAGS, "--way", 2, "--delta", "1e-9", "--plot", "p.svg").status == 0
     drawn = Path("p.svg").read_text("utf-8")
-    words = "Laplace", "Gaussian", "net mech", "weights", "polynomial", "alpha = 1/10", "w = 2"
+    words = "Laplace", "Gaussian", "net mech", "weights", "polynomial", "alpha = 0.1", "w = 2"
     assert all(word in drawn for word in words)
     Path("one.py").write_text(EXAMPLE.read_text("utf-8") + "\nSIX = Prefixes(6)", "utf-8")
     for _ in "twice", "over":

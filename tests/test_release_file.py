@@ -47,7 +47,7 @@ def test_a_stored_release_opens_whole_and_gives_its_answers(path, cli):
 def test_every_kind_of_synopsis_hypothesis_and_class_is_stored():
     text = "".join(path.read_text() for path in STORED)
     kinds = "listed mixture thresholds polynomial-threshold parity-threshold mixture-threshold "
-    kinds += "monotone-conjunctions general-conjunctions parities circuit drawn-rows"
+    kinds += "monotone-conjunctions general-conjunctions parities circuit own drawn-rows"
     assert all(f'"kind":"{kind}"' in text for kind in kinds.split())
 
 

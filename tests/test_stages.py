@@ -196,3 +196,43 @@ def test_a_damaged_fit_is_refused(path, value, cause):
     part[path[-1]] = value
     with pytest.raises(privlearn.InputError, match=cause):
         privlearn.Release.loads(json.dumps(content | {"checksum": checksum(content)}))
+
+
+def against_the_constant(release, database, chance="1/2"):
+    """The mean error on fresh parities, over that of the best constant."""
+    queries = Parities(database.columns)
+    asked = [q for q in Product(queries, chance).sample(3000, np.random.default_rng(1)) if q]
+    truth = np.array(counts(database, queries).count(asked)) / database.size
+    errors = np.abs(np.array(release.synopsis(asked), float) - truth)
+    return errors.mean() / np.abs(truth - np.median(truth)).mean()
+
+
+@pytest.mark.parametrize(
+    ("columns", "density", "total", "chance"),
+    [
+        (6, 0.5, 10**4, "1/2"),
+        (14, 0.5, 10**5, "1/2"),
+        (30, 0.5, 10**6, "1/2"),
+        (30, 0.5, 10**6, "1/10"),
+        (70, 0.02, 25_000, "1/2"),
+    ],
+    ids=["every-parity", "every-row", "subspaces", "product", "neighbours"],
+)
+def test_the_common_rows_are_found_from_parities(columns, density, total, chance):
+    database = ranked(columns, 6, density, total)
+    given = {} if chance == "1/2" else {"distribution": f"product:{chance}"}
+    release = released(database, queries="parities", **given)
+    assert release.effort.learner == "heavy-rows" and '"format_version": 3' in release.dumps()
+    assert against_the_constant(release, database, chance) < 0.3
+
+
+def test_all_parities_of_a_real_table(real_tables):
+    table = privlearn.read_table(real_tables / "plants.csv")
+    release = released(table, queries="parities", delta="1e-9")
+    assert against_the_constant(release, table.database()) < 0.5
+
+
+def test_a_second_learner_is_not_tried_without_the_access_that_it_needs():
+    options = {"distribution": lambda rng: int(rng.integers(1, 2**10)), "alpha": "0.002"}
+    release = released(ranked(10, 1000), queries="parities", **options)
+    assert (release.effort.learner, release.effort.stopped) == ("heavy-rows", "class")

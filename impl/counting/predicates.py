@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from impl.queries.bits import bit_matrix, require_strings, strings, words
+from impl.queries.bits import bit_matrix, odd_overlaps, require_strings, strings
 from spec.database import Database
 from spec.errors import InputError
 from spec.protocols import Counts
@@ -84,12 +84,7 @@ class _MatrixCounts:
 
     def _matrix(self, queries: Sequence[Query]) -> NDArray[np.bool_]:
         if isinstance(self._class, Parities):
-            length = self._class.bits
-            folded = np.zeros((len(queries), len(self._items)), dtype=np.uint64)
-            pairs = zip(words(queries, length).T, words(self._items, length).T, strict=True)
-            for query_word, item_word in pairs:
-                folded ^= query_word[:, None] & item_word
-            return (np.bitwise_count(folded) & 1).astype(np.bool_)
+            return odd_overlaps(queries, self._items, self._class.bits)
         # Casting to Boolean keeps a row's share of a count at 0 or 1, whatever a class returns.
         if isinstance(self._class, Vectorised):
             return np.asarray(self._class.matrix(queries, self._items), dtype=np.bool_)

@@ -23,7 +23,7 @@ from impl.text.json_input import Exact
 from spec import protocols
 from spec.errors import InputError
 from spec.protocols import Hypothesis
-from spec.queries import Conjunctions, Query, QueryClass
+from spec.queries import Conjunctions, Parities, Query, QueryClass
 
 MAX_TABULATED = 1 << 18
 """A learner's own kind of hypothesis is stored as a table, for classes of up to this size."""
@@ -126,8 +126,8 @@ def synopsis_from_json(kind: str, data: object, queries: QueryClass, domain: Dom
     match kind, queries:
         case Thresholds.kind, _:
             return Thresholds.from_json(data, queries)
-        case WeightedRows.kind, Circuit() as circuit:
-            return WeightedRows.from_json(data, circuit)
+        case WeightedRows.kind, Circuit() | Parities() as whole:
+            return WeightedRows.from_json(data, whole)
         case SharedMixture.kind, Conjunctions(general=True) as signed:
             return SharedMixture.from_json(data, signed)
         case ListedAnswers.kind, Conjunctions(general=False, way=way):

@@ -1,18 +1,19 @@
-"""A few weighted rows, as a synopsis of a circuit's queries: the small database of Lemma 4.2."""
+"""A few weighted rows, as a synopsis of a circuit or of parities: the database of Lemma 4.2."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from impl.models.forms import Form, damaged
 from impl.models.hypotheses import strings_from_json
-from impl.models.mixture import UNIT
-from impl.queries.bits import require_strings
+from impl.models.mixture import UNIT, Floats
+from impl.queries.bits import odd_overlaps, require_strings
 from impl.queries.circuits import Circuit
-from spec.queries import Item, Query, coordinates
+from spec.queries import Item, Parities, Query, coordinates
 
 MAX_ROWS = 1024
 MAX_WEIGHT = 1 << 40
@@ -38,19 +39,33 @@ class WeightedRows:
 
     kind: ClassVar[str] = "weighted-rows"
 
-    circuit: Circuit
+    queries: Circuit | Parities
     constant: int
     rows: tuple[Item, ...]
     weights: tuple[int, ...]
 
+    @classmethod
+    def rounded(
+        cls, queries: Circuit | Parities, constant: float, rows: Sequence[Item], weights: Floats
+    ) -> "WeightedRows":
+        """The stored form of real weights."""
+        units = np.rint(np.append(constant, weights) * UNIT).clip(-MAX_WEIGHT, MAX_WEIGHT)
+        first, *rest = units.astype(np.int64).tolist()
+        return cls(queries, first, tuple(rows), tuple(rest))
+
     def __call__(self, queries: Sequence[Query], /) -> list[float]:
-        require_strings(queries, self.circuit.bits)
+        require_strings(queries, self.queries.bits)
         weights, answers = np.array(self.weights, dtype=np.int64), []
         step = max(1, _BLOCK_CELLS // max(1, len(self.rows)))
         for first in range(0, len(queries), step):
-            sums = self.circuit.matrix(queries[first : first + step], self.rows) @ weights
+            sums = self._matrix(queries[first : first + step]) @ weights
             answers += ((sums + self.constant).clip(0, UNIT) / UNIT).tolist()
         return answers
+
+    def _matrix(self, queries: Sequence[Query]) -> NDArray[np.bool_]:
+        if isinstance(self.queries, Circuit):
+            return self.queries.matrix(queries, self.rows)
+        return odd_overlaps(queries, self.rows, self.queries.bits)
 
     def to_json(self) -> dict[str, Any]:
         """Each row as the list of its indicators that are 1."""
@@ -62,10 +77,10 @@ class WeightedRows:
         }
 
     @classmethod
-    def from_json(cls, data: object, circuit: Circuit) -> "WeightedRows":
+    def from_json(cls, data: object, queries: Circuit | Parities) -> "WeightedRows":
         """Read what `to_json` wrote."""
         stored = _Stored.read(data)
         if len(stored.rows) != len(stored.weights):
             raise damaged(f"{len(stored.rows)} rows and {len(stored.weights)} weights")
-        rows = strings_from_json(stored.rows, circuit.columns)
-        return cls(circuit, stored.constant, rows, tuple(stored.weights))
+        rows = strings_from_json(stored.rows, queries.columns)
+        return cls(queries, stored.constant, rows, tuple(stored.weights))

@@ -32,6 +32,14 @@ def strings(bits: NDArray[np.bool_]) -> list[Query]:
     return [int.from_bytes(joined[i : i + step], "little") for i in range(0, len(joined), step)]
 
 
+def odd_overlaps(queries: Sequence[int], items: Sequence[int], length: int) -> NDArray[np.bool_]:
+    """The predicate of parities, with a row for each query and a column for each item."""
+    folded = np.zeros((len(queries), len(items)), dtype=np.uint64)
+    for query_word, item_word in zip(words(queries, length).T, words(items, length).T, strict=True):
+        folded ^= query_word[:, None] & item_word
+    return (np.bitwise_count(folded) & 1).astype(np.bool_)
+
+
 def require_strings(queries: Sequence[Query], length: int) -> None:
     """Refuse a query that is no string of this many bits."""
     if len(queries) and (min(queries) < 0 or int(max(queries)) >> length):

@@ -154,10 +154,12 @@ class Fitter(ABC):
     """A learner whose hypotheses are all thresholds of one function, which it can return whole.
 
     It wants `first_try` queries to begin with, and would sooner choose up to `chooses` of them.
+    It gets as many as keep the noise's deviation within the share `noise` of α.
     """
 
     first_try: ClassVar[int]
     chooses: ClassVar[int] = 0
+    noise: ClassVar[Fraction] = Fraction(1, 20)
 
     @abstractmethod
     def require(self, queries: QueryClass) -> None:

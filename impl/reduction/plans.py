@@ -172,7 +172,7 @@ def staged_plan(
         least = queries.columns * (_PURE_PER_COLUMN if allowance.is_pure else _GAUSSIAN_PER_COLUMN)
         wanted = min(learner.first_try, support)
         first = max(
-            min(least, wanted), _affordable(allowance, rows * goal.alpha * _FIT_NOISE, wanted)
+            min(least, wanted), _affordable(allowance, rows * goal.alpha * learner.noise, wanted)
         )
         asks_all = first == support
         chosen = 0 if asks_all else min(learner.chooses, math.floor(first * _CHOSEN_SHARE))

@@ -20,7 +20,7 @@ from impl.reduction.algorithm import learn_from_draws, require_access
 from impl.reduction.labels import Fitter, Labels
 from impl.reduction.oracle import Oracle
 from impl.reduction.plans import GROWTH, STAGES, StagedPlan
-from spec.distributions import SamplingAccess
+from spec.distributions import EvaluationAccess, SamplingAccess
 from spec.protocols import Learner
 from spec.queries import Query, QueryClass
 
@@ -92,7 +92,9 @@ def learn_in_stages(
             wanted = min(wanted, oracle.remaining - plan.held_back - plan.evaluations)
         stopped = _reason(attempts, plan, can_grow=2 * wanted >= had)
     if stopped == "class":
-        attempts += [attempt(*other) for other in others]
+        can_evaluate = isinstance(distribution, EvaluationAccess)
+        usable = (x for x in others if can_evaluate or getattr(x[1], "access", "") != "evaluation")
+        attempts += [attempt(*other) for other in usable]
     best = min(reversed(attempts), key=lambda tried: tried.beyond)
     return best.answers, Effort(
         learner=best.learner,

@@ -13,8 +13,9 @@ from impl.models.effort import Effort
 from impl.models.forms import Form, Tagged, damaged
 from impl.models.synopses import synopsis_from_json
 from impl.models.synthetic_rows import DrawnRows
+from impl.models.weighted_rows import WeightedRows
 from impl.queries.domain import Attribute, Domain
-from impl.queries.kinds import OWN
+from impl.queries.kinds import OWN, PARITIES
 from impl.releases.asking.query_classes import Asked
 from impl.releases.contents import Contents
 from impl.releases.measurements import Measurements
@@ -134,7 +135,10 @@ def _version(release: Contents) -> int:
     if privacy.frequency or (release.promise and release.promise.learner is not None):
         return 3
     is_described = any(a.bins or a.missing is not None for a in release.domain.attributes)
-    if is_described or release.measurements or release.asked.kind == OWN:
+    if is_described or release.measurements:
+        return 3
+    kind = release.asked.kind
+    if kind == OWN or (kind == PARITIES and isinstance(release.synopsis, WeightedRows)):
         return 3
     is_new = privacy.draft or privacy.rows_per_person or privacy.schema_cost
     is_narrowed = release.domain.impossible or release.marginals

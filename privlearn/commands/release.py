@@ -52,7 +52,8 @@ def command(
         str, option("CLASS", "conjunctions, general, parities, CIRCUIT.json or file.py:name.")
     ] = "conjunctions",
     learner: Annotated[
-        str | None, option("NAME", "mixture, ptf, rows, low-degree, sieve, or file.py:name.")
+        str | None,
+        option("NAME", "mixture, ptf, rows, low-degree, heavy-rows, sieve, file.py:name."),
     ] = None,
     distribution: Annotated[
         str | None,

@@ -83,7 +83,7 @@ def polynomial_tail(formula: Any, _: Context) -> Cases:
     yield Scope("ways from 1 to 30, of 40 columns, at three values of α", least=12)
     for way, alpha in product((1, 3, 8, 30), (Fraction(1, x) for x in (2, 10, 100))):
         size = ball_size(40, way)
-        values = _GOAL | {f.alpha: alpha, f.query_count: size}
+        values: dict[Any, Any] = _GOAL | {f.alpha: alpha, f.query_count: size}
         rows = round_up(formula, values | rivals.polynomial_parts(40, way, alpha))
         yield check_polynomial(rows, 40, way, alpha, float(_BETA * _GOAL[f.gamma]))
 

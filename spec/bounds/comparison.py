@@ -150,7 +150,8 @@ def comparison(request: Request, *, curve: bool) -> Comparison:
 
 def _setting(request: Request, varied: object) -> str:
     """Every parameter that is held fixed, as a caption."""
-    shown = [f"{x} = {value}" for x, value in request.given.items() if x is not varied]
+    fixed = ((x, value) for x, value in request.given.items() if x is not varied)
+    shown = [f"{x} = {brief(Fraction(v.p, v.q)) if v.is_Rational else v}" for x, v in fixed]
     shown += ["delta = 0"] * request.pure
     return f"{', '.join(shown)}\n{request.caption}; {request.constants} constants, {request.access}"
 

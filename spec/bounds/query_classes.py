@@ -95,7 +95,11 @@ def own_family(given: Any, learner: Any) -> Family:
     stated, task = getattr(learner, "sample_bound", None), (f.rows, f.gamma, f.beta)
 
     def exact(v: Mapping[Any, Any]) -> int:
-        bound = stated and stated(made(v.get(columns)), *(v[x] for x in task))
+        queries = made(v.get(columns))
+        try:
+            bound = stated and stated(queries, *(v[x] for x in task))
+        except (TypeError, LookupError, AttributeError, NameError) as error:
+            raise InputError(f"The learner's sample_bound failed: {error!r}. Mend it.") from error
         if bound is None:
             raise InputError(
                 "This learner states no sample bound for these queries. Give it a method "

@@ -1,5 +1,6 @@
 """Learners of thresholds (Definition 3.5). They see labels, and never the database."""
 
+from impl.reduction.learners.heavy_rows import HeavyRowLearner
 from impl.reduction.learners.low_degree import LowDegreeLearner
 from impl.reduction.learners.mixture import MixtureLearner
 from impl.reduction.learners.ptf import PTFLearner
@@ -9,6 +10,7 @@ from spec.protocols import Learner
 from spec.queries import Conjunctions, Parities, QueryClass
 
 __all__ = [
+    "HeavyRowLearner",
     "LowDegreeLearner",
     "MixtureLearner",
     "PTFLearner",

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.estimator import Singles
-from impl.models.mixture import UNIT, Floats
-from impl.models.weighted_rows import MAX_ROWS, MAX_WEIGHT, WeightedRows
+from impl.models.mixture import Floats
+from impl.models.weighted_rows import MAX_ROWS, WeightedRows
 from impl.queries.bits import bit_matrix, strings
 from impl.queries.circuits import Circuit, Gate
 from impl.reduction.labels import Fitter, Labels
@@ -65,7 +65,7 @@ class RowLearner(Fitter):
             found = climber.climb(np.vstack([rows[moved], fresh]), targets.astype(np.float32))
             tried = np.unique(np.vstack([rows, found]), axis=0)
             tried_values = climber.values(tried)
-            tried_weights = _weights(tried_values, answers, shares)
+            tried_weights = least_squares(tried_values, answers, shares)
             kept = np.flatnonzero(tried_weights)
             left = answers - tried_weights @ tried_values
             left -= shares @ left
@@ -75,12 +75,10 @@ class RowLearner(Fitter):
             else:
                 idle += 1
         constant = shares @ (answers - weights @ values)
-        units = np.rint(np.append(constant, weights) * UNIT).clip(-MAX_WEIGHT, MAX_WEIGHT)
-        first, *rest = units.astype(np.int64).tolist()
-        return WeightedRows(circuit, first, tuple(strings(rows)), tuple(rest))
+        return WeightedRows.rounded(circuit, constant, strings(rows), weights)
 
 
-def _weights(values: Singles, answers: Floats, shares: Floats) -> Floats:
+def least_squares(values: Singles, answers: Floats, shares: Floats) -> Floats:
     """The least squares with no negative weight, beside a free constant."""
     # Reading a release needs no solver, which is slow to load.
     from scipy import linalg, optimize

@@ -126,7 +126,7 @@ class SieveLearner:
 
     def appetite(self, queries: QueryClass) -> tuple[int, int]:
         """The most examples, and the queries of the widest search."""
-        return _EXAMPLES, (_checked_bits(queries) + 1) * _most_points(queries.bits)
+        return _EXAMPLES, (checked_bits(queries) + 1) * _most_points(queries.bits)
 
     def sample_bound(
         self, queries: QueryClass, subsample_size: int, gamma: Fraction, beta: Fraction
@@ -148,7 +148,7 @@ class SieveLearner:
         self, task: Task, oracle: RestrictedOracle, rng: np.random.Generator
     ) -> ParityThreshold:
         """A vote of parities that fits the examples."""
-        length = _checked_bits(task.queries)
+        length = checked_bits(task.queries)
         sample = Sample.of(oracle.examples, length)
         if steady := _steadily(task, sample, oracle, rng):
             return steady
@@ -199,7 +199,8 @@ def _most_points(length: int) -> int:
     return 1 << min(_LAST_DIMENSION, length + 2, fitting)
 
 
-def _checked_bits(queries: QueryClass) -> int:
+def checked_bits(queries: QueryClass) -> int:
+    """The length of a query, unless the search cannot run on this class."""
     if queries.size != 1 << queries.bits:
         raise InputError(
             "The Sieve asks about random strings, and not every string is a query of this class. "

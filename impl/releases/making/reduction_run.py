@@ -43,6 +43,7 @@ LEARNERS: dict[str, Callable[[Domain], Learner | Fitter]] = {
     "ptf": lambda _: learners.PTFLearner(),
     "mixture": learners.MixtureLearner,
     "rows": lambda _: learners.RowLearner(),
+    "heavy-rows": lambda _: learners.HeavyRowLearner(),
     "sieve": lambda _: learners.SieveLearner(),
     "low-degree": lambda _: learners.LowDegreeLearner(),
 }
@@ -50,7 +51,7 @@ LEARNERS: dict[str, Callable[[Domain], Learner | Fitter]] = {
 _DEFAULTS = {
     Conjunctions: ["mixture", "ptf"],
     Circuit: ["rows", "low-degree"],
-    Parities: ["sieve"],
+    Parities: ["heavy-rows", "sieve"],
     OwnClass: ["low-degree"],
 }
 _LISTED = ("uniform", "workload")
@@ -205,9 +206,9 @@ def _learners(
         raise InputError(
             f"There is no learner {given!r}. Choose one of {', '.join(LEARNERS)}, or your own."
         )
-    if given == "rows" and not is_staged:
+    if given in ("rows", "heavy-rows") and not is_staged:
         raise InputError(
-            "The learner 'rows' fits all thresholds at once, and runs neither boosted nor under a "
-            "theorem plan. Use the learner 'low-degree'."
+            f"The learner {given!r} fits all thresholds at once, and runs neither boosted nor "
+            "under a theorem plan. Use the learner 'low-degree'."
         )
     return {given: LEARNERS[given](asked.domain)}
