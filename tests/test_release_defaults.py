@@ -39,9 +39,9 @@ def spent(monkeypatch):
     """The measurements that any kernel has made."""
     made, publish = [], Vault.publish
 
-    def noting(vault, measurement, *rest):
+    def noting(vault, measurement, *rest, **asked):
         made.append(measurement)
-        return publish(vault, measurement, *rest)
+        return publish(vault, measurement, *rest, **asked)
 
     monkeypatch.setattr(Vault, "publish", noting)
     return made
