@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.csv
@@ -63,6 +64,36 @@ GENERATED = {
 }
 
 
+class Column(NamedTuple):
+    """A column of the census extract. One with bins also has its `numbers`, NaN where missing."""
+
+    name: str
+    levels: list[str]
+    codes: np.ndarray
+    edges: np.ndarray | None = None
+    numbers: np.ndarray | None = None
+
+
+def census_columns(data: Path, density: bool) -> list[Column]:
+    """The columns of acs2019 that its schema declares, and perhaps DENSITY by its 20 values."""
+    declared = json.loads((data / "acs2019-schema.json").read_text())["columns"]
+    as_text = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys([*declared, "DENSITY"], "str"))
+    read = pyarrow.csv.read_csv(data / "acs2019.csv.gz", convert_options=as_text).to_pydict()
+    if density:
+        declared["DENSITY"] = sorted(set(read["DENSITY"]), key=float)
+    columns = []
+    for name, rule in declared.items():
+        if isinstance(rule, list):
+            columns.append(Column(name, rule, np.array(list(map(rule.index, read[name])))))
+            continue
+        edges = np.array(rule["bins"])
+        numbers = np.array([np.nan if cell == "N" else float(cell) for cell in read[name]])
+        levels = [*map(str, edges[:-1]), *rule.get("missing_values", [])]
+        codes = np.searchsorted(edges, numbers, "right") - 1  # NaN sorts after the last edge.
+        columns.append(Column(name, levels, codes, edges, numbers))
+    return columns
+
+
 def load(name: str, data: Path = DATA) -> PackedTable:
     """A table by its name. `NAME*100` weights each row 100 times."""
     name, _, times = name.partition("*")
@@ -77,6 +108,13 @@ def load(name: str, data: Path = DATA) -> PackedTable:
         steps = np.array([10 if name == "adult10" and n in ADULT10[:2] else 1 for n in names])
         codes = np.column_stack([read[n] for n in names]) // steps
         sizes = (-(-np.array([counts[n] for n in names]) // steps)).tolist()
+    elif name in ("acs2019", "acs2019+density"):
+        names, levels, codes, *_ = zip(*census_columns(data, "+" in name), strict=True)
+        codes, sizes = np.column_stack(codes), list(map(len, levels))
+    elif name == "house_votes_84":
+        read = pyarrow.csv.read_csv(data / f"{name}.csv")
+        codes = np.column_stack([np.unique(c, return_inverse=True)[1] for c in read.columns])
+        names, sizes = read.column_names, (codes.max(axis=0) + 1).tolist()
     else:
         read = pyarrow.csv.read_csv(next(data.glob(f"{name}.csv*")))
         codes, names, sizes = np.column_stack(read.columns), read.column_names, [0] * read.shape[1]

@@ -9,14 +9,15 @@ import numpy as np
 from impl.kernel import Kernel, sensitivity
 from impl.kernel.accounting import Allowance
 from impl.kernel.shares import noise_variance
-from impl.methods import adaptive, chosen_tables, denoised, independent, parities
+from impl.methods import adaptive, categorical, chosen_tables, denoised, independent, parities
 from impl.methods.exact_fits import suits_rows
 from impl.models.listed import MAX_STORED, ListedAnswers
 from impl.models.mixture import Mixture
+from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Workload
 from impl.queries.marginals import Marginals
 
-Method = Callable[[Kernel, Workload, np.random.Generator], ListedAnswers | Mixture]
+Method = Callable[[Kernel, Workload, np.random.Generator], ListedAnswers | Mixture | DrawnRows]
 """Spends the kernel's budget on a synopsis. The generator only steers, and may be public."""
 
 METHODS: dict[str, Method] = {
@@ -40,6 +41,8 @@ def choose(workload: Workload | Marginals, rows: int, allowance: Allowance) -> s
     if isinstance(workload, Marginals):
         return "chosen"
     if workload.way == 1 or workload.size <= _FEW or suits_rows(workload, rows, allowance):
+        return "denoised"
+    if categorical.held_rows(workload, rows, allowance):
         return "denoised"
     if workload.size > denoised.MAX_FITTED:
         return "adaptive"

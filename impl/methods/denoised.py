@@ -2,18 +2,21 @@
 
 The privacy cost is that of `parities`: all else is post-processing. Where the noise is large the
 release is the chains' mean. Where it is small enough to show their own error, the mixture grows
-and moves towards the measurements, so that more rows keep helping.
+and moves towards the measurements, so that more rows keep helping. On a categorical table it is
+only the prior for the pairs of columns, and the release is rows that are fitted to those.
 """
 
 import numpy as np
 
 from impl.kernel import Kernel
-from impl.methods import exact_fits, parities
+from impl.methods import categorical, exact_fits, parities
 from impl.methods.parities import NoisyParities
 from impl.methods.parity_likelihood import ParityLikelihood
+from impl.models.impossible import avoiding
 from impl.models.mixture import Floats, Mixture
 from impl.models.posterior import CLEAR, Posterior
 from impl.models.refinement import refined
+from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import IndexArray, Workload
 from impl.queries.parities import codings, to_conjunctions, to_parities, without_slack
 from spec.errors import InputError
@@ -26,23 +29,34 @@ _TEMPERATURE = 6
 _WORK = 19_000_000  # Measurements times components, over all chains.
 
 
-def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mixture:
-    """Measure the parities, fit a mixture to them, and refine it as far as they allow."""
+def synopsis(kernel: Kernel, workload: Workload, rng: np.random.Generator) -> Mixture | DrawnRows:
+    """Measure the parities, fit a mixture to them, and mend it as far as they allow."""
+    if workload.way == 1:
+        return exact_fits.of_columns(kernel)
+    if exact_fits.suits_rows(workload, kernel.rows, kernel.allowance):
+        return exact_fits.of_rows(kernel, workload)
+    if count := categorical.held_rows(workload, kernel.rows, kernel.allowance):
+        workload = categorical.measured(workload)
+        last = categorical.LAST_ORDER if workload.way > 2 else 1
+        noisy = parities.noisy_parities(kernel, workload, to_fit=True, last=last)
+        mixture = avoiding(_mixture(noisy.up_to(2), rng), rng)
+        return categorical.fitted_rows(noisy, mixture, kernel.rows, count, rng)
     if workload.size > MAX_FITTED:
         raise InputError(
             f"{workload.size:,} conjunctions are too many for the method 'denoised' to fit. "
             "Use the method 'adaptive' or 'auto', or lower the way."
         )
-    if workload.way == 1:
-        return exact_fits.of_columns(kernel)
-    if exact_fits.suits_rows(workload, kernel.rows, kernel.allowance):
-        return exact_fits.of_rows(kernel, workload)
     noisy = parities.noisy_parities(kernel, workload, to_fit=True)
-    components, chains, steps = effort(workload.size, workload.domain.width)
-    posterior = Posterior(workload.domain, one_way_shares(noisy), components, [CLEAR] * chains, rng)
-    mixture = posterior.mean([ParityLikelihood.measured(noisy)], steps, _TEMPERATURE)
+    mixture = _mixture(noisy, rng)
     target, gap = blend(noisy, np.concatenate([mixture.estimate(b) for b in workload.blocks()]))
     return refined(mixture, [ParityLikelihood.aiming_at(workload, target)], workload.size, gap, rng)
+
+
+def _mixture(noisy: NoisyParities, rng: np.random.Generator) -> Mixture:
+    domain = noisy.workload.domain
+    components, chains, steps = effort(noisy.workload.size, domain.width)
+    posterior = Posterior(domain, one_way_shares(noisy), components, [CLEAR] * chains, rng)
+    return posterior.mean([ParityLikelihood.measured(noisy)], steps, _TEMPERATURE)
 
 
 def effort(size: int, width: int) -> tuple[int, int, int]:

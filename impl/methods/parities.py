@@ -4,7 +4,7 @@ A conjunction is an average of parities, which cancels much of their noise. And 
 parities, which serve many conjunctions, can be measured more closely than the rest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +15,7 @@ from impl.kernel.shares import noise_variance, to_shares
 from impl.models.listed import ListedAnswers, require_storable
 from impl.models.mixture import Floats
 from impl.queries.domain import Workload
-from impl.queries.parities import coding, to_conjunctions
+from impl.queries.parities import coding, codings, substitute, to_conjunctions, without_slack
 from impl.text.progress import paced
 
 _LEAST_WEIGHT = 64  # Weights are whole numbers; this makes their rounding harmless.
@@ -49,15 +49,29 @@ class NoisyParities:
     centred: bool = False
     pure: bool = False
 
+    def up_to(self, way: int) -> "NoisyParities":
+        """Only the lower orders."""
+        lower = Workload(self.workload.domain, way)
+        values, variances = self.values[: lower.size], self.variances[:way]
+        return replace(self, workload=lower, values=values, variances=variances)
+
+    def solved(self) -> tuple[Floats, Floats]:
+        """From centred parities, each conjunction's unbiased estimate, and its variance."""
+        workload, (slopes, shifts) = self.workload, codings(self.workload.domain, True)
+        values, variances = self.values.copy(), np.repeat(self.variances, workload.sizes)
+        without_slack(workload, values, variances)
+        variances = substitute(workload, variances, 0, slopes**-2.0, (shifts / slopes) ** 2)
+        return to_conjunctions(workload, values, True), variances
+
 
 @lru_cache(maxsize=16)
-def weighting(workload: Workload, pure: bool, to_fit: bool = False) -> Weighting:
+def weighting(workload: Workload, pure: bool, to_fit: bool = False, last: float = 1) -> Weighting:
     """The weights with the least mean squared error over the workload, by a local search.
 
     Floats only steer the search. The kernel works out the sensitivities of its result exactly.
 
     Parities `to_fit` a model to are centred where that helps, and lean to the lower orders: a model
-    can guess much of an order from those below it.
+    can guess much of an order from those below it. The errors of the highest order count `last` times.
     """
     centred = to_fit and not pure and workload.way > 1 and not workload.domain.is_binary
     moves = (
@@ -67,6 +81,7 @@ def weighting(workload: Workload, pure: bool, to_fit: bool = False) -> Weighting
     )
     power, costs = 1 if pure else 2, moves.astype(np.float64).clip(1)
     usage = _usage(workload, centred) / (_LEAN if to_fit else 1) ** np.arange(workload.way)
+    usage[-1] *= last
 
     def loss(weights: Floats) -> float:
         return float((costs @ weights**power).max() ** (2 / power) * (usage / weights**2).sum())
@@ -89,10 +104,12 @@ def forecast(workload: Workload, rows: int, allowance: Allowance) -> float:
     return float(np.sqrt(_usage(workload) @ variances / workload.size))
 
 
-def noisy_parities(kernel: Kernel, workload: Workload, to_fit: bool = False) -> NoisyParities:
+def noisy_parities(
+    kernel: Kernel, workload: Workload, to_fit: bool = False, last: float = 1
+) -> NoisyParities:
     """Spend the kernel's budget on one noisy look at all weighted parities."""
     pure, rows = kernel.allowance.is_pure, kernel.rows
-    plan = weighting(workload, pure, to_fit)
+    plan = weighting(workload, pure, to_fit, last)
     noisy = kernel.parities(workload.way, plan.weights, plan.centred)
     orders = zip(plan.weights, workload.offsets, workload.offsets[1:], strict=False)
     values = [to_shares(noisy[first:last], weight * rows) for weight, first, last in orders]

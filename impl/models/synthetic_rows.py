@@ -1,6 +1,6 @@
 """Synthetic rows that were fixed before the certificate, which therefore covers these very rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -65,9 +65,13 @@ class DrawnRows:
         return np.asarray(np.concatenate(counts) / len(self.values))
 
     def sample_rows(self, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Independent draws among the rows, as a (count, indicators) array."""
-        count = whole(count, "The number of rows", least=0)
-        return self.domain.indicators(self.values[rng.integers(len(self.values), size=count)])
+        """The rows of `resized`, as a (count, indicators) array."""
+        return self.domain.indicators(self.resized(count, rng).values)
+
+    def resized(self, count: int, rng: np.random.Generator) -> Self:
+        """So many of the rows at random, none of them twice before all have been taken."""
+        places = np.resize(rng.permutation(len(self.values)), whole(count, "The number of rows", least=0))
+        return replace(self, values=self.values[places])
 
     def to_json(self) -> dict[str, Any]:
         """A list of positions for each column."""

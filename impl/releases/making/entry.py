@@ -154,6 +154,8 @@ def certified(
         synopsis = avoiding(synopsis, rng)
         if request.synthetic_rows:
             synopsis = DrawnRows.drawn(synopsis, int(request.synthetic_rows), rng)
+    elif isinstance(synopsis, DrawnRows) and request.synthetic_rows:
+        synopsis = synopsis.resized(int(request.synthetic_rows), rng)
     if bounded:
         kernel.part(FOR_MEANS, "measure the means within bins").sums(bounded)
     certifying = kernel.part(kept, "certify the error")

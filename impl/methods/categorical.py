@@ -1,0 +1,69 @@
+"""What `denoised` measures on a categorical table, and the rows that it fits.
+
+There the pairs of columns say nearly everything, and a cell of three is mostly smaller than its
+noise. So the pairs get most of the budget, and the triples only show where those mislead badly.
+"""
+
+import numpy as np
+
+from impl.kernel.accounting import Allowance
+from impl.methods import parities
+from impl.methods.parities import NoisyParities
+from impl.methods.shrinkage import mended_pairs
+from impl.models.mixture import Floats, Mixture
+from impl.models.regression import regressed
+from impl.models.synthetic_rows import DrawnRows
+from impl.queries.domain import IndexArray, Workload
+
+LAST_ORDER = 0.002
+"""How much the errors of triples count in planning the noise. They then get about a sixth."""
+
+_FEWEST_ROWS, _MOST_ROWS = 5000, 60_000
+_MOST_WORK = 250_000_000  # Rows times columns times indicators.
+_WIDEST, _MOST_TRIPLES = 1200, 1_500_000
+_LEAST_WIDTH = 2.5  # Indicators to a column.
+_LEAST_NOISE = 8  # In held rows. The regressions cannot follow a finer measurement.
+_FEW_CELLS, _FINE = 200_000, 0.004
+_STRAY = 4  # In deviations of the noise.
+
+
+def held_rows(workload: Workload, rows: int, allowance: Allowance) -> int:
+    """How many rows to fit, or 0 where a mixture does better."""
+    domain, columns = workload.domain, len(workload.domain.attributes)
+    most = min(_MOST_ROWS, _MOST_WORK // (columns * domain.width))
+    if allowance.is_pure or workload.way == 1 or most < _FEWEST_ROWS:
+        return 0
+    if not _LEAST_WIDTH * columns <= domain.width <= _WIDEST:
+        return 0
+    is_small = workload.way > 2 and workload.size <= _FEW_CELLS
+    if is_small and parities.forecast(workload, rows, allowance) < _FINE:
+        return 0
+    count = min(max(rows, _FEWEST_ROWS), most)
+    noise = count * parities.forecast(Workload(domain, 2), rows, allowance)
+    return count if noise >= _LEAST_NOISE else 0
+
+
+def measured(workload: Workload) -> Workload:
+    """The pairs, and the triples if they are asked for and not too many."""
+    longest = Workload(workload.domain, min(3, workload.way))
+    return longest if longest.size <= _MOST_TRIPLES else Workload(workload.domain, 2)
+
+
+def fitted_rows(
+    noisy: NoisyParities, mixture: Mixture, rows: int, count: int, rng: np.random.Generator
+) -> DrawnRows:
+    """`count` rows with the mixture's pairs of columns, mended by the measurements."""
+    workload, domain = noisy.workload, noisy.workload.domain
+    cells, variances = noisy.solved()
+    places, (first, second) = np.diag(np.arange(domain.width)), workload.of_length(2).T
+    places[first, second] = places[second, first] = domain.width + np.arange(len(first))
+    fitted = np.concatenate([mixture.estimate(block) for block in Workload(domain, 2).blocks()])
+    pairs = mended_pairs(domain, fitted[places], cells[places], variances[places], rows)
+
+    def correct(triples: IndexArray, shares: Floats) -> Floats:
+        """Most of each residual that noise would seldom make, and nothing of the others."""
+        ranks = workload.rank(triples)
+        residuals = cells[ranks] - shares
+        return np.asarray(0.8 * residuals * (residuals**2 > _STRAY**2 * variances[ranks]))
+
+    return regressed(domain, pairs, count, correct if workload.way > 2 else None, rng)

@@ -1,0 +1,73 @@
+"""A mixture's tables of two columns, moved towards their measurements where those show it wrong.
+
+A small mixture is nearly right in most tables, and blurs the few in which one column all but fixes
+another. Each table learns from its own cells which kind it is (empirical Bayes). The tables are one
+symmetric matrix over the indicators, with each one's own share on the diagonal.
+"""
+
+import numpy as np
+
+from impl.models.mixture import Floats
+from impl.queries.domain import Domain, IndexArray
+
+_SPREADS = np.append(0, 4.0 ** np.arange(-3, 5))  # For a cell of 90 rows, in the noise's variance.
+_BORROWED = 3  # What a table learns from all the others counts as so many cells of its own.
+_ROUNDS = 25
+_SHARPENING = 0.2  # The prior's standard deviation of a table's exponent.
+
+
+def mended_pairs(
+    domain: Domain, fitted: Floats, measured: Floats, variances: Floats, rows: int
+) -> Floats:
+    """Sharpen each table as a whole, and move the cells that still stray."""
+    tables = domain.groups[:, None] * len(domain.attributes) + domain.groups
+    is_pair = domain.groups != domain.groups[:, None]
+
+    def sharpened(pairs: Floats) -> Floats:
+        """A Gauss-Newton step for the power to which a table's ratios to independence go."""
+        logs = np.log(pairs / np.outer(pairs.diagonal(), pairs.diagonal())) * is_pair
+        slopes = (_raked(domain, pairs * np.exp(logs / 10)) - pairs) * 10
+        rises, squares = (
+            np.bincount(tables.ravel(), (slopes * other / variances).ravel())[tables]
+            for other in (measured - pairs, slopes)
+        )
+        exponents = (rises / (squares + _SHARPENING**-2)).clip(-0.5, 1)
+        return _raked(domain, pairs * np.exp(exponents * logs))
+
+    pairs = sharpened(sharpened(_raked(domain, fitted)))
+    cells = np.triu(is_pair) | np.eye(domain.width, dtype=np.bool_)
+    pairs[cells] = _posterior_mean(*(x[cells] for x in (pairs, measured, variances, tables)), rows)
+    return sharpened(_raked(domain, np.where(cells, pairs, pairs.T)))
+
+
+def _posterior_mean(
+    fitted: Floats, measured: Floats, variances: Floats, tables: IndexArray, rows: int
+) -> Floats:
+    """Each cell's share, under a prior that mixes normal laws around `fitted` and a mass at 0.
+
+    The weights of the mix are fitted by EM, after Stephens (2017), for each of the `tables`.
+    """
+    spreads = np.outer(np.append(_SPREADS, 0), (fitted * rows + 10) / 100 * variances.mean())
+    centres = np.outer(np.arange(len(spreads)) < len(_SPREADS), fitted)
+    total = spreads + variances
+    logs = -((measured - centres) ** 2 / total + np.log(total)) / 2
+    chances = likelihoods = np.exp(logs - logs.max(axis=0)) + 1e-30
+    for _ in range(_ROUNDS):
+        chances = chances / chances.sum(axis=0)
+        weights = np.array([np.bincount(tables, own) + _BORROWED * own.mean() for own in chances])
+        chances = likelihoods * weights[:, tables]
+    means = centres + spreads / total * (measured - centres)
+    return np.asarray((chances * means).sum(axis=0) / chances.sum(axis=0))
+
+
+def _raked(domain: Domain, pairs: Floats) -> Floats:
+    """Positive tables whose margins agree with the diagonal, by iterative proportional fitting."""
+    pairs, starts, groups = pairs.clip(1e-9, 1), domain.starts[:-1], domain.groups
+    shares, is_binary = pairs.diagonal(), domain.binary_indicators
+    shares = shares / np.where(is_binary, 1, np.add.reduceat(shares, starts)[groups])
+    for _ in range(20):
+        short = shares[:, None] / np.add.reduceat(pairs, starts, axis=1)
+        factors = np.where(is_binary, 1, short[:, groups])
+        pairs = pairs * np.sqrt(factors * factors.T)
+    np.fill_diagonal(pairs, shares)
+    return pairs
