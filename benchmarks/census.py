@@ -109,7 +109,9 @@ def main() -> None:
         else:
             found = cell_errors(table, release.synopsis)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        runs.append([*found, float(release.certificate.alpha) * table.size, forecast, seconds, peak])
+        runs.append(
+            [*found, float(release.certificate.alpha) * table.size, forecast, seconds, peak]
+        )
         print(*(f"{figure:.4g}" for figure in runs[-1]), release.method, flush=True)
     print(*(f"{figure:.4g}" for figure in np.median(runs, axis=0)), "medians")
 

@@ -52,7 +52,7 @@ def choose(workload: Workload | Marginals, rows: int, allowance: Allowance) -> s
 
 
 class Forecast(NamedTuple):
-    """The `method` that would run, and its mean and its largest error as shares of the rows."""
+    """The `method` that would run, and as shares its mean error and its largest, negations too."""
 
     method: str
     typical: float
@@ -88,11 +88,18 @@ def forecast(
         typical, worst = typical / 2, worst * 1.5
     elif method in MODELS and workload.way > 1:
         one_way = parities.forecast(Workload(workload.domain, 1), rows, allowance)
-        fitted = 2.2 * one_way**0.68 if pure else 10.5 * one_way * min(1, columns / 16) ** 0.5
+        fitted = 10.5 * one_way * min(1, columns / 16) ** 0.5
+        fitted = min(fitted, (0.13 * fitted) ** 0.5)  # Under great noise the prior takes over.
+        if pure:
+            fitted = 2.3 * one_way**0.68 * (workload.way / 2) ** 0.25
         cells = (workload.domain.width / columns) ** workload.way
         if method == "denoised" and pure:  # The fit cannot make up for so much noise.
             fitted = max(fitted, noise)
         # Very fine measurements show more detail than a fit can guess, or quite follow.
         typical = max(min(typical, fitted / 8 / cells**0.25), min(typical / 2, 1e-5))
-        worst = max(min(worst, fitted), min(2 * worst, 2e-4))
+        # Where there are many small cells, a large one errs by the noise of all those around it.
+        crowding = min(1.7, cells**0.1) if pure else min(3, max(1, cells / 50) ** 0.3)
+        if method == "denoised" and categorical.held_rows(workload, rows, allowance):
+            crowding *= max(1, 1e-3 / one_way) ** 0.4  # The rows' own error begins to show.
+        worst = max(min(worst, fitted) * crowding, min(2 * worst, 2e-4))
     return Forecast(method, float(min(typical, 0.5)), float(min(worst, 1)))

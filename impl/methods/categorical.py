@@ -20,10 +20,14 @@ LAST_ORDER = 0.002
 
 _FEWEST_ROWS, _MOST_ROWS = 5000, 60_000
 _MOST_WORK = 250_000_000  # Rows times columns times indicators.
-_WIDEST, _MOST_TRIPLES = 1200, 1_500_000
+_WIDEST, _MOST_MEASURED, _MOST_ASKED = 1200, 1_500_000, 6_000_000
 _LEAST_WIDTH = 2.5  # Indicators to a column.
 _LEAST_NOISE = 8  # In held rows. The regressions cannot follow a finer measurement.
-_FEW_CELLS, _FINE = 200_000, 0.004
+_MOST_NOISE = 0.05  # As a share. Beyond it, choosing what to measure does better.
+_FEW_CELLS, _FINE = (
+    200_000,
+    0.004,
+)  # So few triples, measured so well, are worth fitting one by one.
 _STRAY = 4  # In deviations of the noise.
 
 
@@ -31,22 +35,22 @@ def held_rows(workload: Workload, rows: int, allowance: Allowance) -> int:
     """How many rows to fit, or 0 where a mixture does better."""
     domain, columns = workload.domain, len(workload.domain.attributes)
     most = min(_MOST_ROWS, _MOST_WORK // (columns * domain.width))
-    if allowance.is_pure or workload.way == 1 or most < _FEWEST_ROWS:
+    if allowance.is_pure or workload.way == 1 or workload.size > _MOST_ASKED:
         return 0
-    if not _LEAST_WIDTH * columns <= domain.width <= _WIDEST:
+    if not _LEAST_WIDTH * columns <= domain.width <= _WIDEST or most < _FEWEST_ROWS:
         return 0
     is_small = workload.way > 2 and workload.size <= _FEW_CELLS
     if is_small and parities.forecast(workload, rows, allowance) < _FINE:
         return 0
     count = min(max(rows, _FEWEST_ROWS), most)
-    noise = count * parities.forecast(Workload(domain, 2), rows, allowance)
-    return count if noise >= _LEAST_NOISE else 0
+    noise = parities.forecast(Workload(domain, 2), rows, allowance)
+    return count if _LEAST_NOISE / count <= noise <= _MOST_NOISE else 0
 
 
 def measured(workload: Workload) -> Workload:
     """The pairs, and the triples if they are asked for and not too many."""
     longest = Workload(workload.domain, min(3, workload.way))
-    return longest if longest.size <= _MOST_TRIPLES else Workload(workload.domain, 2)
+    return longest if longest.size <= _MOST_MEASURED else Workload(workload.domain, 2)
 
 
 def fitted_rows(

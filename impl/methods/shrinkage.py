@@ -5,6 +5,8 @@ another. Each table learns from its own cells which kind it is (empirical Bayes)
 symmetric matrix over the indicators, with each one's own share on the diagonal.
 """
 
+from functools import partial
+
 import numpy as np
 
 from impl.models.mixture import Floats
@@ -12,8 +14,9 @@ from impl.queries.domain import Domain, IndexArray
 
 _SPREADS = np.append(0, 4.0 ** np.arange(-3, 5))  # For a cell of 90 rows, in the noise's variance.
 _BORROWED = 3  # What a table learns from all the others counts as so many cells of its own.
-_ROUNDS = 25
-_SHARPENING = 0.2  # The prior's standard deviation of a table's exponent.
+_ROUNDS, _RAKINGS = 25, 20
+_LEAST = 1e-9
+_SHARPENING = 0.1  # The prior's standard deviation of a table's exponent.
 
 
 def mended_pairs(
@@ -23,21 +26,25 @@ def mended_pairs(
     tables = domain.groups[:, None] * len(domain.attributes) + domain.groups
     is_pair = domain.groups != domain.groups[:, None]
 
+    noise = float(np.median(variances[is_pair])) ** 0.5
+    raked = partial(_raked, domain, doubt=3 * noise)
+
     def sharpened(pairs: Floats) -> Floats:
         """A Gauss-Newton step for the power to which a table's ratios to independence go."""
-        logs = np.log(pairs / np.outer(pairs.diagonal(), pairs.diagonal())) * is_pair
-        slopes = (_raked(domain, pairs * np.exp(logs / 10)) - pairs) * 10
+        chance = np.outer(pairs.diagonal(), pairs.diagonal())
+        logs = np.log((pairs + noise / 3) / (chance + noise / 3)) * is_pair  # Tiny cells stay.
+        slopes = (raked(pairs * np.exp(logs / 10)) - pairs) * 10
         rises, squares = (
             np.bincount(tables.ravel(), (slopes * other / variances).ravel())[tables]
             for other in (measured - pairs, slopes)
         )
         exponents = (rises / (squares + _SHARPENING**-2)).clip(-0.5, 1)
-        return _raked(domain, pairs * np.exp(exponents * logs))
+        return raked(pairs * np.exp(exponents * logs))
 
-    pairs = sharpened(sharpened(_raked(domain, fitted)))
+    pairs = sharpened(sharpened(raked(fitted)))
     cells = np.triu(is_pair) | np.eye(domain.width, dtype=np.bool_)
     pairs[cells] = _posterior_mean(*(x[cells] for x in (pairs, measured, variances, tables)), rows)
-    return sharpened(_raked(domain, np.where(cells, pairs, pairs.T)))
+    return sharpened(raked(np.where(cells, pairs, pairs.T)))
 
 
 def _posterior_mean(
@@ -60,14 +67,24 @@ def _posterior_mean(
     return np.asarray((chances * means).sum(axis=0) / chances.sum(axis=0))
 
 
-def _raked(domain: Domain, pairs: Floats) -> Floats:
-    """Positive tables whose margins agree with the diagonal, by iterative proportional fitting."""
-    pairs, starts, groups = pairs.clip(1e-9, 1), domain.starts[:-1], domain.groups
-    shares, is_binary = pairs.diagonal(), domain.binary_indicators
-    shares = shares / np.where(is_binary, 1, np.add.reduceat(shares, starts)[groups])
-    for _ in range(20):
-        short = shares[:, None] / np.add.reduceat(pairs, starts, axis=1)
-        factors = np.where(is_binary, 1, short[:, groups])
-        pairs = pairs * np.sqrt(factors * factors.T)
+def _raked(domain: Domain, pairs: Floats, doubt: float) -> Floats:
+    """Positive tables whose margins agree with the diagonal, by iterative proportional fitting.
+
+    A cell gives way in proportion to its share, but only up to about `doubt`: a large cell is as
+    well measured as any, and should not pay for the errors of a hundred small ones.
+    """
+    starts, groups, has_sum = domain.starts[:-1], domain.groups, ~domain.binary_indicators
+
+    def step(cells: Floats, sums: Floats | float) -> Floats:
+        give = cells / (cells + doubt)
+        short = (sums - np.add.reduceat(cells, starts, -1)) / np.add.reduceat(give, starts, -1)
+        return np.asarray(give * short[..., groups] * has_sum)
+
+    pairs = pairs.clip(_LEAST, 1)
+    shares = pairs.diagonal()
+    for _ in range(_RAKINGS):
+        shares = (shares + step(shares, 1)).clip(_LEAST, 1)
+        moves = step(pairs, shares[:, None])
+        pairs = (pairs + (moves + moves.T) / 2).clip(_LEAST, 1)
     np.fill_diagonal(pairs, shares)
     return pairs

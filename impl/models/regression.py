@@ -102,8 +102,8 @@ def _fitted(features: Flags, targets: Floats, noise: Floats) -> IndexArray:
     """
     from scipy.optimize import minimize  # Slow to load.
 
-    (count, width), totals = features.shape, features.sum(axis=0)[:, None]
-    if targets.shape[1] < noise.shape[1]:  # A 0/1 column has no indicator for its 0.
+    (count, width), levels, totals = features.shape, noise.shape[1], features.sum(axis=0)[:, None]
+    if targets.shape[1] < levels:  # A 0/1 column has no indicator for its 0.
         targets = np.hstack([totals - targets, targets])
     targets = targets.clip(1e-6)
     targets *= totals / targets.sum(axis=1, keepdims=True)
@@ -114,7 +114,7 @@ def _fitted(features: Flags, targets: Floats, noise: Floats) -> IndexArray:
     gram = _gram(features[:: 1 + count // (10 * width + 2000)])
     lengths, scales = np.sqrt(gram.diagonal() + 1), (targets + 3) ** -0.5
     root = np.linalg.inv(np.linalg.cholesky(gram / np.outer(lengths, lengths) + np.eye(width) / 3))
-    one_hot = np.eye(noise.shape[1], dtype=np.float32)
+    holders, cells = np.repeat(np.arange(count), np.diff(design.indptr)), design.indices * levels
 
     def chosen(point: Floats) -> tuple[IndexArray, Floats]:
         coefficients = scales * (root.T @ point.reshape(targets.shape))
@@ -122,7 +122,8 @@ def _fitted(features: Flags, targets: Floats, noise: Floats) -> IndexArray:
 
     def loss(point: Floats) -> tuple[float, Floats]:
         values, coefficients = chosen(point)
-        misfit, pull = design.T @ one_hot[values] - targets, ridge * coefficients
+        counts = np.bincount(cells + values[holders], minlength=targets.size)
+        misfit, pull = counts.reshape(targets.shape) - targets, ridge * coefficients
         total = start[np.arange(count), values].sum(dtype=np.float64)
         total += np.vdot(misfit + pull / 2, coefficients)
         return float(total), (root @ (scales * (misfit + pull))).ravel()

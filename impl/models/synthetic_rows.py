@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from impl.models.forms import Form, Many, damaged
 from impl.models.mixture import UNIT, Floats, Mixture
-from impl.queries.domain import Domain
+from impl.queries.domain import Domain, IndexArray
 from spec.errors import InputError
 from spec.exact import whole
 
@@ -19,6 +19,7 @@ MAX_VALUES = 20_000_000
 _GOLDEN = (5**0.5 - 1) / 2
 _SORTED_BY = 3
 _BATCH_WORDS = 1 << 16
+_WORTH_SPLITTING = 16  # Conjunctions to an indicator.
 
 
 class _Stored(Form):
@@ -57,21 +58,24 @@ class DrawnRows:
         indices = self.domain.indices(conjunctions)
         if not indices.size:
             return np.ones(len(indices))
-        step = max(1, _BATCH_WORDS // self._packed.shape[1])
-        counts = [
-            np.bitwise_count(np.bitwise_and.reduce(self._packed[block.T])).sum(axis=1)
-            for block in np.split(indices, range(step, len(indices), step))
-        ]
-        return np.asarray(np.concatenate(counts) / len(self.values))
+        if indices.shape[1] < 3 or len(indices) < _WORTH_SPLITTING * self.domain.width:
+            return self._counts(indices) / len(self.values)
+        counts = np.zeros(len(indices))
+        for first in np.unique(indices[:, 0]):  # A category has few rows, so look only at those.
+            has = np.unpackbits(self._packed[first].view(np.uint8), count=len(self.values))
+            own, rows = indices[:, 0] == first, replace(self, values=self.values[has > 0])
+            counts[own] = rows._counts(indices[own, 1:])
+        return counts / len(self.values)
 
     def sample_rows(self, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """The rows of `resized`, as a (count, indicators) array."""
         return self.domain.indicators(self.resized(count, rng).values)
 
     def resized(self, count: int, rng: np.random.Generator) -> Self:
-        """So many of the rows at random, none of them twice before all have been taken."""
-        places = np.resize(rng.permutation(len(self.values)), whole(count, "The number of rows", least=0))
-        return replace(self, values=self.values[places])
+        """So many rows, evenly spaced among the sorted ones. None comes twice before all have."""
+        count, held = whole(count, "The number of rows", least=0), len(self.values)
+        places = (rng.permutation(count) * held + rng.integers(held)) // max(1, count)
+        return replace(self, values=self.values[np.lexsort(self.values.T[::-1])[places]])
 
     def to_json(self) -> dict[str, Any]:
         """A list of positions for each column."""
@@ -90,6 +94,14 @@ class DrawnRows:
         if not domain.are_possible(values).all():
             raise damaged("it has an impossible row")
         return cls(domain, values)
+
+    def _counts(self, indices: IndexArray) -> Floats:
+        step = 1 + _BATCH_WORDS // (1 + self._packed.shape[1])
+        counts = [
+            np.bitwise_count(np.bitwise_and.reduce(self._packed[block.T])).sum(axis=1)
+            for block in np.split(indices, range(step, len(indices), step))
+        ]
+        return np.concatenate(counts, dtype=np.float64)
 
     @cached_property
     def _packed(self) -> NDArray[np.uint64]:
