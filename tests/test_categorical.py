@@ -11,6 +11,7 @@ from impl.kernel.noise import ExactNoise
 from impl.methods import categorical, parities
 from impl.methods.shrinkage import mended_pairs
 from impl.models.regression import regressed
+from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.releases.making.entry import release_from
 from impl.releases.making.request import Request
@@ -72,7 +73,18 @@ def test_a_row_with_no_way_out_is_replaced():
     domain, rng = domain_of(3, 3, 0, impossible=rules), np.random.default_rng(0)
     values = rng.integers(3, size=(900, 1)) * [1, 1, 0]
     rows = regressed(domain, pairs_of(domain, values), 900, None, rng).values
-    assert len(rows) == 900 and domain.are_possible(rows).all() and set(rows[:, 0]) == {1, 2}
+    assert len(rows) == 900 and domain.are_possible(rows).all()
+    assert np.mean(rows[:, 0] == rows[:, 1]) > 0.95
+
+
+def test_held_rows_answer_with_their_exact_shares_and_are_drawn_evenly():
+    table, values = tied()
+    values[values[:, 0] == 5, 0] = 6  # A category with no row.
+    rows, workload = DrawnRows(table.domain, values.astype(np.int16)), Workload(table.domain, 4)
+    counts = PackedTable.from_array(table.domain.indicators(values), table.domain)
+    assert all((rows.estimate(b) == counts.count(b) / ROWS).all() for b in workload.blocks())
+    twice = rows.sample_rows(2 * ROWS, np.random.default_rng(0))
+    assert (twice.sum(axis=0) == 2 * table.domain.indicators(values).sum(axis=0)).all()
 
 
 def test_shrinkage_sharpens_a_blurred_tie_and_leaves_noise_out():

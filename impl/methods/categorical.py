@@ -24,10 +24,7 @@ _WIDEST, _MOST_MEASURED, _MOST_ASKED = 1200, 1_500_000, 6_000_000
 _LEAST_WIDTH = 2.5  # Indicators to a column.
 _LEAST_NOISE = 8  # In held rows. The regressions cannot follow a finer measurement.
 _MOST_NOISE = 0.05  # As a share. Beyond it, choosing what to measure does better.
-_FEW_CELLS, _FINE = (
-    200_000,
-    0.004,
-)  # So few triples, measured so well, are worth fitting one by one.
+_FEW_CELLS, _FINE = 200_000, 0.004  # A mixture gains by so few triples, measured so well.
 _STRAY = 4  # In deviations of the noise.
 
 

@@ -71,7 +71,7 @@ def weighting(workload: Workload, pure: bool, to_fit: bool = False, last: float 
     Floats only steer the search. The kernel works out the sensitivities of its result exactly.
 
     Parities `to_fit` a model to are centred where that helps, and lean to the lower orders: a model
-    can guess much of an order from those below it. The errors of the highest order count `last` times.
+    can guess much of an order from those below it. The highest order's errors count `last` times.
     """
     centred = to_fit and not pure and workload.way > 1 and not workload.domain.is_binary
     moves = (

@@ -16,6 +16,7 @@ _SPREADS = np.append(0, 4.0 ** np.arange(-3, 5))  # For a cell of 90 rows, in th
 _BORROWED = 3  # What a table learns from all the others counts as so many cells of its own.
 _ROUNDS, _RAKINGS = 25, 20
 _LEAST = 1e-9
+_CLEAR = 2.5  # In deviations of the noise.
 _SHARPENING = 0.1  # The prior's standard deviation of a table's exponent.
 
 
@@ -64,7 +65,10 @@ def _posterior_mean(
         weights = np.array([np.bincount(tables, own) + _BORROWED * own.mean() for own in chances])
         chances = likelihoods * weights[:, tables]
     means = centres + spreads / total * (measured - centres)
-    return np.asarray((chances * means).sum(axis=0) / chances.sum(axis=0))
+    mean = (chances * means).sum(axis=0) / chances.sum(axis=0)
+    # Noise cannot take an empty cell down, so it may not take one up: thousands would add up.
+    is_noise = measured - fitted < _CLEAR * np.sqrt(variances)
+    return np.where(is_noise, np.minimum(mean, 2 * fitted), mean)
 
 
 def _raked(domain: Domain, pairs: Floats, doubt: float) -> Floats:

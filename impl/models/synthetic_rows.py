@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from impl.models.forms import Form, Many, damaged
 from impl.models.mixture import UNIT, Floats, Mixture
-from impl.queries.domain import Domain, IndexArray
+from impl.queries.domain import Domain
 from spec.errors import InputError
 from spec.exact import whole
 
@@ -58,13 +58,18 @@ class DrawnRows:
         indices = self.domain.indices(conjunctions)
         if not indices.size:
             return np.ones(len(indices))
-        if indices.shape[1] < 3 or len(indices) < _WORTH_SPLITTING * self.domain.width:
-            return self._counts(indices) / len(self.values)
         counts = np.zeros(len(indices))
+        if indices.shape[1] < 3 or len(indices) < _WORTH_SPLITTING * self.domain.width:
+            step = max(1, _BATCH_WORDS // self._packed.shape[1])
+            for first in range(0, len(indices), step):
+                words = np.bitwise_and.reduce(self._packed[indices[first : first + step].T])
+                counts[first : first + step] = np.bitwise_count(words).sum(axis=1)
+            return counts / len(self.values)
         for first in np.unique(indices[:, 0]):  # A category has few rows, so look only at those.
-            has = np.unpackbits(self._packed[first].view(np.uint8), count=len(self.values))
-            own, rows = indices[:, 0] == first, replace(self, values=self.values[has > 0])
-            counts[own] = rows._counts(indices[own, 1:])
+            has = np.unpackbits(self._packed[first].view(np.uint8), count=len(self.values)) > 0
+            if has.any():
+                own, rows = indices[:, 0] == first, replace(self, values=self.values[has])
+                counts[own] = np.rint(rows.estimate(indices[own, 1:]) * has.sum())
         return counts / len(self.values)
 
     def sample_rows(self, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
@@ -94,14 +99,6 @@ class DrawnRows:
         if not domain.are_possible(values).all():
             raise damaged("it has an impossible row")
         return cls(domain, values)
-
-    def _counts(self, indices: IndexArray) -> Floats:
-        step = 1 + _BATCH_WORDS // (1 + self._packed.shape[1])
-        counts = [
-            np.bitwise_count(np.bitwise_and.reduce(self._packed[block.T])).sum(axis=1)
-            for block in np.split(indices, range(step, len(indices), step))
-        ]
-        return np.concatenate(counts, dtype=np.float64)
 
     @cached_property
     def _packed(self) -> NDArray[np.uint64]:
