@@ -39,9 +39,10 @@ def pairs_of(domain, values):
     return (indicators.T @ indicators / len(values)).clip(1e-9)
 
 
-def test_a_release_holds_a_tie_and_an_interaction_that_only_triples_show():
-    table, _ = tied()
-    made = privlearn.release(table, way=3, epsilon=1, delta="1e-9", beta="1e-6", seed=0)
+def test_a_release_holds_a_tie_and_an_interaction_that_only_triples_show(monkeypatch):
+    monkeypatch.setattr(categorical, "_FINE", 0)
+    table, _ = tied()  # Its triples stray by 187 rows, which the noise at epsilon = 1 would hide.
+    made = privlearn.release(table, way=3, epsilon=4, delta="1e-9", beta="1e-6", seed=0)
     rows = privlearn.Release.loads(made.dumps()).synopsis.values
     assert made.method == "denoised" and len(rows) == ROWS
     assert np.mean(rows[:, 1] == rows[:, 0] * 7 % 30) > 0.85  # Independent columns give 1/30.

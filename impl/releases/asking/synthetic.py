@@ -35,7 +35,7 @@ class Sample(dict[str, list[Any]]):
 def draw_rows(
     synopsis: Any, domain: Domain, count: int, seed: int | None, drawers: Mapping[int, Drawer]
 ) -> Iterator[Cell]:
-    """`count` independent rows, in bounded memory: 0 or 1, a category, or what a drawer gives.
+    """`count` random rows, in bounded memory: 0 or 1, a category, or what a drawer gives.
 
     A release that holds just `count` rows gives those very rows.
     """
