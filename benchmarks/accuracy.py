@@ -24,7 +24,6 @@ from measuring import DATA
 
 import privlearn
 from impl.counting.packed import PackedTable
-from impl.kernel.accounting import Ledger
 from impl.methods import catalogue
 from impl.queries.domain import Workload
 
@@ -109,9 +108,9 @@ def one_table(name: str, options: argparse.Namespace) -> None:
             ]
             guess, shown = "", "five, as a share of the error" if method == "five" else method
             if method in ("auto", *catalogue.METHODS):
-                allowance = Ledger(**budget).preview("24/25")
-                ran, typical, worst = catalogue.forecast(workload, table.size, allowance, method)
-                guess, shown = f"{worst:.2g} / {typical * len(own) / per:.2g}", ran
+                dry = privlearn.dry_run(table, way=way, method=method, **budget)
+                typical, shown = dry.typical * len(own) / per, dry.method
+                guess = f"{dry.worst:.2g} / {typical:.2g} / {dry.certified:.3g}"
             show(name, delta, shown, *np.median(runs, axis=0).tolist(), guess)
 
 

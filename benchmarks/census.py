@@ -18,8 +18,10 @@ import resource
 import time
 from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow.csv
 import tables
 from measuring import DATA
 
@@ -29,6 +31,34 @@ from impl.queries.domain import Workload
 
 DENSITY_EDGES = np.append(150, np.geomspace(150, 53_000, 20)[8:])
 TOP_POVERTY = 501  # This code stands for all higher ratios, and is a class of its own.
+
+
+class Column(NamedTuple):
+    """A column of the census extract. One with bins also has its `numbers`, NaN where missing."""
+
+    name: str
+    levels: list[str]
+    codes: np.ndarray
+    edges: np.ndarray | None = None
+    numbers: np.ndarray | None = None
+
+
+def census_columns(data: Path) -> list[Column]:
+    """The columns that are scored, with each row's position among the declared values."""
+    declared = tables.census_schema(data, density=True)["columns"]
+    as_text = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(declared, "str"))
+    read = pyarrow.csv.read_csv(data / "acs2019.csv.gz", convert_options=as_text).to_pydict()
+    columns = []
+    for name, rule in declared.items():
+        if isinstance(rule, list):
+            columns.append(Column(name, rule, np.array(list(map(rule.index, read[name])))))
+            continue
+        edges = np.array(rule["bins"])
+        numbers = np.array([np.nan if cell == "N" else float(cell) for cell in read[name]])
+        levels = [*map(str, edges[:-1]), *rule.get("missing_values", [])]
+        codes = np.searchsorted(edges, numbers, "right") - 1  # NaN sorts after the last edge.
+        columns.append(Column(name, levels, codes, edges, numbers))
+    return columns
 
 
 def cell_errors(table: PackedTable, synopsis) -> list[float]:
@@ -47,7 +77,7 @@ class Score:
     """NIST's score of synthetic rows, which are given as positions among each column's values."""
 
     def __init__(self, data: Path) -> None:
-        self._columns = tables.census_columns(data, density=True)
+        self._columns = census_columns(data)
         self._real = [self._classes(c, c.numbers, c.codes) for c in self._columns]
 
     def of(self, rows: np.ndarray, rng: np.random.Generator) -> float:

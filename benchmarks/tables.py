@@ -2,13 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow.csv
 from measuring import DATA
 
 from impl.counting.packed import PackedTable
+from impl.intake.tables import read_table
 from impl.queries.domain import Attribute, Domain
 
 ADULT10 = ["age", "hours-per-week", "workclass", "education-num", "marital-status"]
@@ -64,39 +64,20 @@ GENERATED = {
 }
 
 
-class Column(NamedTuple):
-    """A column of the census extract. One with bins also has its `numbers`, NaN where missing."""
-
-    name: str
-    levels: list[str]
-    codes: np.ndarray
-    edges: np.ndarray | None = None
-    numbers: np.ndarray | None = None
-
-
-def census_columns(data: Path, density: bool) -> list[Column]:
-    """The columns of acs2019 that its schema declares, and perhaps DENSITY by its 20 values."""
-    declared = json.loads((data / "acs2019-schema.json").read_text())["columns"]
-    as_text = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys([*declared, "DENSITY"], "str"))
-    read = pyarrow.csv.read_csv(data / "acs2019.csv.gz", convert_options=as_text).to_pydict()
+def census_schema(data: Path, density: bool) -> dict:
+    """The schema of acs2019, and perhaps DENSITY declared by its 20 values."""
+    schema = json.loads((data / "acs2019-schema.json").read_text())
     if density:
-        declared["DENSITY"] = sorted(set(read["DENSITY"]), key=float)
-    columns = []
-    for name, rule in declared.items():
-        if isinstance(rule, list):
-            columns.append(Column(name, rule, np.array(list(map(rule.index, read[name])))))
-            continue
-        edges = np.array(rule["bins"])
-        numbers = np.array([np.nan if cell == "N" else float(cell) for cell in read[name]])
-        levels = [*map(str, edges[:-1]), *rule.get("missing_values", [])]
-        codes = np.searchsorted(edges, numbers, "right") - 1  # NaN sorts after the last edge.
-        columns.append(Column(name, levels, codes, edges, numbers))
-    return columns
+        values = pyarrow.csv.read_csv(data / "acs2019.csv.gz")["DENSITY"].unique()
+        schema["columns"]["DENSITY"] = list(map(str, sorted(values.to_pylist())))
+    return schema
 
 
 def load(name: str, data: Path = DATA) -> PackedTable:
     """A table by its name. `NAME*100` weights each row 100 times."""
     name, _, times = name.partition("*")
+    if name in ("acs2019", "acs2019+density"):
+        return read_table(data / "acs2019.csv.gz", census_schema(data, "+" in name))
     if name in GENERATED:
         make, rows, sizes, *settings = GENERATED[name]
         codes = make(np.random.default_rng(list(name.encode())), rows, sizes, *settings)
@@ -108,9 +89,6 @@ def load(name: str, data: Path = DATA) -> PackedTable:
         steps = np.array([10 if name == "adult10" and n in ADULT10[:2] else 1 for n in names])
         codes = np.column_stack([read[n] for n in names]) // steps
         sizes = (-(-np.array([counts[n] for n in names]) // steps)).tolist()
-    elif name in ("acs2019", "acs2019+density"):
-        names, levels, codes, *_ = zip(*census_columns(data, "+" in name), strict=True)
-        codes, sizes = np.column_stack(codes), list(map(len, levels))
     elif name == "house_votes_84":
         read = pyarrow.csv.read_csv(data / f"{name}.csv")
         codes = np.column_stack([np.unique(c, return_inverse=True)[1] for c in read.columns])

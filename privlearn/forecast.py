@@ -14,6 +14,7 @@ from impl.releases import summaries
 from impl.releases.certificate import DEFAULT_BETA, SHARES, certificate_share, margin
 from impl.releases.making.arguments import Chosen
 from impl.releases.making.cautions import require_small_delta, usual_delta
+from impl.releases.making.entry import FOR_MEANS, bounded_columns
 from impl.releases.making.request import Request
 from impl.releases.making.run_settings import Spending
 from impl.releases.summaries import REMEDY, TOO_WIDE, bound, in_units
@@ -74,7 +75,8 @@ def dry_run(
     privacy = spending.privacy_on(footing, domain)
     workload = asked.marginals or asked.workload
     kept = certificate_share(Kernel.replaying([], domain, size, spending.ledger))
-    guess = catalogue.forecast(workload, size, spending.ledger.preview(1 - kept), method)
+    measuring = spending.ledger.preview(1 - kept - FOR_MEANS * bool(bounded_columns(workload)))
+    guess = catalogue.forecast(workload, size, measuring, method)
     if synthetic_rows:  # Two standard errors of a cell that has half of the drawn rows.
         guess = guess._replace(worst=min(1, math.hypot(guess.worst, synthetic_rows**-0.5)))
     checking = margin(spending.ledger.preview(kept * SHARES[0]), spending.beta * SHARES[0])

@@ -86,7 +86,7 @@ def forecast(
     typical, worst = 0.8 * noise, noise * (0.7 * odds if pure else (2 * odds) ** 0.5)
     if method == "chosen":
         typical, worst = typical / 2, worst * 1.5
-    elif method in MODELS and workload.way > 1:
+    elif isinstance(workload, Workload) and method in MODELS and workload.way > 1:
         one_way = parities.forecast(Workload(workload.domain, 1), rows, allowance)
         fitted = 10.5 * one_way * min(1, columns / 16) ** 0.5
         fitted = min(fitted, (0.13 * fitted) ** 0.5)  # Under great noise the prior takes over.

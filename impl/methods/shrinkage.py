@@ -44,7 +44,9 @@ def mended_pairs(
 
     pairs = sharpened(sharpened(raked(fitted)))
     cells = np.triu(is_pair) | np.eye(domain.width, dtype=np.bool_)
-    pairs[cells] = _posterior_mean(*(x[cells] for x in (pairs, measured, variances, tables)), rows)
+    pairs[cells] = _posterior_mean(
+        pairs[cells], measured[cells], variances[cells], tables[cells], rows
+    )
     return sharpened(raked(np.where(cells, pairs, pairs.T)))
 
 
@@ -65,7 +67,7 @@ def _posterior_mean(
         weights = np.array([np.bincount(tables, own) + _BORROWED * own.mean() for own in chances])
         chances = likelihoods * weights[:, tables]
     means = centres + spreads / total * (measured - centres)
-    mean = (chances * means).sum(axis=0) / chances.sum(axis=0)
+    mean: Floats = (chances * means).sum(axis=0) / chances.sum(axis=0)
     # Noise cannot take an empty cell down, so it may not take one up: thousands would add up.
     is_noise = measured - fitted < _CLEAR * np.sqrt(variances)
     return np.where(is_noise, np.minimum(mean, 2 * fitted), mean)

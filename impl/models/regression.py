@@ -100,7 +100,7 @@ def _fitted(features: Flags, targets: Floats, noise: Floats) -> IndexArray:
 
     The first feature is the constant. The loss is convex, and its gradient is the counts' misfit.
     """
-    from scipy.optimize import minimize  # Slow to load.
+    from scipy.optimize import fmin_l_bfgs_b  # Slow to load.
 
     (count, width), levels, totals = features.shape, noise.shape[1], features.sum(axis=0)[:, None]
     if targets.shape[1] < levels:  # A 0/1 column has no indicator for its 0.
@@ -128,6 +128,5 @@ def _fitted(features: Flags, targets: Floats, noise: Floats) -> IndexArray:
         total += np.vdot(misfit + pull / 2, coefficients)
         return float(total), (root @ (scales * (misfit + pull))).ravel()
 
-    limits = {"maxfun": _STEPS, "maxiter": _STEPS, "ftol": 0}
-    found = minimize(loss, np.zeros(targets.size), jac=True, method="L-BFGS-B", options=limits)
-    return chosen(found.x)[0]
+    best, _, _ = fmin_l_bfgs_b(loss, np.zeros(targets.size), factr=0, maxfun=_STEPS)
+    return chosen(best)[0]
