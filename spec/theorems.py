@@ -143,6 +143,10 @@ CUBE_EXPONENT = d ** Rational(1, 3) * log(d / alpha) ** Rational(2, 3)
 _SAMPLED = (C * b_base * log(b_base / (alpha * gamma * beta)) * log(1 / (alpha * beta))) / (
     epsilon * alpha * gamma
 )
+SAMPLING_ROWS = _SAMPLED.xreplace({C: 3_300_000})
+EVALUATION_ROWS = _SAMPLED.xreplace({C: 16_000_000}) / alpha
+"""Theorems 4.10 and 3.9 with the constants that `spec.proof` proves, for αβ ≤ 1/2."""
+
 _sampled_rows = partial(derived_rows, access=Access.SAMPLING)
 _SPARSE = _conjunctions(_sampled_rows, SPARSE_LEARNER, k, SPARSE_EXPONENT, gamma**2)
 _BOOSTED = _conjunctions(boosted_rows, SPARSE_LEARNER, k, SPARSE_EXPONENT, 1)
@@ -159,6 +163,9 @@ _CIRCUITS = Theorem(
 _SAMPLING, _EVALUATION = (
     _reduction(b_base, log(query_count), access) for access in (Access.SAMPLING, Access.EVALUATION)
 )
+
+SPARSE_ROWS = spelt_out(_SPARSE.printed).xreplace({C: 45, C_log: 1})
+"""Theorem 1.2 with the constants that `spec.proof` proves."""
 
 THEOREMS: Mapping[str, tuple[Theorem, ...]] = {
     "theorem-1.1": (

@@ -8,7 +8,7 @@ from itertools import product
 import sympy
 from sympy.core.function import AppliedUndef
 
-from spec.proof.language import RANGES, Mass, Named, Property, Some, free, i, j, q
+from spec.proof.language import INDICES, Degree, Mass, Named, Property, Some, free, i, j, q
 from spec.solver import truth
 
 _OPERATIONS = {
@@ -17,6 +17,9 @@ _OPERATIONS = {
     sympy.Pow: lambda base, exponent: Fraction(base) ** exponent,
     sympy.Abs: abs,
     sympy.Min: min,
+    sympy.Max: max,
+    sympy.ceiling: lambda x: math.ceil(x - 1e-9 if isinstance(x, float) else x),  # of a root
+    sympy.log: math.log,
     sympy.Not: operator.not_,
     sympy.Equivalent: operator.eq,
     sympy.Eq: operator.eq,
@@ -25,6 +28,10 @@ _OPERATIONS = {
     sympy.Ge: operator.ge,
     sympy.Gt: operator.gt,
 }
+
+
+def _plain(number):
+    return int(number) if number % 1 == 0 else number
 
 
 class Reading:
@@ -50,11 +57,13 @@ class Reading:
         if formula.is_Relational and not formula.atoms(AppliedUndef) and not free(formula):
             return truth(formula, self.at)
         if formula.is_Symbol:
-            return here[formula] if formula in RANGES else self.at[formula]
+            return here[formula] if formula in INDICES.values() else self.at[formula]
         if not formula.args and not isinstance(formula, AppliedUndef):
             return Fraction(formula.p, formula.q) if formula.is_Rational else bool(formula)
         if isinstance(formula, Named):
             return self.value(formula.args[1], here)
+        if formula.func == Degree:
+            return self.degree(*formula.args, here)
         if isinstance(formula, Some) or formula.func == Mass:
             first, condition = formula.args
             index = first if isinstance(formula, Some) else q
@@ -67,10 +76,10 @@ class Reading:
                 return self.laws[name.name](
                     self, lambda x, **at: self._moved(x, here, at), *subjects
                 )
-            return self.words[name.name](self, *(int(self.value(s, here)) for s in subjects))
+            return self.words[name.name](self, *(_plain(self.value(s, here)) for s in subjects))
         parts = (self.value(part, here) for part in formula.args)
         if isinstance(formula, AppliedUndef):
-            return self.words[formula.name](self, *map(int, parts))
+            return self.words[formula.name](self, *map(_plain, parts))
         if isinstance(formula, sympy.Implies):
             return not next(parts) or next(parts)
         if isinstance(formula, sympy.And | sympy.Or):

@@ -14,7 +14,7 @@ from spec import formulas as f
 from spec import model
 from spec.database import Database
 from spec.proof import algorithm as a
-from spec.proof.language import RANGES, i, j, q
+from spec.proof.language import RANGES, i, j, q, t
 from spec.protocols import BudgetSpentError, Reply
 from spec.queries import Conjunctions
 from spec.schedule import Schedule
@@ -109,7 +109,7 @@ class World(Reading):
 
     def __init__(self, at, database, G, noise, probes, seed, edits=()):
         super().__init__(at, WORDS, LAWS)
-        self.database, self.G, self.noise = database, G, noise
+        self.database, self.G, self.noise, self.edits = database, G, noise, edits
         numbers = {name: at[symbol] for name, symbol in SCHEDULE.items()}
         schedule = Schedule(**{n: int(x) if x % 1 == 0 else x for n, x in numbers.items()})
         quiet = {query: z * (abs(z) <= at[a.eta] * database.size) for query, z in noise.items()}
@@ -135,10 +135,15 @@ class World(Reading):
 
     def places(self, index):
         """The values of an index. Spare noises are left out."""
+        if index == t:
+            return [Fraction(step, 40) for step in range(40)]
         return range(1, 1 + int(len(self.real.measured) if index == j else self.at[RANGES[index]]))
 
     def reply(self, i, q):
         return self.ideal.oracle.ask_one(LISTED[q], Fraction(i, self.at[f.thresholds] + 1))
+
+    def real_reply(self, j, t):
+        return edited(*self.edits)["Oracle"].ask_one(self.real.oracle, self.new_query(j), t)
 
     def conditioned(self, i, q):
         kept = {LISTED[r] for r in LISTED if self.reply(i, r) is not Reply.TOO_CLOSE}.__contains__
@@ -177,6 +182,9 @@ WORDS = {
     "A": lambda w, j: w.real.oracle.noisy_answers[w.new_query(j)] * w.database.size,
     "one": lambda w, i, q: w.reply(i, q) is Reply.ABOVE,
     "zero": lambda w, i, q: w.reply(i, q) is Reply.BELOW,
+    "new": lambda w, j: list(QUERIES).index(w.new_query(j)) + 1,
+    "one_real": lambda w, j, t: w.real_reply(j, t) is Reply.ABOVE,
+    "zero_real": lambda w, j, t: w.real_reply(j, t) is Reply.BELOW,
     "B": lambda w, i: w.unstopped.lessons[i - 1]["examples"].size,
     "weight": lambda w, i, q: w.told(i, q)[0],
     "told": lambda w, i, q: w.told(i, q)[1] is not None,

@@ -12,10 +12,11 @@ from proofs_as_tests import catalogue, schemas
 from proofs_as_tests.check import InconclusiveError, prove
 from spec import registry
 from spec.errata import ERRATA
+from spec.proof import CONCLUSIONS
 from spec.solver import Claim, Proved, Refuted, Undecided, decide
 from spec.statement import Evidence, Holds
 from spec.statements.theorems import check_growth
-from spec.theorems import AT_REST, HIDDEN, THEOREMS
+from spec.theorems import AT_REST, HIDDEN
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 NUMBERED = {
@@ -37,22 +38,25 @@ def test_a_numbered_statement_has_a_checker_a_check_and_a_twin(id):
     assert checks and checks <= {twin.check for twin in catalogue.twins().values()}
 
 
-def test_a_dozen_checks_of_the_paper_itself_are_proofs():
-    proofs = [c for c in catalogue.checks().values() if c.evidence is Evidence.PROVED]
-    assert sum(not registry.statement(c.statement).beyond_paper for c in proofs) >= 12
+def test_just_the_statements_with_a_proof_graph_are_graded_proved():
+    proved = {c.statement for c in catalogue.checks().values() if c.grade == "proved"}
+    assert {id for id in proved if not registry.statement(id).beyond_paper} == {*CONCLUSIONS} - {
+        "sharp-accuracy"
+    }
+    assert {f"4.{n}" for n in range(1, 11)} <= {id.split("-")[1] for id in proved}
 
 
 def test_a_comparison_along_paths_has_its_own_grade_everywhere(cli, tmp_path):
     checks = catalogue.checks()
     along = {id for id, check in checks.items() if check.evidence is Evidence.PATHS}
-    assert along == {f"{id}-derived" for id in THEOREMS}
+    assert {id.split("-")[1] for id in along} == {"1.3", "1.4", "1.6", "5.1", "6.3"}
     files = [tmp_path / "r.json", tmp_path / "r.html"]
-    cli("verify", "--only", "theorem-1.5", "--json", files[0], "--html", files[1])
+    cli("verify", "--only", "theorem-1.4", "--json", files[0], "--html", files[1])
     report = json.loads(files[0].read_text())
     schemas.validator("report").validate(report)
     assert (report["format_version"], report["checks"][0]["evidence"]) == (2, "paths")
     assert "<td>paths</td>" in files[1].read_text("utf-8")
-    assert re.search(r"paths +theorem-1.5-derived", cli("explain", "1.5").out)
+    assert re.search(r"paths +theorem-1.4-derived", cli("explain", "1.4").out)
 
 
 def test_the_solver_passes_only_what_it_proves():

@@ -1,4 +1,4 @@
-"""The proof of Theorems 3.9 and 4.10: nothing in it is idle, and a second solver agrees."""
+"""The proof graph: nothing in it is idle, and a second solver agrees."""
 
 import re
 from dataclasses import replace
@@ -6,51 +6,92 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from sympy import Abs, S, true
+from sympy import Abs, Eq, S, ceiling, true
 
 from proofs_as_tests import catalogue
 from proofs_as_tests.runner import Outcome
 from proofs_as_tests.runner.one_check import judge
+from spec import degrees, theorems
 from spec import formulas as f
 from spec.proof import (
+    CONCLUSIONS,
     CONSTANTS,
     Kind,
     Proof,
     accuracy,
+    conjunctions,
     facts,
     laws,
     learner,
     main_proof,
     one_threshold,
+    proof_of,
+    ptf,
 )
 from spec.proof import algorithm as a
-from spec.proof.graph import Use, bad_events, choice, step
-from spec.proof.language import IllFormedError, Mass, Pr, Some, i, j, put, q
+from spec.proof.graph import at, bad_events, choice, define, induction, step
+from spec.proof.language import (
+    Degree,
+    IllFormedError,
+    Mass,
+    NoisePr,
+    Pr,
+    Some,
+    TrialPr,
+    i,
+    j,
+    put,
+    q,
+    r,
+    t,
+    v,
+    x,
+    y,
+)
+from spec.proof.spike import C
 from spec.protocols import Access
 from spec.solver import Claim, Proved, Refuted, decide, smtlib
 
 CASES = [(name, access) for name in CONSTANTS for access in Access]
-every_proof = pytest.mark.parametrize(("constants", "access"), CASES)
-decided = cache(decide)
+SLOW = {"theorem-1.2": pytest.mark.long}
+every_proof = pytest.mark.parametrize("case", [*CASES, *CONCLUSIONS], ids=str)
+
+
+@cache
+def is_proved(claim):
+    return isinstance(decide(claim), Proved)
 
 
 def proof(constants="paper", access=Access.EVALUATION):
     return main_proof(CONSTANTS[constants], access)
 
 
+def graph_of(case):
+    return proof_of(case) if case in CONCLUSIONS else proof(*case)
+
+
+def every_graph():
+    return map(graph_of, [*CASES, *CONCLUSIONS])
+
+
 def without(node, id):
     return replace(node, uses=tuple(use for use in node.uses if use.id != id))
 
 
-@every_proof
-def test_every_step_needs_each_node_that_it_uses(constants, access):
+@pytest.mark.parametrize(
+    "case",
+    [*CASES, *(pytest.param(id, marks=SLOW.get(id, ())) for id in CONCLUSIONS)],
+    ids=str,
+)
+def test_every_step_needs_each_node_that_it_uses(case):
     """Each node but the last has a user, so dropping any node or any edge breaks the proof."""
-    graph = proof(constants, access)
-    assert {u.id for n in graph.nodes.values() for u in n.uses} == set(graph.nodes) - {"theorem"}
+    graph, idle = graph_of(case), []
     for node in graph.nodes.values():
         for use in node.uses:
             fewer = replace(node, uses=tuple(other for other in node.uses if other != use))
-            assert not isinstance(decided(graph.claim(fewer)), Proved), (node.id, use)
+            if is_proved(graph.claim(fewer)):
+                idle.append((node.id, use))
+    assert idle == []
 
 
 @pytest.mark.parametrize("dropped", ["bad-loud", "bad-few", "bad-many", "bad-fails"])
@@ -81,17 +122,17 @@ def test_a_choice_cannot_narrow_the_theorem_by_its_sign():
 
 
 def test_privacy_rests_on_no_hypothesis_but_the_size_of_the_noise():
-    nodes = proof().up_to("private").nodes.values()
+    nodes = proof_of("lemma-4.4").nodes.values()
     assert [node.id for node in nodes if node.kind is Kind.HYPOTHESIS] == ["noise-size"]
 
 
 @every_proof
-def test_a_leaf_is_its_fact_and_a_choice_defines_a_new_number(constants, access):
-    graph = proof(constants, access)
+def test_a_leaf_is_its_fact_and_a_choice_defines_a_new_number(case):
+    graph = graph_of(case)
     assert set(graph.facts) <= {*facts.FACTS.values(), learner.LEARNER}
     assumed = [node.formula for node in graph.nodes.values() if node.kind is Kind.HYPOTHESIS]
     for node in graph.nodes.values():
-        assert (node.rule is not None) == (node.kind in (Kind.STEP, Kind.LEAF, Kind.CHOICE))
+        assert (node.rule is not None) == (node.kind not in (Kind.HYPOTHESIS, Kind.DEFINITION))
         assert (node.fact is not None) == (node.kind is Kind.LEAF)
         if node.kind is Kind.CHOICE:
             symbol, value = node.formula.args
@@ -117,7 +158,19 @@ def test_a_leaf_is_its_fact_and_a_choice_defines_a_new_number(constants, access)
         lambda: learner.LEARNER.rule(Some(q, learner.errs), true),
         lambda: Proof([step("a", "", f.beta < 1, "b"), step("b", "", f.beta < 1, "a")], "a"),
         lambda: Proof([step("a", "", f.beta < 1, "b")], "a"),
-        lambda: proof().claim(step("a", "", f.beta < 1, Use("oracle", i, a.answer))),
+        lambda: proof().claim(step("a", "", f.beta < 1, at("oracle", i=a.answer))),
+        lambda: induction("a", "", x, x >= 0),
+        lambda: induction("a", "", y, y >= 1),
+        lambda: facts.chernoff.rule(TrialPr, true, a.kept, f.b_iter, f.gamma, a.L, f.beta),
+        lambda: facts.union_bound.rule(NoisePr, a.stops, accuracy.inaccurate, true),
+        lambda: facts.degree.rule(x, Eq(C(0, x), Abs(x))),
+        lambda: facts.degree.rule(x, Eq(C(0, x), 1 / C(1, x))),
+        lambda: facts.degree.rule(x, Eq(C(0, x), C(x, 1))),
+        lambda: facts.degree.rule(x, (x > 0) >> Eq(C(0, x), x)),
+        lambda: facts.degree.rule(x, C(0, x) <= x),
+        lambda: facts.degree.rule(q, Eq(a.answer, q)),
+        lambda: put(Degree(x, C(r, x)), r, x),
+        lambda: facts.FACTS["halfspaces"].rule(true, a.release),
     ],
 )
 def test_the_language_refuses(misuse):
@@ -133,9 +186,32 @@ def test_a_bound_serves_only_its_own_event_and_index():
             "beyond", "", Mass(S.One, put(a.evaluated, i, a.k + 1)) <= f.b_base, "learner-queries"
         ),
     ]
-    wrong.append(replace(wrong[1], uses=(Use("learner-queries", i, a.k + 1),)))
+    wrong.append(replace(wrong[1], uses=(at("learner-queries", i=a.k + 1),)))
     assert all(isinstance(decide(graph.claim(node)), Refuted) for node in wrong)
     assert isinstance(decide(graph.claim(without(graph.nodes["too-few"], "thinned"))), Refuted)
+
+
+@pytest.mark.parametrize(
+    ("then", "sound"),
+    [(C(r, x) >= 1, True), (C(r, x) >= 2, False), (C(r, x) <= 1, False)],
+    ids=["true", "no-base", "no-step"],
+)
+def test_an_induction_needs_its_base_and_its_step(then, sound):
+    counting = define("counting", "", Eq(C(0, x), 1), Eq(C(r + 1, x), C(r, x) + 1))
+    [claim] = Proof([counting, induction("all", "", r, then, "counting")], "all").claims()
+    assert isinstance(decide(claim), Proved if sound else Refuted)
+
+
+@pytest.mark.parametrize(("index", "value"), [(r, a.k - 2), (v, f.beta - 1), (y, a.k)])
+def test_an_instance_holds_only_where_its_index_has_a_value(index, value):
+    everywhere = define("everywhere", "", C(0, index) > 0)
+    there = step("there", "", C(0, value) > 0, at("everywhere", **{str(index): value}))
+    assert isinstance(decide(*Proof([everywhere, there], "there").claims()), Refuted)
+
+
+def test_a_node_that_restates_its_premises_is_not_counted():
+    counted = {claim.name for claim in proof().claims()}
+    assert "accurate" in counted and not {"theorem", "replies", "bad-loud"} & counted
 
 
 def second_opinion(script):
@@ -152,8 +228,8 @@ def second_opinion(script):
 
 
 def test_cvc5_rechecks_every_step():
-    claims = dict.fromkeys(claim for case in CASES for claim in proof(*case).claims())
-    assert len(claims) > 80
+    claims = dict.fromkeys(claim for graph in every_graph() for claim in graph.claims())
+    assert len(claims) > 160
     for claim in claims:
         script = smtlib(claim)
         assert second_opinion(script) == "unsat", script
@@ -170,7 +246,7 @@ def test_the_docs_list_exactly_what_is_assumed():
     page = (Path(__file__).resolve().parents[1] / "docs" / "certified.md").read_text("utf-8")
     section = page.partition("## What the proof assumes")[2].partition("\n## ")[0]
     rows = [line.split("|")[1] for line in section.splitlines() if line.startswith("| `")]
-    nodes = [node for case in CASES for node in proof(*case).nodes.values()]
+    nodes = [node for graph in every_graph() for node in graph.nodes.values()]
     assumed = {n.fact.id for n in nodes if n.fact} | {n.id for n in nodes if n.kind == "definition"}
     assert sorted(re.findall(r"`(.+?)`", "".join(rows))) == sorted(assumed)
     assert set(facts.FACTS) <= assumed
@@ -188,7 +264,7 @@ def test_explain_prints_the_graph(cli):
 def test_explain_exports_each_step(cli, tmp_path):
     assert cli("explain", "lemma-4.4", "--smtlib", str(tmp_path / "steps")).status == 0
     scripts = {path.stem: path.read_text("utf-8") for path in (tmp_path / "steps").iterdir()}
-    assert set(scripts) == {claim.name for claim in proof().up_to("private").claims()}
+    assert set(scripts) == {claim.name for claim in proof_of("lemma-4.4").claims()}
     assert "|Epsilon(synopsis)|" in scripts["private"]
     assert second_opinion(scripts["private"]) == "unsat"
 
@@ -197,8 +273,9 @@ def test_explain_exports_each_step(cli, tmp_path):
     ("arguments", "remedy"),
     [
         (["--proof"], "Name one statement"),
-        (["lemma-5.3", "--proof"], "These do: theorem-3.9"),
-        (["3.9", "--proof", "--constants", "blunt"], "Use paper, sharp"),
+        (["lemma-5.8", "--proof"], "These do: theorem-1.1"),
+        (["5.3", "--proof", "--constants", "sharp"], "Leave out --constants"),
+        (["3.9", "--proof", "--constants", "blunt"], "Use paper, printed, sharp"),
         (["4.4", "--smtlib", __file__], "Give --smtlib a folder"),
     ],
 )
@@ -213,7 +290,7 @@ def test_a_grade_says_what_was_shown(cli):
     assert checks["reduction-privacy-proof"].grade == "proved"
     assert re.search(r"\n  side conditions proved +tree-rank-proof", cli("explain", "5.8").out)
     rows = {row.split(" | ")[0]: row for row in cli("explain", "--markdown").out.splitlines()}
-    assert "| proved, " in rows["| theorem-3.9"]
+    assert "| proved |" in rows["| theorem-3.9"]
     assert "| side conditions proved" in rows["| lemma-5.8"]
 
 
@@ -229,3 +306,41 @@ def test_the_report_draws_the_graph_and_grades_side_conditions(cli, tmp_path):
     nodes = proof("paper", Access.SAMPLING).nodes
     assert set(height) == set(nodes) and len({box[:2] for box in boxes}) == len(nodes)
     assert all(height[use.id] < height[id] for id, node in nodes.items() for use in node.uses)
+
+
+_N = a.subsample_size
+WEAKENED = [
+    ("lemma-4.2", {"size": f.SUBSAMPLE_BOUND / 10}),
+    ("lemma-4.3", {"error": f.alpha * 34 / 100}),
+    ("lemma-4.3", {"tolerance": f.alpha * 101 / 100}),
+    ("lemma-4.3", {"tolerance": f.alpha * 99 / 100}),
+    ("lemma-4.3", {"rows": f.AGREEMENT_ROWS.xreplace({f.budget: f.b_total}) / 6}),
+    ("lemma-4.3", {"spread": 8 * f.b_total / f.epsilon}),
+    ("claim-4.6", {"least_mass": f.gamma / 11}),
+    ("lemma-4.7", {"least_mass": f.gamma / 11}),
+    ("lemma-4.7", {"tail_failure": f.LEARNER_BETA * 51 / 100}),
+    ("lemma-4.8", {"learner_beta": f.LEARNER_BETA * 101 / 100}),
+    ("lemma-4.8", {"smoothness": 9 / f.gamma}),
+    ("claim-5.4", {"degree": degrees.SPIKE_DEGREE * 99 / 100}),
+    ("lemma-5.3", {"row_error": degrees.ROW_ERROR * 101 / 100}),
+    ("lemma-5.3", {"cutoff": ceiling(t * _N) - S(2) / 5}),
+    ("lemma-5.3", {"cutoff": t * _N}),
+    ("theorem-1.1", {"stop_below": f.gamma / 2}),
+    ("theorem-1.1", {"smoothness": S(199) / 100 / f.gamma}),
+    ("theorem-1.1", {"stated_sampling": theorems.SAMPLING_ROWS * 99 / 100}),
+    ("theorem-1.2", {"learner_degree": ptf.PTF_DEGREE * 99 / 100}),
+    ("theorem-1.2", {"b_base": conjunctions.Conjunctions().b_base * 99 / 100}),
+    ("theorem-1.2", {"exponent": conjunctions.Conjunctions().exponent * 9 / 10}),
+    ("theorem-1.2", {"factor": conjunctions.Conjunctions().factor * f.gamma}),
+    (
+        "theorem-1.2",
+        {"stated_sampling": conjunctions.Conjunctions().stated_sampling.xreplace({45: 44})},
+    ),
+]
+
+
+@pytest.mark.parametrize(("statement", "change"), WEAKENED, ids=str)
+def test_a_constant_that_is_weakened_too_far_breaks_the_proof(statement, change):
+    changed = {*proof_of(statement, **change).claims()} - {*proof_of(statement).claims()}
+    ordered = sorted(changed, key=lambda claim: len(str(claim)))
+    assert not all(map(is_proved, ordered))

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import product
 
 import pytest
 import sympy
@@ -58,7 +59,7 @@ def noise_that_runs(schedule, ledger):
 
 
 @pytest.mark.parametrize("access", Access)
-@pytest.mark.parametrize("constants", CONSTANTS)
+@pytest.mark.parametrize("constants", ["paper", "sharp", "gaussian"])
 @pytest.mark.parametrize(("goal", "b_base"), list(zip(GOALS, (1000, 1, 10**12), strict=True)))
 def test_the_parameters_that_the_code_returns_meet_every_hypothesis(
     goal, b_base, constants, access
@@ -127,3 +128,18 @@ def test_the_binomial_tails_promise_no_more_than_is_true(m, Z):
     for sigma in (Fraction(1, 10), Fraction(1, 2)):
         tail = sum(p for x, p in enumerate(masses) if abs(Fraction(x, m) - Z) >= sigma)
         assert not tail or not promises(facts.hoeffding, tail, m=m, sigma=sigma)
+
+
+@pytest.mark.parametrize("access", Access)
+def test_the_printed_rows_cover_those_of_the_code_with_little_to_spare(access):
+    nodes, shares = main_proof(CONSTANTS["printed"], access).nodes, []
+    for alpha, gamma, b_base in product(["0.999", "0.74", "1/2", "1/30"], [1, "1/9"], [1, 10**6]):
+        at = {f.alpha: Fraction(alpha), f.gamma: Fraction(gamma), f.epsilon: 1}
+        at[f.beta] = min(Fraction(99, 100), 1 / (2 * at[f.alpha]))
+        goal = {symbol.name: value for symbol, value in at.items()}
+        p = paper_parameters(**goal, queries=9, base_samples=b_base, access=access)
+        at |= {f.b_base: b_base} | {symbol: getattr(p, name) for name, symbol in SCHEDULE.items()}
+        for id in ("thresholds-rounded", "b-iter-rounded", "b-total-most", "not-trivial"):
+            assert truth(nodes[id].formula, at), id
+        shares.append(p.min_rows / round_up(nodes["stated-rows"].formula.lts, at))
+    assert 0.9 < max(shares) <= 1

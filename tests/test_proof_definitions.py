@@ -12,12 +12,12 @@ from spec import formulas as f
 from spec.database import Database
 from spec.distributions import Distribution
 from spec.intervals import exact_value
-from spec.proof import CONSTANTS, Kind, accuracy, example, main_proof, one_threshold
+from spec.proof import CONSTANTS, Kind, accuracy, example, main_proof, one_threshold, proof_of
 from spec.proof import algorithm as a
 from spec.proof.language import Some, word_of
 from spec.protocols import Access
 
-NODES = main_proof(CONSTANTS["paper"], Access.EVALUATION).nodes
+NODES = proof_of("theorem-3.9").nodes | proof_of("lemma-4.3").nodes
 DEFINED = [id for id, node in NODES.items() if node.kind is Kind.DEFINITION]
 ONLY_IN_THE_PROOF = {"trial", "subsample"}
 ROWS = {0: 5, 1: 3, 2: 7, 3: 5}
@@ -85,6 +85,7 @@ BROKEN = [
     ("only-the-oracle", "_constant(threshold)", "_constant(database.database.answer(queries, 1))"),
     ("two-runs", ">= self.budget:", ">= self.budget - 1 > 0:"),
     ("oracle", ">= threshold + 2 *", ">= threshold + 1 *"),
+    ("real-oracle", ">= threshold + 2 *", ">= threshold + 1 *"),
     ("kept-draws", "[drawn[q] for q in kept]", "[1 for q in kept]"),
     ("learning", "[int(replies[q]) for", "[1 - int(replies[q]) for"),
     ("learning", "schedule.learner_gamma,", "2 * schedule.learner_gamma,"),
@@ -119,7 +120,10 @@ def readable(formula):
 @pytest.mark.parametrize("constants", ["paper", "sharp"])
 def test_hypotheses_definitions_and_steps_hold_together_in_a_run(constants, access):
     proof = main_proof(CONSTANTS[constants], access)
-    at = dict(example(proof))
+    at = example(proof)
+    for node in proof.nodes.values():
+        if node.kind is Kind.CHOICE:
+            at[node.formula.lhs] = exact_value(node.formula.rhs, at)
     times = -(-at[f.rows] // 20)
     at[f.rows], size = 20 * times, int(at[a.subsample_size])
     weights = {row: weight * size // 20 for row, weight in ROWS.items()}

@@ -18,7 +18,7 @@ def command(
     ] = False,
     constants: Annotated[
         str | None,
-        typer.Option(help="For the proof: paper, sharp, or gaussian (sharp with δ > 0)."),
+        typer.Option(help="For the proof: paper, printed, sharp, or gaussian (sharp with δ > 0)."),
     ] = None,
     smtlib: Annotated[
         Path | None, option("FOLDER", "Write each step of the proof there as SMT-LIB.")

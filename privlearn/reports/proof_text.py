@@ -18,11 +18,12 @@ KINDS = {
     Kind.DEFINITION: "What the algorithm does, or what a word means.",
     Kind.LEAF: "An instance of an assumed fact. The solver proves that the fact applies.",
     Kind.STEP: "The solver proves it from the nodes that it uses, and from no others.",
+    Kind.INDUCTION: "The solver proves it at 0, and from each value of one index to the next.",
 }
 _INDICES = (
-    "A formula holds in every run, at every threshold i, draw of noise j and query q. The ideal "
-    "run is the real one with large noise set to 0 and no limit on the oracle; it learns at every "
-    "threshold even if it stops."
+    "A formula holds in every run, at every threshold i, draw of noise j, query q, y in 1, ..., w, "
+    "whole r and u from 0, real t and x, and positive v. The ideal run is the real one with large "
+    "noise set to 0 and no limit on the oracle; it learns at every threshold even if it stops."
 )
 
 
@@ -30,8 +31,9 @@ def proof_text(statement: str, constants: str | None, proof: Proof) -> Iterator[
     """The nodes in order, the bad events, the assumed facts and the words, a block at a time."""
     counts = [(kind, sum(n.kind is kind for n in proof.nodes.values())) for kind in Kind]
     key = [(str(kind), f"{count}. {KINDS[kind]}") for kind, count in counts if count]
-    checked_under = statement if constants in (None, "paper") else "sharp-accuracy"
+    checked_under = statement if constants in (None, "paper", "printed") else "sharp-accuracy"
     check = ("check", f"privlearn verify --only {checked_under}")
+    key.append(("claims", f"{len([*proof.claims()])}. The other nodes only restate what they use."))
     yield labelled_rows(f"The proof of {statement}", [*key, ("reading", _INDICES), check])
     for node in proof.nodes.values():
         yield labelled_rows(f"{node.id} ({node.kind})", node_rows(node))
@@ -51,7 +53,7 @@ def node_rows(node: Node) -> list[tuple[str, str]]:
 
 
 def _use(use: Use) -> str:
-    return use.id if use.index is None else f"{use.id} at {use.index} = {show(use.value)}"
+    return " at ".join([use.id, *(f"{index} = {show(value)}" for index, value in use.values)])
 
 
 def fact_rows(fact: Fact) -> list[tuple[str, str]]:
@@ -92,14 +94,14 @@ def words(proof: Proof) -> list[tuple[str, str]]:
 
 
 def write_smtlib(proof: Proof, folder: Path, *, force: bool = False) -> int:
-    """Write one script for each step and leaf, each of which is unsatisfiable. Returns how many."""
+    """Write one script for each claim, each of which is unsatisfiable. Returns how many."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise output.WriteError(
             f"Cannot write to {folder}: {error.strerror}. Give --smtlib a folder that can be made."
         ) from None
-    nodes = {folder / f"{node.id}.smt2": node for node in proof.nodes.values() if node.rule}
+    nodes = {folder / f"{c.name}.smt2": proof.nodes[c.name] for c in proof.claims()}
     output.check_distinct(nodes)
     for path, node in nodes.items():
         output.check_destination(path, force=force, kind=_kind(proof, node))

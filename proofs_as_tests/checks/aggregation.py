@@ -1,21 +1,19 @@
 """Claim 4.9 against every choice of the low-margin bits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from sympy import Abs, Implies, Symbol
-
-from proofs_as_tests.check import Cases, Context, Scope, example_based, exhaustive, proved
+from proofs_as_tests.check import Cases, Context, Scope, example_based, exhaustive
 from proofs_as_tests.rigs.faults import first_rise, rise_as_threshold, with_count
 from proofs_as_tests.rigs.parameters import count_check
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from proofs_as_tests.targets.command import CommandError
 from proofs_as_tests.targets.plain import describe_error
 from proofs_as_tests.vectors import vector_check
 from spec import formulas as f
 from spec import model
-from spec.solver import Claim
 from spec.statement import Holds, Violated, all_of
 from spec.statements.aggregation import admissible_bits, check_aggregation, grid
 
@@ -100,26 +98,10 @@ aggregation_error.twin(
 )
 
 
-@proved("aggregation-proof", "claim-4.9", f.THRESHOLDS, whole=True)
-def aggregation_proof(thresholds: Any) -> Iterator[Claim]:
-    """Any fall is within α, whatever the low-margin bits."""
-    fall, answer = Symbol("i", integer=True, nonnegative=True), Symbol("f", real=True)
-    below, above = fall / (f.thresholds + 1), (fall + 1) / (f.thresholds + 1)
-    yield Claim(
-        "the threshold at a fall from 1 to 0 is within α",
-        (
-            f.thresholds >= thresholds,
-            answer >= 0,
-            answer <= 1,
-            fall <= f.thresholds,
-            Implies(fall > 0, answer >= below - f.TOLERANCE),
-            Implies(fall < f.thresholds, answer <= above + f.TOLERANCE),
-        ),
-        Abs(below - answer) <= f.alpha,
-    )
-
-
-aggregation_proof.falsified("There are 1/α thresholds.", 1 / f.alpha)
+title = "Any fall is within α, whatever the low-margin bits"
+graph_proof("aggregation-proof", "claim-4.9", title).falsified(
+    "There are 1/α thresholds.", {"thresholds": 1 / f.alpha}
+)
 
 parameters_thresholds = count_check("thresholds", "thresholds", "claim-4.9", "k is at least 3/α")
 parameters_thresholds.twin(

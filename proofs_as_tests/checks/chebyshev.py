@@ -6,9 +6,10 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from sympy import And, Eq, Rational, Symbol, ceiling, log, sqrt, symbols
+from sympy import Symbol, ceiling, log, sqrt
 
 from proofs_as_tests.check import Cases, Context, Scope, exhaustive, proved
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from spec import degrees
 from spec.chebyshev import Polynomial, halving_spike, powered_spike, spike
 from spec.intervals import round_up
@@ -105,28 +106,17 @@ def _sums_over_ones(item: int, columns: int, k: int, error: Fraction) -> Multili
     return item_polynomial(item ^ (1 << columns) - 1, columns, k, error)
 
 
-def _growth_claims() -> Iterator[Claim]:
-    """C_r(1+δ) ≥ 1 + r²δ, by induction along C_{r+1}(x) = 2x·C_r(x) − C_{r−1}(x)."""
-    r = Symbol("r", positive=True, integer=True)
-    delta = Symbol("delta", nonnegative=True)
-    before, now = symbols("C_before C_now", real=True)
-
-    def invariant(degree: Any, previous: Any, value: Any) -> Any:
-        return And(value >= 1 + degree**2 * delta, value - previous >= (2 * degree - 1) * delta)
-
-    yield Claim("the growth of C_1", (), invariant(1, 1, 1 + delta))
-    after = 2 * (1 + delta) * now - before
-    yield Claim("the growth of C_r", (invariant(r, before, now),), invariant(r + 1, now, after))
-
-
-@proved("chebyshev-power-proof", "equation-14", degrees.POWER, given="that |C_r| ≤ 1 on [−1, 1]")
+@proved("chebyshev-power-proof", "equation-14", degrees.POWER)
 def chebyshev_power_proof(power: Any) -> Iterator[Claim]:
     """Each step to the error of equation 14."""
+    from spec.proof import Proof, proof_of
+
     k, eta = degrees.way, degrees.error
     r = Symbol("r", positive=True, integer=True)
     j = Symbol("j", nonnegative=True, integer=True)
     yield Claim("j below k is mapped into [0, 1)", (j < k,), j / k * (1 + 1 / k) < 1)
-    yield from _growth_claims()
+    nodes = proof_of("claim-5.4").nodes.values()
+    yield from Proof(nodes, "chebyshev-bounded", "chebyshev-growth").claims()
     yield Claim("the denominator is at least 2", (r >= sqrt(k),), 1 + r**2 / k >= 2)
     yield Claim("the power of 1/2 is at most η", (eta < 1,), -power * log(2) <= log(eta))
 
@@ -135,58 +125,10 @@ chebyshev_power_proof.twin(
     "chebyshev-power-natural-log-formula", "The power is ⌈ln(1/η)⌉.", _NATURAL_POWER
 )
 
-
-@proved(
-    "spike-degree-proof",
-    "claim-5.4",
-    degrees.SPIKE_DEGREE,
-    given="that |C_r| ≤ 1 on [−1, 1] and C_r((w + 1/w)/2) = (w^r + w^−r)/2",
+_SMALLER = {"degree": degrees.SPIKE_DEGREE * 2 / 3}
+graph_proof("spike-degree-proof", "claim-5.4", "The construction is a spike of low degree").twin(
+    "spike-degree-constant-2", "The degree's constant is 2, not 3.", _SMALLER
 )
-def spike_degree_proof(bound: Any) -> Iterator[Claim]:
-    """Each step to the degree 3·√(k·ln(2/η)).
-
-    They start from the factors of `spec.chebyshev.spike`.
-    """
-    k, eta = degrees.way, degrees.error
-    i, r = symbols("i r", positive=True, integer=True)
-    m = Symbol("m", nonnegative=True, integer=True)
-    z, root_k, root_i = symbols("z sqrt_k sqrt_i", positive=True)
-    depth = log(2 / eta)
-
-    # The factor (C_r − 1) with its root at k−i is at most 2 in size below it, and C_r ≥ 3 at k.
-    yield from _growth_claims()
-    yield Claim(
-        "a root's factor stays within ±1",
-        (i < k, r**2 >= (k - i) / i),
-        1 + r**2 * (2 * k / (k - i) - 2) >= 3,
-    )
-    yield Claim("m roots cost at most 2√(km) + m", (), 2 * sqrt(i - 1) + 1 / sqrt(i) <= 2 * sqrt(i))
-
-    # The last factor starts at i = m+1. With z = √(i/k) it is at least ½·((1+z)/(1−z))^r at k.
-    w = (root_k + root_i) / (root_k - root_i)
-    yield Claim(
-        "k is mapped to (w + 1/w)/2",
-        (root_i < root_k,),
-        Eq(2 * root_k**2 / (root_k**2 - root_i**2) - 1, (w + 1 / w) / 2),
-    )
-    excess = log(1 + z) - log(1 - z) - 2 * z
-    yield Claim("ln w ≥ 2z", (z < 1,), And(Eq(excess.subs(z, 0), 0), excess.diff(z) >= 0))
-    yield Claim(
-        "the last factor is at most η",
-        (eta < 1, r >= depth / (2 * z)),
-        2 * z * r - log(2) >= -log(eta),
-    )
-
-    # With m = ⌊ln(2/η)/4⌋ roots the degree has four parts, and each keeps to a share of the bound.
-    chosen = (depth >= Rational(2, 3), 4 * depth <= k, 4 * m <= depth, depth <= 4 * (m + 1))
-    parts = (2 * sqrt(k * m), m, sqrt(k / (m + 1)) * depth / 2, 1)
-    shares = (8, 1, 8, 7)
-    for part, share in zip(parts, shares, strict=True):
-        yield Claim(f"the part {part} of the degree", chosen, part <= bound * share / sum(shares))
-    yield Claim("ln(2/η) is at least 2/3", (eta < 1,), depth >= Rational(2, 3))
-    yield Claim("otherwise degree k is within it", (eta < 1, 4 * depth >= k), k <= bound)
-
-
-spike_degree_proof.twin(
-    "spike-degree-constant-2", "The degree's constant is 2, not 3.", degrees.SPIKE_DEGREE * 2 / 3
-)
+graph_proof(
+    "row-polynomial-proof", "corollary-5.5", "The spike makes a row's polynomial"
+).falsified("The degree's constant is 2, not 3.", _SMALLER)

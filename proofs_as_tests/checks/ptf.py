@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from hypothesis import strategies as st
-from sympy import Abs, And, Rational, Symbol, floor, log, symbols
+from sympy import Abs, And, Rational, floor, log, symbols
 
 from proofs_as_tests import strategies
 from proofs_as_tests.check import (
@@ -21,6 +21,7 @@ from proofs_as_tests.check import (
     proved,
     summary,
 )
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from spec import degrees, ptf, trees
 from spec.database import Database
 from spec.formulas import rows
@@ -125,21 +126,9 @@ def _exact_product(database: Database, t: Fraction, k: int) -> Multilinear:
     return combination([*parts, (-t, constant(database.size))])
 
 
-@proved("sparse-ptf-rounding-proof", "lemma-5.3", degrees.ROW_ERROR)
-def sparse_ptf_rounding_proof(row_error: Any) -> Iterator[Claim]:
-    """The rows' errors cannot cross the cutoff.
-
-    `count` rows add exactly 1 each, and the others add up to `rest`.
-    """
-    count = Symbol("count", nonnegative=True, integer=True)
-    rest = Symbol("rest", real=True)
-    given = (count <= rows, Abs(rest) <= (rows - count) * row_error)
-    value = count + rest - ptf.CUTOFF
-    yield Claim("positive where f^D_t is 1", (*given, count >= ptf.needed), value >= ptf.GAP)
-    yield Claim("negative where f^D_t is 0", (*given, count < ptf.needed), value <= -ptf.GAP)
-
-
-sparse_ptf_rounding_proof.twin("ptf-row-error-large", "Each row may err by 1/n.", 1 / rows)
+graph_proof(
+    "sparse-ptf-rounding-proof", "lemma-5.3", "The sum of the rows' polynomials is a PTF"
+).twin("ptf-row-error-large", "Each row may err by 1/(2n).", {"row_error": 1 / (2 * rows)})
 
 
 @exhaustive("width-counted", "definition-5.6", subject=trees.width)

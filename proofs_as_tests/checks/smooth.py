@@ -12,7 +12,6 @@ from proofs_as_tests.rigs.proof_parts import graph_proof
 from spec import formulas as f
 from spec.distributions import Distribution, is_smooth_extension
 from spec.intervals import Values, exact_value, round_up
-from spec.protocols import Access
 from spec.queries import Query
 from spec.statement import Holds, require
 from spec.statements.smooth import (
@@ -103,15 +102,17 @@ def enough_examples(formula: Any, context: Context) -> Cases:
 enough_examples.twin("few-draws-for-examples", "Equation 7 has 5 for 100.", f.B_ITER / 20)
 
 
-graph_proof(
-    "labelled-share-proof",
-    "lemma-4.7",
-    "Equation 7 makes both tails of |B_i| small",
-    *("too-few", "too-many", "fair-share", "enough-examples"),
-    accesses=[Access.EVALUATION],
-    given="the Chernoff and Bernstein bounds",
-    whole=False,
-).falsified("Equation 7 has 10 for 100.", {"b_iter": f.B_ITER / 10})
+for id, statement, title in (
+    ("labelled-share-proof", "lemma-4.7", "The share of labelled draws is seldom off by 3"),
+    ("enough-examples-proof", "claim-4.6", "Seldom has any threshold too few examples"),
+):
+    graph_proof(id, statement, title).falsified(
+        "Equation 7 has 10 for 100.", {"b_iter": f.B_ITER / 10}
+    )
+
+graph_proof("smoothness-proof", "equation-11", "G_i is (1/Z_i)-smooth").falsified(
+    "At Z_i = γ/10 it is taken to be (9/γ)-smooth.", {"smoothness": 9 / f.gamma}
+)
 
 parameters_draws = count_check(
     "draws", "b_iter", "claim-4.6", "b_iter is at least that of equation 7"

@@ -1,20 +1,18 @@
 """Lemma 4.2: build D' and compare it with D on every query, and prove that it exists."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 from hypothesis import strategies as st
-from sympy import Eq, log
 
 from proofs_as_tests import strategies
-from proofs_as_tests.check import Cases, Context, Scope, for_all, property_based, proved
+from proofs_as_tests.check import Cases, Context, Scope, for_all, property_based
 from proofs_as_tests.rigs.faults import with_count
 from proofs_as_tests.rigs.parameters import count_check
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from spec import formulas as f
 from spec.database import Database
 from spec.queries import QueryClass
-from spec.solver import Claim
 from spec.statement import Verdict
 from spec.statements.subsample import check_subsample, size_limit, subsample
 
@@ -56,22 +54,9 @@ def _distinct_rows(database: Database, queries: QueryClass, alpha: Fraction) -> 
     )
 
 
-@proved("subsample-proof", "lemma-4.2", f.SUBSAMPLE_BOUND, given="Hoeffding's inequality")
-def subsample_proof(bound: Any) -> Iterator[Claim]:
-    """The union bound leaves room for a subsample of this size."""
-    yield Claim(
-        "the chances that a query is missed add up to less than 1",
-        (f.query_count >= 2, f.alpha <= 1, f.rows > bound - 1),
-        log(f.query_count) + log(2) < 2 * f.rows * f.alpha**2,
-    )
-    yield Claim(
-        "equation 6 is equation 4 at a third of the oracle's tolerance",
-        (),
-        Eq(f.SUBSAMPLE_SIZE, bound.subs(f.alpha, f.TOLERANCE / 3)),
-    )
-
-
-subsample_proof.falsified("Equation 4 has α for α².", f.SUBSAMPLE_BOUND * f.alpha)
+graph_proof("subsample-proof", "lemma-4.2", "A small database is α-close on every query").falsified(
+    "Equation 4 has α for α².", {"size": f.SUBSAMPLE_BOUND * f.alpha}
+)
 
 parameters_subsample = count_check(
     "subsample", "subsample_size", "lemma-4.2", "n' is at least that of equation 6"

@@ -1,4 +1,4 @@
-"""Parts of the proof of Theorems 3.9 and 4.10, for the checks of the statements that it covers."""
+"""Parts of the graph of `spec.proof`, for the checks of the statements that it covers."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ from proofs_as_tests.check import Check, InconclusiveError, proved
 from spec.protocols import Access
 from spec.solver import Claim
 
-_CITED = "the facts and definitions that `privlearn explain theorem-3.9 --proof` lists"
+_CITED = "the facts and definitions that `privlearn explain {} --proof` lists"
 
 
 def graph_proof(
@@ -16,12 +16,11 @@ def graph_proof(
     statement: str,
     title: str,
     *goals: str,
-    constants: Sequence[str] = ("paper",),
+    constants: Sequence[str | None] = (None,),
     accesses: Iterable[Access] = Access,
-    given: str = _CITED,
     whole: bool = True,
 ) -> Check:
-    """The check that proves all that the `goals` rest on, under each named set of constants.
+    """The check that proves a statement's conclusion, or these `goals` of the main proof.
 
     Its subject maps fields of `spec.proof.constants.Constants` to formulas that replace theirs. It
     is empty, except in a twin. There is no proof unless some numbers meet all the hypotheses.
@@ -29,15 +28,20 @@ def graph_proof(
 
     def claims(formulas: Mapping[str, Any]) -> Iterator[Claim]:
         # Building the language takes a moment, which a run of other checks need not spend.
-        from spec.proof import CONSTANTS, example, main_proof
+        from spec.proof import CONSTANTS, example, main_proof, proof_of
 
         for name in constants:
-            proofs = [main_proof(replace(CONSTANTS[name], **formulas), way) for way in accesses]
-            yield from dict.fromkeys(c for proof in proofs for c in proof.up_to(*goals).claims())
-            if not all(map(example, proofs)):
+            if goals:
+                chosen = replace(CONSTANTS[name or "paper"], **formulas)
+                proofs = [main_proof(chosen, way, *goals) for way in accesses]
+            else:
+                proofs = [proof_of(statement, name, **formulas)]
+            yield from dict.fromkeys(claim for proof in proofs for claim in proof.claims())
+            if any(example(proof) is None for proof in proofs):
                 raise InconclusiveError(
                     "no numbers were found that meet all the hypotheses together"
                 )
 
     claims.__doc__ = title
+    given = _CITED.format("theorem-3.9" if goals else statement)
     return proved(id, statement, {}, given=given, whole=whole)(claims)

@@ -106,9 +106,19 @@ ERRATA = (
         ("theorem-3.9", "theorem-4.10"),
         "The learner need only handle (2/γ)-smooth distributions, but step 3(c) can let one "
         "through that is less smooth.",
-        "Ask the learner for 10/γ, or stop somewhat above γ/2, as the sharp constants do.",
+        "Ask the learner for 10/γ, or stop below 3γ/4. The sharp constants stop above γ/2 too.",
         "A constant. The paper's learners are called with γ' = γ/k, and have room to spare.",
         show.not_smooth_enough,
+    ),
+    Erratum(
+        "vanishing-logarithm",
+        Kind.GAP,
+        ("theorem-3.9", "theorem-4.10"),
+        "The rows have the factor log(b/(αγβ)), which vanishes as β and the rest near 1. There no "
+        "constant C gives the rows of equation 8, which the proof needs.",
+        "Ask for αβ ≤ 1/2. Then C = 1.6e7 will do, and with sampling only 3.3e6.",
+        "Nothing: beyond that α > 1/2, and the constant answer 1/2 is accurate.",
+        show.vanishing_logarithm,
     ),
     Erratum(
         "no-early-end",

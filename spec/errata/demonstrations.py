@@ -10,6 +10,7 @@ from sympy import log
 
 from spec import chebyshev, model, trees
 from spec import formulas as f
+from spec.bounds import bounds
 from spec.database import Database
 from spec.distributions import Distribution
 from spec.intervals import at_most, round_down, round_up
@@ -172,6 +173,13 @@ def not_smooth_enough() -> Shown:
         f"With the sharp constants that probability is {float(chances[1]):.1e}.",
         chances[0] > Fraction(1, 20) > chances[1],
     )
+
+
+def vanishing_logarithm() -> Shown:
+    """The printed rows against equation 8, for any constant C."""
+    derived, printed = bounds(access="sampling"), THEOREMS["theorem-4.10"][0].printed
+    anywhere, away = derived.judge(printed), derived.judge(printed, assume="beta <= 1/2")
+    return Shown(anywhere.reason, (anywhere.outcome, away.outcome) == ("counterexample", "proved"))
 
 
 def no_early_end() -> Shown:

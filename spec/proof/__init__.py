@@ -1,36 +1,65 @@
-"""Theorems 3.9 and 4.10 as one proof that the solver checks. docs/proof.md says how to read it.
+"""Sections 4 and 5.1 as one proof that the solver checks. docs/proof.md says how to read it.
 
-`language` and `graph` are the rules of the game. `laws`, `facts`, `learner`, `algorithm` and the
-hypotheses in `constants` are all that is assumed. The rest are steps, which need no trust.
+`language` and `graph` are the rules of the game. The hypotheses, the definitions and the facts are
+all that is assumed. The rest are steps, which need no trust.
 """
 
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 from sympy import And
 
 from spec.errors import InputError
-from spec.proof import accuracy, algorithm, one_threshold, privacy
-from spec.proof.constants import CONSTANTS, Constants
+from spec.proof import accuracy, algorithm, lemmas, one_threshold, privacy, ptf, spike
+from spec.proof.closed_form import PrintedConstants
+from spec.proof.conjunctions import Conjunctions
+from spec.proof.constants import Constants, SharpConstants
 from spec.proof.example import example
 from spec.proof.graph import Kind, Node, Proof, step
 from spec.protocols import Access
+from spec.sharp import formulas as sharp
 
 __all__ = ["CONSTANTS", "Constants", "Kind", "Node", "Proof", "example", "main_proof", "proof_of"]
 
-# By statement: its own constants, its access, and the node that is its conclusion.
-_CONCLUSIONS = {
-    "theorem-3.9": ("paper", Access.EVALUATION, "theorem"),
-    "theorem-4.10": ("paper", Access.SAMPLING, "theorem"),
-    "lemma-4.1": ("paper", Access.EVALUATION, "oracle-private"),
-    "lemma-4.4": ("paper", Access.EVALUATION, "private"),
-    "lemma-4.5": ("paper", Access.EVALUATION, "accurate"),
-    "sharp-accuracy": ("sharp", Access.EVALUATION, "theorem"),
+CONSTANTS = {
+    "paper": Constants(),
+    "printed": PrintedConstants(),
+    "sharp": SharpConstants(),
+    "gaussian": SharpConstants(
+        rows=sharp.GAUSSIAN_ROWS, spread=sharp.GAUSSIAN_VARIANCE, gaussian=True
+    ),
 }
+"""Those of equations 6 to 8, the rows with a constant C, the sharp ones, and those with δ > 0."""
+
+_PAPER, _FIXED_NOISE = CONSTANTS["paper"], lemmas.FixedNoise()
+CONCLUSIONS = {
+    "theorem-1.1": (CONSTANTS["printed"], "theorem"),
+    "theorem-1.2": (Conjunctions(), "theorem"),
+    "theorem-3.9": (_PAPER, "theorem"),
+    "lemma-4.1": (_PAPER, "oracle-private"),
+    "lemma-4.2": (lemmas.Subsample(), "small-subsample"),
+    "lemma-4.3": (lemmas.Agreement(), "gamma-likely small-subsample agreement"),
+    "lemma-4.4": (_PAPER, "private"),
+    "lemma-4.5": (_PAPER, "accurate"),
+    "claim-4.6": (_FIXED_NOISE, "examples-likely"),
+    "lemma-4.7": (_FIXED_NOISE, "share-likely"),
+    "lemma-4.8": (_FIXED_NOISE, "hypothesis-good"),
+    "claim-4.9": (_PAPER, "fall-is-near"),
+    "theorem-4.10": (_PAPER, "theorem"),
+    "equation-11": (_PAPER, "inverse-mass smooth"),
+    "lemma-5.3": (ptf.SparsePTF(), "ptf-sign ptf-degree"),
+    "claim-5.4": (spike.Spike(), "spike-values spike-degree"),
+    "corollary-5.5": (ptf.RowPolynomial(), "row-values row-degree"),
+    "sharp-accuracy": (CONSTANTS["sharp"], "theorem"),
+}
+"""By statement: its own constants, and the nodes that are its conclusion."""
+
+_SAMPLED = ("theorem-1.1", "theorem-1.2", "theorem-4.10")
 
 
-@lru_cache(maxsize=16)
-def main_proof(constants: Constants, access: Access) -> Proof:
-    """Theorem 3.9, or with sampling access Theorem 4.10."""
+@lru_cache(maxsize=32)
+def _nodes(constants: Constants, access: Access) -> list[Node]:
     gaussian, tail = constants.gaussian, constants.tail_failure
     nodes = [
         *algorithm.DEFINITIONS,
@@ -49,14 +78,28 @@ def main_proof(constants: Constants, access: Access) -> Proof:
         And(privacy.APPROXIMATE if gaussian else privacy.PURE, accuracy.ACCURATE),
         *("private", "accurate"),
     )
-    return Proof([*nodes, *accuracy.assembly(nodes, ["learner-beta"]), theorem], "theorem")
+    nodes += [*accuracy.assembly(nodes, ["learner-beta"]), theorem]
+    amended = {node.id: node for node in constants.amendments(access)}
+    return [*(node for node in nodes if node.id not in amended), *amended.values()]
 
 
-def proof_of(statement: str, constants: str | None = None) -> Proof:
-    """The graph that ends in a statement's conclusion, under one of the `CONSTANTS`."""
-    if statement not in _CONCLUSIONS:
-        raise InputError(f"{statement} has no proof graph. These do: {', '.join(_CONCLUSIONS)}.")
-    own, access, goal = _CONCLUSIONS[statement]
-    if (constants or own) not in CONSTANTS:
+def main_proof(constants: Constants, access: Access, *goals: str) -> Proof:
+    """Theorem 3.9, or with sampling access Theorem 4.10; or else the proof of the `goals`."""
+    return Proof(_nodes(constants, access), *goals or ["theorem"])
+
+
+def proof_of(statement: str, constants: str | None = None, **formulas: Any) -> Proof:
+    """The graph that ends in a statement's conclusion, with `formulas` for some of its constants.
+
+    A statement about the whole reduction can also be had under any of the `CONSTANTS`.
+    """
+    if statement not in CONCLUSIONS:
+        raise InputError(f"{statement} has no proof graph. These do: {', '.join(CONCLUSIONS)}.")
+    own, goals = CONCLUSIONS[statement]
+    if constants is not None and own not in CONSTANTS.values():
+        raise InputError(f"{statement} is proved with its own constants. Leave out --constants.")
+    if constants not in (None, *CONSTANTS):
         raise InputError(f"No constants are called {constants!r}. Use {', '.join(CONSTANTS)}.")
-    return main_proof(CONSTANTS[constants or own], access).up_to(goal)
+    chosen = replace(own if constants is None else CONSTANTS[constants], **formulas)
+    access = Access.SAMPLING if statement in _SAMPLED else Access.EVALUATION
+    return main_proof(chosen, access, *goals.split())

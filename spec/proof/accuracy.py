@@ -8,7 +8,7 @@ from sympy import Abs, And, Implies, Le, Lt, Not, S, true
 from spec import formulas as f
 from spec.proof import algorithm as a
 from spec.proof import facts, learner
-from spec.proof.graph import Node, Use, bad_events, leaf, step
+from spec.proof.graph import Node, at, bad_events, leaf, step
 from spec.proof.language import Mass, Pr, Some, i, j, named, put
 from spec.proof.one_threshold import Z, contradicts, fails, few, many, reach
 from spec.protocols import Access
@@ -68,7 +68,7 @@ def answers() -> Iterator[Node]:
         "fall-is-near",
         "Claim 4.9: without a stop, a query with no label contradicted is answered within α.",
         Not(ideal_off),
-        *(Use("bits-are-near", i, a.fall + place) for place in (0, 1)),
+        *(at("bits-are-near", i=a.fall + place) for place in (0, 1)),
         *("first-fall", "answers", "wide-margin", "alpha-suffices"),
         when=And(Not(a.ends_early), Not(somewhere)),
     )
@@ -76,7 +76,7 @@ def answers() -> Iterator[Node]:
         "stop-is-near",
         "In a run that stops, a query without a label there is answered within α.",
         Not(ideal_off),
-        *(Use("unlabelled-near", i, a.end), "early-answer", "alpha-suffices"),
+        *(at("unlabelled-near", i=a.end), "early-answer", "alpha-suffices"),
         when=And(a.ends_early, Not(put(a.labelled, i, a.end))),
     )
     yield leaf(
@@ -112,7 +112,7 @@ def answers() -> Iterator[Node]:
         "ideal-accurate",
         "If nothing goes wrong at any threshold, the ideal run is off on at most γ of the mass.",
         Mass(a.G, ideal_off) <= f.gamma,
-        *("off-if-stopped", "early-answer", Use("every-stop-is-right", i, a.end)),
+        *("off-if-stopped", "early-answer", at("every-stop-is-right", i=a.end)),
         *("off-if-finished", "all-errors", "gamma-suffices"),
         when=typical,
     )

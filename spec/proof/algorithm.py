@@ -7,9 +7,10 @@ as the real one does, since a learner can read that count, but answers even when
 
 from sympy import Abs, And, Eq, Equivalent, Implies, Min, Not, Or, S, Symbol, true
 
+from spec import degrees
 from spec import formulas as f
 from spec.proof import laws
-from spec.proof.graph import Kind, Node, given
+from spec.proof.graph import define
 from spec.proof.language import (
     Known,
     Mass,
@@ -23,6 +24,7 @@ from spec.proof.language import (
     put,
     q,
     quantity,
+    way,
 )
 from spec.sharp import formulas as sharp
 
@@ -44,6 +46,8 @@ for _symbol, _meaning in {
     n: "The rows of the database.",
     k: "The number of thresholds. The i-th is i/(k + 1).",
     f.query_count: "The number of queries in the class.",
+    way: "The most columns in a query. The paper calls it k.",
+    degrees.columns: "The number of columns.",
     f.b_base: "The learner's b(n', γ', β').",
     eta: "How far noise may move an answer.",
     sigma: "How far the subsample's answers may be from the database's.",
@@ -58,7 +62,7 @@ trial = quantity("f_trial", "The answer of n' rows drawn from the database at ra
 subsampled = quantity("f'", "The answer of the subsample D'.", FIXED)(q)
 noise = quantity("N", "The noise on a query's count, asked for or not.", NOISE)(q)
 ideal_noise = quantity("N*", "The noise of the ideal run.", NOISE)(q)
-read_noise = quantity("z", "The j-th noise that the real run reads, or a spare one.", RUN)(j)
+read_noise = quantity("z", "The real run's j-th noise, or a spare one.", RUN, integer=True)(j)
 says_one = predicate("one", "The ideal oracle answers 1 at the i-th threshold.", NOISE)(i, q)
 says_zero = predicate("zero", "The ideal oracle answers 0 at the i-th threshold.", NOISE)(i, q)
 conditioned = quantity("G_", "G, given a label at threshold i.", NOISE, nonnegative=True)(i, q)
@@ -108,68 +112,64 @@ measurements, replies, synopsis = (
 )
 
 
-def _define(id: str, says: str, *parts: object) -> Node:
-    return given(Kind.DEFINITION, id, says, *parts)
-
-
 _noisy = answer + ideal_noise / n
 _fall_of = {place: put(hypothesis, i, fall + place) for place in (0, 1)}
 
 DEFINITIONS = (
-    _define("answers", "An answer is a share of the rows.", answer >= 0, answer <= 1),
-    _define("distribution", "G has mass 1.", Eq(Mass(G, true), 1)),
-    _define("class", "There are |Q| queries.", Eq(Mass(S.One, true), f.query_count)),
-    _define(
+    define("answers", "An answer is a share of the rows.", answer >= 0, answer <= 1),
+    define("distribution", "G has mass 1.", Eq(Mass(G, true), 1)),
+    define("class", "There are |Q| queries.", Eq(Mass(S.One, true), f.query_count)),
+    define(
         "trial",
         "A trial subsample is n' rows drawn with replacement.",
         laws.Mean(trial, subsample_size, answer),
     ),
-    _define(
+    define(
         "subsample",
         "D' is one trial subsample, a close one if there is any, and so a database of n' rows.",
         laws.Outcome(subsampled, trial, answer, sigma),
         small_database,
     ),
-    _define(
+    define(
         "all-noise",
         "A query that the real run never asks has a noise too, which nothing reads.",
         laws.Filled(noise, read_noise),
     ),
-    _define(
+    define(
         "ideal-noise",
         "The ideal run keeps each noise up to η·n, asked for or not, and has 0 for a larger one.",
         Implies(Abs(noise) <= eta * n, Eq(ideal_noise, noise)),
         Implies(Abs(noise) > eta * n, Eq(ideal_noise, 0)),
     ),
-    _define(
+    define(
         "two-runs",
         "The real and the ideal run differ only in their noise and in what a spent oracle does.",
         laws.Rerun(release, ideal_release, noise, ideal_noise, read_noise, wanted),
     ),
-    _define(
+    define(
         "oracle",
         "Figure 1: a query gets a label where its noisy answer clears the threshold by the margin.",
         Equivalent(says_one, _noisy >= threshold + margin),
         Equivalent(says_zero, _noisy <= threshold - margin),
     ),
-    _define("draws", "Step 2 makes b_iter draws.", Mass(S.One, drawn) <= f.b_iter),
-    _define(
+    define("draws", "Step 2 makes b_iter draws.", Mass(S.One, drawn) <= f.b_iter),
+    define(
         "questions",
         "The oracle is asked about the draws and the learner's queries, and nothing else.",
         Implies(asked, Or(drawn, Some(i, evaluated))),
     ),
-    _define(
+    define(
         "kept-draws",
         "Step 3(b) keeps the draws that get a label.",
         laws.Kept(kept, f.b_iter, G, labelled),
     ),
-    _define(
+    define(
         "conditioning",
         "Equation 11: G_i is G conditioned on the labelled queries.",
         Implies(And(labelled_mass > 0, labelled), Eq(conditioned * labelled_mass, G)),
         Or(labelled, Eq(conditioned, 0)),
     ),
-    _define(
+    define(
         "early-answer",
         "Step 3(c): a run that stops answers with the threshold at which it stopped.",
         Implies(
@@ -182,15 +182,15 @@ DEFINITIONS = (
             ),
         ),
     ),
-    _define(
+    define(
         "evaluation",
         "Step 3(d): a query with mass and a label gets both, the mass times b_iter/|B_i|.",
         Equivalent(told, And(G > 0, labelled)),
         Implies(And(told, kept > 0), Eq(weight * kept, G * f.b_iter)),
         Or(told, Eq(weight, 0)),
     ),
-    _define("learning", "Steps 3(d) and 3(e): h_i is the learner's hypothesis.", learner_called),
-    _define(
+    define("learning", "Steps 3(d) and 3(e): h_i is the learner's hypothesis.", learner_called),
+    define(
         "first-fall",
         "Step 4: with h_0 = 1 and h_{k+1} = 0, the answer is the threshold at a fall, shifted.",
         fall >= 0,
@@ -199,29 +199,29 @@ DEFINITIONS = (
         Implies(fall < k, Not(_fall_of[1])),
         Or(ends_early, Eq(ideal_release, Min(1, fall / (k + 1) + shift, evaluate=False))),
     ),
-    _define(
+    define(
         "neighbours",
         "Neighbours differ in one row, and a count adds a bit for each row.",
         Eq(count, shared + own),
         Eq(other_count, shared + other_own),
         *(Or(Eq(bit, 0), Eq(bit, 1)) for bit in (own, other_own)),
     ),
-    _define(
+    define(
         "measuring",
         "Figure 1 adds one noise to the count of each new query.",
         laws.Noised(measurement, count, other_count, read_noise),
     ),
-    _define(
+    define(
         "limit",
         "Figure 1 makes at most b_total noisy counts, whatever it is asked.",
         laws.Listed(measurements, measurement),
     ),
-    _define(
+    define(
         "replying",
         "The oracle's replies come from its noisy counts and the coins.",
         laws.Computed(replies, measurements),
     ),
-    _define(
+    define(
         "only-the-oracle",
         "Figure 2, its learner and G have no access to the database but the oracle's replies.",
         laws.Computed(synopsis, replies),

@@ -4,7 +4,7 @@ Each field is the formula object that `paper_parameters` or `sharp_parameters` e
 number that only the analysis chooses. A count is rounded up, so it is at least its formula.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from sympy import And, Eq, Max, Min, S, ceiling, log
 from spec import formulas as f
 from spec.proof import accuracy, facts, one_threshold
 from spec.proof import algorithm as a
-from spec.proof.graph import Kind, Node, choice, given, step
+from spec.proof.graph import Node, assume, choice, step
 from spec.protocols import Access
 from spec.sharp import formulas as sharp
 
@@ -38,15 +38,13 @@ _NEEDS = {
     "smooth-enough": ("The learner's M is at least 1/Z_min.", one_threshold.SMOOTH_ENOUGH),
     "budget-lasts": ("The oracle's budget covers every query.", a.wanted <= f.b_total),
 }
-_QUESTIONS = ("all-questions", "draws", "all-evaluations", "b-total")
+TWO_OR_MORE = {f.query_count: Max(2, f.query_count)}
+QUESTIONS = ("all-questions", "draws", "all-evaluations", "b-total")
 
 
-def _need(id: str, *uses: str) -> Node:
+def need(id: str, *uses: str) -> Node:
+    """The step to one of the conditions that the shared steps need."""
     return step(id, *_NEEDS[id], *uses)
-
-
-def _assume(id: str, says: str, *parts: Any) -> Node:
-    return given(Kind.HYPOTHESIS, id, says, *parts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,21 +71,25 @@ class Constants:
 
     def nodes(self, access: Access) -> Iterator[Node]:
         """The hypotheses, and a step for each condition that the shared steps need."""
-        yield _assume("learner-gamma", "The learner's γ'.", Eq(a.learner_gamma, self.learner_gamma))
-        yield _assume("learner-beta", "The learner's β'.", Eq(a.learner_beta, self.learner_beta))
-        yield _assume("tolerance", "The oracle's tolerance.", Eq(a.tolerance, self.tolerance))
-        yield _assume("stop-below", "The share of step 3(c).", Eq(a.stop_below, self.stop_below))
-        yield _assume("shift", "The shift of step 4.", Eq(a.shift, self.shift))
-        yield _assume("b-iter", "The number of draws.", f.b_iter >= self.b_iter)
-        yield _assume("rows", "The size of the database.", f.rows >= self.rows)
-        yield _assume("beta", "β is a chance of failure.", f.beta < 1)
-        yield _assume(
+        yield assume("learner-gamma", "The learner's γ'.", Eq(a.learner_gamma, self.learner_gamma))
+        yield assume("learner-beta", "The learner's β'.", Eq(a.learner_beta, self.learner_beta))
+        yield assume("tolerance", "The oracle's tolerance.", Eq(a.tolerance, self.tolerance))
+        yield assume("stop-below", "The share of step 3(c).", Eq(a.stop_below, self.stop_below))
+        yield assume("shift", "The shift of step 4.", Eq(a.shift, self.shift))
+        yield assume("b-iter", "The number of draws.", f.b_iter >= self.b_iter)
+        yield assume("rows", "The size of the database.", f.rows >= self.rows)
+        yield assume("beta", "β is a chance of failure.", f.beta < 1)
+        yield assume(
             "smoothness", "How far from G the learner copes.", a.smoothness >= self.smoothness
         )
         yield choice("least-mass", "The least mass to learn on.", a.least_mass, self.least_mass)
-        yield _need("gamma-suffices", "learner-gamma")
-        yield _need("smooth-enough", "smoothness", "least-mass")
+        yield need("gamma-suffices", "learner-gamma")
+        yield need("smooth-enough", "smoothness", "least-mass")
         yield from self._own(access)
+
+    def amendments(self, access: Access) -> Iterable[Node]:
+        """More nodes, for another conclusion. Each takes the place of any with its id."""
+        return ()
 
     def b_total(self, access: Access) -> Any:
         """The formula for the oracle's budget."""
@@ -105,14 +107,13 @@ class Constants:
         return step("enough-rows", says, wide, "rows", "noise-size", *uses)
 
     def _own(self, access: Access) -> Iterator[Node]:
-        two_or_more = {f.query_count: Max(2, f.query_count)}
-        yield _assume(
+        yield assume(
             "subsample-size",
             "Equation 6, with a single query counted as two.",
-            a.subsample_size >= self.subsample_size.xreplace(two_or_more),
+            a.subsample_size >= self.subsample_size.xreplace(TWO_OR_MORE),
         )
-        yield _assume("thresholds", "The number of thresholds.", a.k >= self.thresholds)
-        yield _assume("b-total", "The oracle's budget.", f.b_total >= self.b_total(access))
+        yield assume("thresholds", "The number of thresholds.", a.k >= self.thresholds)
+        yield assume("b-total", "The oracle's budget.", f.b_total >= self.b_total(access))
         third = a.tolerance / 3
         yield choice(
             "eta", "The noise may take a third of the tolerance.", a.eta, third, "tolerance"
@@ -123,23 +124,23 @@ class Constants:
         yield self._tail_exponent("L")
         yield step(
             "many-draws",
-            "At mass γ the mean of |B_i| is at least 45L, and at least 2·b_base.",
-            And(f.gamma * f.b_iter >= 45 * a.L, f.gamma * f.b_iter >= 2 * f.b_base),
+            "At mass γ the mean of |B_i| is at least 45L, and at least 30·b_base.",
+            And(f.gamma * f.b_iter >= 45 * a.L, f.gamma * f.b_iter >= 30 * f.b_base),
             *("b-iter", "L", "beta"),
         )
-        yield _need("large-subsample", "subsample-size", "sigma", "tolerance")
-        yield _need("wide-margin", "eta", "sigma")
-        yield _need("alpha-suffices", "eta", "tolerance", "shift", "thresholds")
-        yield _need("enough-at-cut", "many-draws", "stop-below")
-        yield _need("cut-below-gamma", "many-draws", "stop-below")
-        yield _need("cut-above-least", "many-draws", "stop-below", "least-mass")
-        yield _need("large-least-mean", "many-draws", "least-mass")
+        yield need("large-subsample", "subsample-size", "sigma", "tolerance")
+        yield need("wide-margin", "eta", "sigma")
+        yield need("alpha-suffices", "eta", "tolerance", "shift", "thresholds")
+        yield need("enough-at-cut", "many-draws", "stop-below")
+        yield need("cut-below-gamma", "many-draws", "stop-below")
+        yield need("cut-above-least", "many-draws", "stop-below", "least-mass")
+        yield need("large-least-mean", "many-draws", "least-mass")
         yield self._enough_rows("eta", "tolerance")
         if access is Access.SAMPLING:
-            yield _need("budget-lasts", *_QUESTIONS)
+            yield need("budget-lasts", *QUESTIONS)
         else:
-            yield _assume("gamma", "γ is a share of the mass.", f.gamma <= 1)
-            yield _need("budget-lasts", *_QUESTIONS, "many-draws", "gamma")
+            yield assume("gamma", "γ is a share of the mass.", f.gamma <= 1)
+            yield need("budget-lasts", *QUESTIONS, "many-draws", "gamma")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,23 +168,23 @@ class SharpConstants(Constants):
 
     def _own(self, access: Access) -> Iterator[Node]:
         c, mu = sharp.least_kept, sharp.expected_kept
-        yield _assume(
+        yield assume(
             "subsample-size",
             "The subsample's size. The formula is irrational, so rounding up exceeds it.",
             a.subsample_size > self.subsample_size,
         )
-        yield _assume("eta", "What α leaves for the noise.", Eq(a.eta, self.noise_bound))
-        yield _assume("L", "The exponent of a tail of |B_i|.", self.tail_exponent <= a.L)
-        yield _assume("c", "The least |B_i| to go on with.", c >= f.b_base, c >= self.least_kept)
-        yield _assume(
+        yield assume("eta", "What α leaves for the noise.", Eq(a.eta, self.noise_bound))
+        yield assume("L", "The exponent of a tail of |B_i|.", self.tail_exponent <= a.L)
+        yield assume("c", "The least |B_i| to go on with.", c >= f.b_base, c >= self.least_kept)
+        yield assume(
             "mu",
             "The mean of |B_i| at mass γ. Rounding up adds under 1, or a minute share if vast.",
             mu >= self.expected_kept,
             mu <= self.expected_kept + c / 20,
         )
         capped = Min(self.b_total(access), f.query_count, evaluate=False)
-        yield _assume("b-total", "The oracle's budget.", f.b_total >= capped)
-        yield _assume(
+        yield assume("b-total", "The oracle's budget.", f.b_total >= capped)
+        yield assume(
             "rho", "ρ is within the budget at some order.", sharp.order > 1, sharp.rho <= self.rho
         )
         yield self._tail_exponent("L")
@@ -193,22 +194,12 @@ class SharpConstants(Constants):
             And(facts.far_below(c, mu, a.L), facts.far_above(c, mu / 2, a.L)),
             *("c", "mu"),
         )
-        yield _need("large-subsample", "subsample-size")
-        yield _need("wide-margin", "tolerance")
-        yield _need("alpha-suffices", "eta", "tolerance", "shift")
-        yield _need("enough-at-cut", "c", "b-iter", "stop-below")
-        yield _need("cut-below-gamma", "mu-and-c", "b-iter", "stop-below")
-        yield _need("cut-above-least", "mu-and-c", "b-iter", "stop-below", "least-mass")
-        yield _need("large-least-mean", "c", "mu", "b-iter", "least-mass")
+        yield need("large-subsample", "subsample-size")
+        yield need("wide-margin", "tolerance")
+        yield need("alpha-suffices", "eta", "tolerance", "shift")
+        yield need("enough-at-cut", "c", "b-iter", "stop-below")
+        yield need("cut-below-gamma", "mu-and-c", "b-iter", "stop-below")
+        yield need("cut-above-least", "mu-and-c", "b-iter", "stop-below", "least-mass")
+        yield need("large-least-mean", "c", "mu", "b-iter", "least-mass")
         yield self._enough_rows()
-        yield _need("budget-lasts", *_QUESTIONS, "within-class", "class")
-
-
-CONSTANTS = {
-    "paper": Constants(),
-    "sharp": SharpConstants(),
-    "gaussian": SharpConstants(
-        rows=sharp.GAUSSIAN_ROWS, spread=sharp.GAUSSIAN_VARIANCE, gaussian=True
-    ),
-}
-"""The paper's constants, the sharp ones, and the sharp ones with δ > 0."""
+        yield need("budget-lasts", *QUESTIONS, "within-class", "class")

@@ -5,21 +5,23 @@ step uses together.
 """
 
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 from sympy import And, Eq
+from sympy.core.function import AppliedUndef
 
+from spec import degrees
 from spec import formulas as f
 from spec.intervals import enclosures, exact_value
 from spec.proof.graph import Kind, Proof
-from spec.proof.language import Mass
+from spec.proof.language import Property
 from spec.sharp import formulas as sharp
 from spec.solver import truth
 
 _START = {
     f.alpha: Fraction(1, 2),
     f.beta: Fraction(1, 10),
+    degrees.columns: Fraction(3),
     f.gamma: Fraction(1, 4),
     f.query_count: Fraction(4),
     f.thresholds: Fraction(4),
@@ -27,16 +29,15 @@ _START = {
     sharp.delta: Fraction(1, 1000),
     sharp.order: Fraction(10),
 }
-_ROUNDS = 10
+_ROUNDS = 12
 
 
-@lru_cache(maxsize=16)
 def example(proof: Proof) -> dict[Any, Fraction] | None:
-    """A point at which every numerical hypothesis and choice holds, or None if none was found."""
+    """A point at which every numerical hypothesis holds, or None if none was found."""
     parts = [
         part
         for node in proof.nodes.values()
-        if node.kind in (Kind.HYPOTHESIS, Kind.CHOICE) and not node.formula.has(Mass)
+        if node.kind is Kind.HYPOTHESIS and not node.formula.has(AppliedUndef, Property)
         for part in And.make_args(node.formula)
     ]
     at = {s: _START.get(s, Fraction(1)) for part in parts for s in part.free_symbols}
@@ -56,5 +57,7 @@ def _moved(part: Any, at: dict[Any, Fraction]) -> dict[Any, Fraction]:
     if isinstance(part, Eq):
         return {part.lhs: exact_value(part.rhs, at)}
     low, high = next(enclosures(part.rhs, at))
+    if part.rel_op in ("<=", ">=") and low == high == int(low):
+        return {part.lhs: low}
     unit = Fraction(1, 1 if part.lhs.is_integer else 2**20)
     return {part.lhs: unit * (high // unit + 1 if part.gts == part.lhs else -(-low // unit) - 1)}

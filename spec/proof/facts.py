@@ -1,4 +1,4 @@
-"""Everything that the proof assumes about probability and privacy, each stated once.
+"""What the proof assumes about probability, privacy and polynomials, each stated once.
 
 A fact is a function from what it is about to a rule. It refuses subjects that it is not true of,
 such as a bound that depends on the coins.
@@ -7,21 +7,27 @@ such as a bound that depends on the coins.
 from collections.abc import Callable
 from typing import Any
 
-from sympy import Abs, Add, And, Eq, Implies, Le, Min, Or, log
+from sympy import Abs, Add, And, Eq, Implies, Le, Max, Min, Or, S, Tuple, log, true
+from sympy.core.function import AppliedUndef
 
 from spec.proof.graph import Fact, Rule
 from spec.proof.language import (
+    PROBABILITIES,
     RANGES,
+    Degree,
     IllFormedError,
     Known,
     Mass,
+    NoisePr,
     Pr,
     Some,
     TrialPr,
+    blank,
     free,
     j,
     known,
     q,
+    x,
 )
 from spec.proof.laws import (
     Apart,
@@ -56,7 +62,8 @@ def fact(says: str, source: str, *blanks: Any) -> Callable[[Callable[..., Rule]]
     return register
 
 
-def _settled(by: Known, *subjects: Any, without: Any = None) -> None:
+def settled(by: Known, *subjects: Any, without: Any = None) -> None:
+    """Refuses a subject that is settled only later, or that depends on the index `without`."""
     for subject in subjects:
         if known(subject) > by or without in free(subject):
             raise IllFormedError(f"{subject} varies where the fact needs it to be settled")
@@ -64,12 +71,12 @@ def _settled(by: Known, *subjects: Any, without: Any = None) -> None:
 
 def _measure(measure: Any, *outside: Any) -> Callable[[Any], Any]:
     """A probability, or the mass under a weight. `outside` must be constant where it sums."""
-    if measure in (Pr, TrialPr):
-        _settled(Known.FIXED, *outside)
+    if measure in PROBABILITIES:
+        settled(PROBABILITIES[measure], *outside)
         return lambda event: measure(event)
     if not measure.is_nonnegative:
         raise IllFormedError(f"the weight {measure} may be negative")
-    _settled(Known.RUN, *outside, without=q)
+    settled(Known.RUN, *outside, without=q)
     return lambda event: Mass(measure, event)
 
 
@@ -94,15 +101,15 @@ def union_over_index(
     measure: Any, when: Any, index: Any, event: Any, bound: Any, order: Any = Le
 ) -> Rule:
     size = _measure(measure, when, bound)
-    _settled(Known.RUN, when, bound, *({measure} - {Pr, TrialPr}), without=index)
+    settled(Known.RUN, when, bound, *({measure} - {*PROBABILITIES}), without=index)
     total = order(size(Some(index, event)), RANGES[index] * bound)
     return Rule(order(size(event), bound), Implies(when, total), when)
 
 
-@fact("A sum grows with its terms.", "arithmetic", "?W u:q ?E:q w:q ?F:q")
+@fact("A sum grows with its terms.", "arithmetic", "?W g:q ?E:q h:q ?F:q")
 def termwise(when: Any, weight: Any, event: Any, larger: Any, wider: Any) -> Rule:
     sums = _measure(weight, when)(event) <= _measure(larger, when)(wider)
-    return Rule(And(wider, weight <= larger), Implies(when, sums), And(when, event))
+    return Rule(And(wider, weight <= larger), Implies(when, sums), And(when, event, weight > 0))
 
 
 @fact(
@@ -112,7 +119,7 @@ def termwise(when: Any, weight: Any, event: Any, larger: Any, wider: Any) -> Rul
     "x m mean sigma p",
 )
 def hoeffding(average: Any, size: Any, mean: Any, error: Any, bound: Any) -> Rule:
-    _settled(Known.FIXED, size, mean, error, bound)
+    settled(Known.FIXED, size, mean, error, bound)
     needs = And(Mean(average, size, mean), error > 0, 2 * size * error**2 > log(2 / bound))
     return Rule(needs, TrialPr(Abs(average - mean) >= error) < bound)
 
@@ -123,7 +130,7 @@ def hoeffding(average: Any, size: Any, mean: Any, error: Any, bound: Any) -> Rul
     "y:q x:q mean:q sigma",
 )
 def existence(chosen: Any, trial: Any, mean: Any, error: Any) -> Rule:
-    _settled(Known.FIXED, chosen, mean, error)
+    settled(Known.FIXED, chosen, mean, error)
     possible = TrialPr(Some(q, Abs(trial - mean) >= error)) < 1
     return Rule(And(Outcome(chosen, trial, mean, error), possible), Abs(chosen - mean) < error)
 
@@ -136,7 +143,7 @@ def existence(chosen: Any, trial: Any, mean: Any, error: Any) -> Rule:
     "N:q z:j s",
 )
 def deferral(law: Any, table: Any, read: Any, spread: Any) -> Rule:
-    _settled(Known.FIXED, spread, without=j)
+    settled(Known.FIXED, spread, without=j)
     return Rule(And(Filled(table, read), law(read, spread)), Apart(table))
 
 
@@ -147,7 +154,7 @@ def deferral(law: Any, table: Any, read: Any, spread: Any) -> Rule:
     "X m G:q ?E:q H:q N:q",
 )
 def thinning(count: Any, draws: Any, law: Any, inside: Any, conditioned: Any, table: Any) -> Rule:
-    _settled(Known.NOISE, draws, law, inside, conditioned)
+    settled(Known.NOISE, draws, law, inside, conditioned)
     mass = Mass(law, inside)
     shape = And(Implies(inside, Eq(conditioned * mass, law)), Or(inside, Eq(conditioned, 0)))
     return Rule(
@@ -166,17 +173,20 @@ def far_above(count: Any, mean: Any, exponent: Any) -> Any:
     return And(count > mean, (count - mean) ** 2 >= (2 * mean + 2 * (count - mean) / 3) * exponent)
 
 
-def _binomial_tail(tail: Any, *about: Any) -> Rule:
+def _binomial_tail(tail: Any, measure: Any, *about: Any) -> Rule:
     event, count, trials, chance, exponent, bound = about
-    _settled(Known.FIXED, trials, exponent, bound)
+    settled(Known.FIXED, trials, exponent, bound)
+    if measure not in (Pr, NoisePr):
+        raise IllFormedError(f"the count is not binomial under {measure}")
     inside = Implies(event, tail(count, trials * chance, exponent))
     needs = And(Binomial(count, trials, chance), exponent >= log(1 / bound), inside)
-    return Rule(needs, Pr(event) <= bound)
+    return Rule(needs, measure(event) <= bound)
 
 
 @fact(
     "A binomial count is t or more below its mean ν with probability at most exp(−t²/(2ν)).",
     "Chernoff's bound",
+    NoisePr,
     "?E X m Z L p",
 )
 def chernoff(*about: Any) -> Rule:
@@ -186,6 +196,7 @@ def chernoff(*about: Any) -> Rule:
 @fact(
     "A binomial count is t or more above its mean ν with probability at most exp(−t²/(2ν + 2t/3)).",
     "Bernstein's inequality",
+    NoisePr,
     "?E X m Z L p",
 )
 def bernstein(*about: Any) -> Rule:
@@ -199,7 +210,7 @@ def bernstein(*about: Any) -> Rule:
     "z s w p",
 )
 def laplace_tail(noise: Any, scale: Any, width: Any, bound: Any) -> Rule:
-    _settled(Known.FIXED, scale, width, bound)
+    settled(Known.FIXED, scale, width, bound)
     enough = width / scale >= log(1 / bound) + Min(log(2), 1 / (2 * scale), evaluate=False)
     return Rule(And(Laplace(noise, scale), width >= 0, enough), Pr(Abs(noise) > width) <= bound)
 
@@ -210,7 +221,7 @@ def laplace_tail(noise: Any, scale: Any, width: Any, bound: Any) -> Rule:
     "z v w p",
 )
 def gaussian_tail(noise: Any, variance: Any, width: Any, bound: Any) -> Rule:
-    _settled(Known.FIXED, variance, width, bound)
+    settled(Known.FIXED, variance, width, bound)
     enough = width**2 / (2 * variance) >= log(2 / bound)
     return Rule(And(Gaussian(noise, variance), width >= 0, enough), Pr(Abs(noise) > width) <= bound)
 
@@ -222,7 +233,7 @@ def gaussian_tail(noise: Any, variance: Any, width: Any, bound: Any) -> Rule:
 )
 def coupling(*about: Any) -> Rule:
     real, ideal, table, other, read, wanted, width = about
-    _settled(Known.FIXED, width, without=q)
+    settled(Known.FIXED, width, without=q)
     same = Implies(Abs(table) <= width, Eq(other, table))
     needs = And(Rerun(real, ideal, table, other, read, wanted), wanted <= RANGES[j], same)
     return Rule(needs, Or(Some(j, Abs(read) > width), Eq(real, ideal)))
@@ -230,7 +241,7 @@ def coupling(*about: Any) -> Rule:
 
 def _mechanism(law: Any, *about: Any) -> Any:
     answer, count, other, noise, spread, sensitivity = about
-    _settled(Known.FIXED, spread, sensitivity)
+    settled(Known.FIXED, spread, sensitivity)
     if not (count.is_integer and other.is_integer):
         raise IllFormedError("integer noise hides only a change by a whole number")
     moves = Abs(count - other) <= sensitivity
@@ -264,7 +275,7 @@ def gaussian_mechanism(*about: Any) -> Rule:
     "T A:j e",
 )
 def composition(loss: Any, whole: Any, part: Any, each: Any) -> Rule:
-    _settled(Known.FIXED, each, without=j)
+    settled(Known.FIXED, each, without=j)
     return Rule(And(Listed(whole, part), loss(part) <= each), loss(whole) <= RANGES[j] * each)
 
 
@@ -285,6 +296,49 @@ def post_processing(loss: Any, result: Any, source: Any) -> Rule:
     "Y rho a epsilon delta",
 )
 def conversion(output: Any, rho: Any, order: Any, epsilon: Any, delta: Any) -> Rule:
-    _settled(Known.FIXED, rho, order, epsilon, delta)
+    settled(Known.FIXED, rho, order, epsilon, delta)
     enough = epsilon >= order * rho + log(1 - 1 / order) - (log(delta) + log(order)) / (order - 1)
     return Rule(And(Rho(output) <= rho, order > 1, enough), Delta(output, epsilon) <= delta)
+
+
+def _degree(variable: Any, term: Any) -> Any:
+    if variable not in free(term):
+        return S.Zero
+    if term == x:
+        return S.One
+    if term.is_Add or term.is_Mul:
+        return (Max if term.is_Add else Add)(*(_degree(variable, part) for part in term.args))
+    if not isinstance(term, AppliedUndef) or {variable, x} & free(Tuple(*term.args[:-1])):
+        raise IllFormedError(f"{term} may be no polynomial in {variable}")
+    *fixed, last = term.args
+    if last == variable:
+        return Degree(variable, term)
+    return Degree(x, term.func(*fixed, x)) * _degree(variable, last)
+
+
+@fact(
+    "The degree of a sum of polynomials is at most the largest of theirs, that of a product their "
+    "sum, and that of a composition their product.",
+    "algebra",
+    x,
+    Eq(blank("p:x"), blank("a:x") + blank("b:x") * blank("c:x").subs(x, blank("e:x"))),
+)
+def degree(variable: Any, *equations: Any) -> Rule:
+    bounds = []
+    for part in equations:
+        when, equation = part.args if isinstance(part, Implies) else (true, part)
+        if not isinstance(equation, Eq) or variable in free(when):
+            raise IllFormedError(f"{part} is no equation between polynomials")
+        most = _degree(variable, equation.rhs)
+        bounds.append(Implies(when, Degree(variable, equation.lhs) <= most))
+    return Rule(And(*equations), And(*bounds))
+
+
+@fact("A function has equal values at equal arguments.", "logic", blank("g:x").func, "a b")
+def congruence(function: Any, first: Any, second: Any) -> Rule:
+    return Rule(true, Implies(Eq(first, second), Eq(function(first), function(second))))
+
+
+@fact("For v ≥ 1, ln v is at least 2(v − 1)/(v + 1).", "the logarithmic mean inequality", "v")
+def logarithmic_mean(value: Any) -> Rule:
+    return Rule(value >= 1, log(value) * (value + 1) >= 2 * (value - 1))

@@ -11,6 +11,7 @@ from typing import Any
 import sympy
 from sympy import And, Implies
 
+from spec.proof import language
 from spec.proof.language import RANGES, IllFormedError, Pr, arithmetic, blank, free, put, witnesses
 from spec.solver import Claim
 
@@ -23,6 +24,7 @@ class Kind(StrEnum):
     DEFINITION = "definition"  # what the algorithm does, or what a word means
     LEAF = "leaf"  # an instance of an assumed fact, whose premises the solver proves
     STEP = "step"  # the solver proves it
+    INDUCTION = "induction"  # the solver proves it at 0, and from each value to the next
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,15 @@ class Fact:
 
 @dataclass(frozen=True)
 class Use:
-    """An earlier node, as it stands or with `value` for one `index`."""
+    """An earlier node, as it stands or with `values` put for some indices, one after another."""
 
     id: str
-    index: Any = None
-    value: Any = None
+    values: tuple[tuple[Any, Any], ...] = ()
+
+
+def at(id: str, **values: Any) -> Use:
+    """An instance of an earlier node."""
+    return Use(id, tuple((language.INDICES[name], sympy.S(x)) for name, x in values.items()))
 
 
 @dataclass(frozen=True)
@@ -75,9 +81,14 @@ class Node:
     fact: Fact | None = field(default=None, compare=False)
 
 
-def given(kind: Kind, id: str, says: str, *parts: Any) -> Node:
-    """A hypothesis or definition."""
-    return Node(id, kind, says, And(*parts))
+def assume(id: str, says: str, *parts: Any) -> Node:
+    """A hypothesis."""
+    return Node(id, Kind.HYPOTHESIS, says, And(*parts))
+
+
+def define(id: str, says: str, *parts: Any) -> Node:
+    """A definition."""
+    return Node(id, Kind.DEFINITION, says, And(*parts))
 
 
 def choice(id: str, says: str, symbol: Any, value: Any, *uses: str) -> Node:
@@ -89,10 +100,26 @@ def choice(id: str, says: str, symbol: Any, value: Any, *uses: str) -> Node:
 
 
 @cache
-def step(id: str, says: str, then: Any, *uses: str | Use, when: Any = True) -> Node:
-    """`then` follows from the nodes used, in the case `when`, which must be able to arise."""
-    rule = Rule(then, Implies(when, then), sympy.sympify(when))
+def step(
+    id: str, says: str, then: Any, *uses: str | Use, when: Any = True, via: Any = True
+) -> Node:
+    """`then` follows from the nodes used, in the case `when`, which must be able to arise.
+
+    `via` is proved as well, and then dropped. It shows the solver a term to compare with.
+    """
+    rule = Rule(And(then, via), Implies(when, then), sympy.sympify(when))
     return Node(id, Kind.STEP, says, rule.gives, _uses(uses), rule)
+
+
+@cache
+def induction(id: str, says: str, index: Any, then: Any, *uses: str | Use, via: Any = True) -> Node:
+    """`then` holds at every value of an index that counts from 0. `via` strengthens it."""
+    if index not in (language.r, language.u):
+        raise IllFormedError(f"{index} does not count from 0, so there is no induction on it")
+    both = And(then, via)
+    base, onward = (put(both, index, value) for value in (sympy.S.Zero, index + 1))
+    rule = Rule(And(base, Implies(both, onward)), then)
+    return Node(id, Kind.INDUCTION, says, then, _uses(uses), rule)
 
 
 @cache
@@ -142,18 +169,16 @@ class Proof:
                 self._add(use.id, offered)
             self.nodes[id] = offered[id]
 
-    def up_to(self, *goals: str) -> "Proof":
-        """The part that proves these nodes."""
-        return Proof(self.nodes.values(), *goals)
-
     @property
     def facts(self) -> list[Fact]:
         """The facts that it assumes."""
         return list(dict.fromkeys(node.fact for node in self.nodes.values() if node.fact))
 
     def claims(self) -> Iterator[Claim]:
-        """What the solver has to prove: one claim for each step, leaf and choice."""
-        return (self.claim(node) for node in self.nodes.values() if node.rule)
+        """What the solver has to prove. A claim that only restates its premises is left out."""
+        for claim in (self.claim(node) for node in self.nodes.values() if node.rule):
+            if not {*_conjuncts(claim.conclusion)} <= {*claim.hypotheses, sympy.true}:
+                yield claim
 
     def claim(self, node: Node) -> Claim:
         """That the nodes which `node` uses, and no others, discharge its rule."""
@@ -180,9 +205,10 @@ def _conjuncts(formula: Any) -> tuple[Any, ...]:
 
 @cache
 def _instance(formula: Any, use: Use) -> Any:
-    if use.index is None:
-        return formula
-    if not use.value.is_integer:
-        raise IllFormedError(f"{use.value} is no whole number, so it is no index")
-    in_range = And(use.value >= 1, use.value <= RANGES[use.index])
-    return Implies(in_range, put(formula, use.index, use.value))
+    for index, value in use.values:
+        if not value.is_integer and index.is_integer:
+            raise IllFormedError(f"{value} is no whole number, so it is no index")
+        signed = value > 0 if index.is_positive else value >= 0 if index.is_nonnegative else True
+        in_range = And(value >= 1, value <= RANGES[index]) if index in RANGES else signed
+        formula = Implies(in_range, put(formula, index, value))
+    return formula

@@ -1,8 +1,8 @@
 """The language of the proof: SymPy conditions over indexed quantities, masses and probabilities.
 
-A formula is asserted for every outcome of the run and every value of its free indices: a threshold
-`i`, a draw of noise `j` and a query `q`. A probability or a mass is a real unknown that is named by
-its own event, so a bound on one event cannot be spent on another.
+A formula is asserted for every outcome of the run and every value of its free indices, such as a
+threshold `i`, a draw of noise `j` and a query `q`. A probability or a mass is a real unknown that
+is named by its own event, so a bound on one event cannot be spent on another.
 """
 
 from collections.abc import Iterator
@@ -20,9 +20,14 @@ from sympy.printing.str import StrPrinter
 
 from spec import formulas as f
 
-i, j, q = (Symbol(name, positive=True, integer=True) for name in "ijq")
-RANGES = {i: f.thresholds, j: f.b_total, q: f.query_count}
-"""Each index runs from 1 to this number."""
+i, j, q, y, way = sympy.symbols("i j q y w", positive=True, integer=True)
+RANGES = {i: f.thresholds, j: f.b_total, q: f.query_count, y: way}
+"""Each of these indices runs from 1 to this number."""
+
+r, u = sympy.symbols("r u", nonnegative=True, integer=True)
+t, x, v = Symbol("t", real=True), Symbol("x", real=True), Symbol("v", positive=True)
+INDICES = {str(index): index for index in (*RANGES, r, u, t, x, v)}
+"""The others take every value of their kind and sign."""
 
 
 class IllFormedError(Exception):
@@ -87,11 +92,20 @@ def predicate(name: str, meaning: str, known: Known = Known.FIXED) -> Any:
 
 def named(name: str, condition: Any) -> Any:
     """The condition, to be printed by this name."""
-    return Named(Str(name), condition, *(index for index in RANGES if index in free(condition)))
+    return Named(Str(name), condition, *sorted(free(condition), key=str))
 
 
 Pr = quantity("Pr", "The probability over all the coins of a run.", Known.FIXED, nonnegative=True)
 TrialPr = quantity("Pr'", "The probability over a trial subsample.", Known.FIXED, nonnegative=True)
+NoisePr = quantity("Pr_N", "The probability given the table N.", Known.NOISE, nonnegative=True)
+PROBABILITIES = {Pr: Known.FIXED, TrialPr: Known.FIXED, NoisePr: Known.NOISE}
+"""What settles each kind of probability, whatever its event."""
+Degree = quantity(
+    "Degree",
+    "Degree(x, p): the least degree of a polynomial in x, or in the bits of q, that equals p.",
+    Known.FIXED,
+    nonnegative=True,
+)
 Mass = quantity(
     "Mass",
     "Mass(w, A) sums w over the queries q in A. With w = 1 it counts them.",
@@ -102,13 +116,15 @@ Mass = quantity(
 
 def _bound(formula: Any) -> Any:
     """The index that this formula binds, if any."""
-    return formula.args[0] if isinstance(formula, Some) else q if formula.func == Mass else None
+    return (
+        formula.args[0] if formula.func in (Some, Degree) else q if formula.func == Mass else None
+    )
 
 
 @cache
 def free(formula: Any) -> frozenset[Any]:
     """The indices on which a formula depends."""
-    if formula in RANGES:
+    if formula in INDICES.values():
         return frozenset([formula])
     return frozenset[Any]().union(*map(free, formula.args)) - {_bound(formula)}
 
@@ -116,8 +132,8 @@ def free(formula: Any) -> frozenset[Any]:
 @cache
 def known(formula: Any) -> Known:
     """What settles a formula's value."""
-    if formula.func in (Pr, TrialPr) or isinstance(formula, Str):
-        return Known.FIXED
+    if formula.func in PROBABILITIES or isinstance(formula, Str):
+        return PROBABILITIES.get(formula.func, Known.FIXED)
     own = word_of(formula)
     latest = max([WORDS[own].known if own else Known.FIXED, *map(known, formula.args)])
     # The counts at other thresholds say something about the examples at this one.
@@ -139,18 +155,17 @@ def put(formula: Any, index: Any, value: Any) -> Any:
         return formula
     if formula == index:
         return value
-    if _bound(formula) in free(value) or (formula.func in (Pr, TrialPr) and known(value)):
+    if _bound(formula) in free(value) or (formula.func in PROBABILITIES and known(value)):
         raise IllFormedError(f"{show(value)} would change its meaning inside {show(formula)}")
     return formula.func(*(put(part, index, value) for part in formula.args))
 
 
 def blank(name: str) -> Any:
     """A placeholder: `?A` is a condition, `#c` a count, `w:q` a weight and any other a number."""
-    indices = {str(index): index for index in RANGES}
-    if name in indices:
-        return indices[name]
+    if name in INDICES:
+        return INDICES[name]
     head, _, index = name.lstrip("?#").partition(":")
-    subjects = [indices[index]] if index else []
+    subjects = [INDICES[index]] if index else []
     if name[0] == "?":
         return Property(Str(head), *subjects)
     if index:

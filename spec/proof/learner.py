@@ -6,9 +6,9 @@ from sympy import And, Eq, Equivalent, Not, Rational, S
 
 from spec import formulas as f
 from spec.proof import algorithm as a
-from spec.proof import laws
-from spec.proof.graph import Fact, Kind, Node, Rule, given
-from spec.proof.language import IllFormedError, Known, Mass, Pr, free, known, named, q
+from spec.proof import facts, laws
+from spec.proof.graph import Fact, Node, Rule, assume
+from spec.proof.language import Known, Mass, NoisePr, Pr, named, q
 from spec.protocols import Access
 
 errs = named("errs", Not(Equivalent(a.hypothesis, a.target)))
@@ -31,8 +31,7 @@ def fails(ready: Any) -> Any:
 
 def _guarantee(ready: Any, evaluates: Any) -> Rule:
     # A condition on the examples themselves would change their law.
-    if known(ready) > Known.COUNT or q in free(ready):
-        raise IllFormedError("the learner's task must be settled before its examples are seen")
+    facts.settled(Known.COUNT, ready, without=q)
     task = And(
         a.learner_called,
         a.small_database,
@@ -42,7 +41,8 @@ def _guarantee(ready: Any, evaluates: Any) -> Rule:
         (a.conditioned > 0) >> TRUE_LABELS,
         evaluates >> FAIR_EVALUATION,
     )
-    return Rule(task, Pr(fails(ready)) < a.learner_beta, ready)
+    given_task = NoisePr(fails(ready)) <= a.learner_beta * NoisePr(ready)
+    return Rule(task, And(Pr(fails(ready)) < a.learner_beta, given_task), ready)
 
 
 LEARNER = Fact(
@@ -64,4 +64,4 @@ def evaluations(access: Access) -> tuple[Any, Node]:
     most = S.Zero if sampling else f.b_base
     says = "no evaluation query" if sampling else "at most b_base evaluation queries"
     says = f"The learner makes {says} at a threshold, even on an unfair task."
-    return most, given(Kind.HYPOTHESIS, "learner-queries", says, Mass(S.One, a.evaluated) <= most)
+    return most, assume("learner-queries", says, Mass(S.One, a.evaluated) <= most)

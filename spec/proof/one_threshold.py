@@ -1,6 +1,6 @@
 """One threshold of the ideal run: true labels, a typical number of them, and a good hypothesis.
 
-Both sets of constants share these steps. Each must supply the conditions named here in capitals.
+All sets of constants share these steps. Each must supply the conditions that `constants` lists.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from spec import formulas as f
 from spec.proof import algorithm as a
 from spec.proof import facts, laws, learner
 from spec.proof.graph import Node, leaf, step
-from spec.proof.language import Mass, TrialPr, named, q
+from spec.proof.language import Mass, Pr, TrialPr, named, q
 from spec.protocols import Access
 
 Z = a.labelled_mass
@@ -20,6 +20,7 @@ reach = a.margin + a.eta
 few = named("few", facts.far_below(a.kept, f.b_iter * Z, a.L))
 many = named("many", facts.far_above(a.kept, f.b_iter * Z, a.L))
 ready = named("ready", And(Not(a.stops), Not(few), Not(many)))
+WITHIN_THREE = And(3 * a.kept >= f.b_iter * Z, a.kept <= 3 * f.b_iter * Z)
 fails = learner.fails(ready)
 contradicts = named("contradicts", And(a.labelled, learner.errs))
 
@@ -31,6 +32,7 @@ CUT_BELOW_GAMMA = facts.far_below(_cut, f.b_iter * f.gamma, a.L)
 CUT_ABOVE_LEAST = facts.far_above(_cut, f.b_iter * a.least_mass, a.L)
 LARGE_LEAST_MEAN = 2 * f.b_iter * a.least_mass >= 9 * a.L
 SMOOTH_ENOUGH = a.smoothness * a.least_mass >= 1
+FAIR_TASK = ("learning", "subsample", "thinned", "smooth", "labelled-support")
 
 
 def labels() -> Iterator[Node]:
@@ -80,8 +82,8 @@ def labels() -> Iterator[Node]:
     )
 
 
-def draws(failure: Any, *, gaussian: bool) -> Iterator[Node]:
-    """Claim 4.6 and Lemma 4.7, where each tail of |B_i| may have the probability `failure`."""
+def draws(failure: Any, *, gaussian: bool, measure: Any = Pr) -> Iterator[Node]:
+    """The number of labelled draws. Each tail of |B_i| may have the probability `failure`."""
     yield leaf(
         "noise-apart",
         "The noise of all the queries, and so which of them get labels, says nothing of the draws.",
@@ -101,7 +103,7 @@ def draws(failure: Any, *, gaussian: bool) -> Iterator[Node]:
             f"too-{side}",
             f"At one threshold, far too {side} draws seldom get labels.",
             fact,
-            (event, a.kept, f.b_iter, Z, a.L, failure),
+            (measure, event, a.kept, f.b_iter, Z, a.L, failure),
             *("thinned", "tail-exponent"),
         )
     yield step(
@@ -121,7 +123,7 @@ def draws(failure: Any, *, gaussian: bool) -> Iterator[Node]:
     yield step(
         "fair-share",
         "Lemma 4.7: from Z_min on, a typical |B_i|/b_iter is within a factor 3 of Z_i.",
-        And(3 * a.kept >= f.b_iter * Z, a.kept <= 3 * f.b_iter * Z),
+        WITHIN_THREE,
         "large-least-mean",
         when=And(a.least_mass <= Z, Not(few), Not(many)),
     )
@@ -138,11 +140,18 @@ def hypotheses(access: Access) -> Iterator[Node]:
     """Lemma 4.8, and the way from G_i back to G."""
     evaluates = access is Access.EVALUATION
     yield step(
+        "inverse-mass",
+        "G_i is in the (1/Z_i)-smooth extension of G.",
+        a.conditioned * Z <= a.G,
+        "conditioning",
+        when=Z > 0,
+    )
+    yield step(
         "smooth",
-        "Where the run is ready to learn, G_i is in the M-smooth extension of G.",
-        And(Z > 0, a.conditioned <= a.smoothness * a.G),
-        *("conditioning", "small-mass-stops", "smooth-enough"),
-        when=ready,
+        "From Z_min on, G_i is in the M-smooth extension of G.",
+        a.conditioned <= a.smoothness * a.G,
+        *("inverse-mass", "smooth-enough"),
+        when=a.least_mass <= Z,
     )
     yield step(
         "labelled-support",
@@ -155,16 +164,16 @@ def hypotheses(access: Access) -> Iterator[Node]:
         "fair-evaluation",
         "The replies to evaluation queries are those of Definition 3.6 for G_i.",
         learner.FAIR_EVALUATION,
-        *("evaluation", "conditioning", "small-mass-stops", "fair-share"),
-        when=ready,
+        *("evaluation", "conditioning"),
+        when=And(Z > 0, WITHIN_THREE),
     )
     yield leaf(
         "learnt",
         "Lemma 4.8: the task is one that the learner's guarantee covers, so it seldom fails.",
         learner.LEARNER,
         (ready, S(evaluates)),
-        *("learning", "subsample", "thinned", "enough-examples", "smooth", "labelled-support"),
-        *(["fair-evaluation"] if evaluates else []),
+        *(*FAIR_TASK, "enough-examples", "small-mass-stops"),
+        *(["fair-evaluation", "fair-share"] if evaluates else []),
     )
     yield leaf(
         "mass-at-most-one",
@@ -183,6 +192,6 @@ def hypotheses(access: Access) -> Iterator[Node]:
         "few-errors",
         "A learner that was ready and did not fail contradicts the labels on at most γ' of G.",
         Mass(a.G, contradicts) <= a.learner_gamma,
-        *("carried-to-G", "smooth"),
+        *("carried-to-G", "small-mass-stops"),
         when=And(ready, Not(fails)),
     )

@@ -8,7 +8,7 @@ from sympy import Abs, Eq, S
 from spec import formulas as f
 from spec.proof import algorithm as a
 from spec.proof import facts, laws
-from spec.proof.graph import Kind, Node, given, leaf, step
+from spec.proof.graph import Node, assume, define, leaf, step
 from spec.sharp import formulas as sharp
 
 PURE = laws.Epsilon(a.synopsis) <= f.epsilon
@@ -22,13 +22,12 @@ def nodes(spread: Any, *, gaussian: bool) -> Iterator[Node]:
         if gaussian
         else (laws.Laplace, facts.laplace_mechanism, laws.Epsilon, f.epsilon)
     )
-    yield given(
-        Kind.DEFINITION,
+    yield define(
         "fresh-noise",
         "Each new query gets noise that is independent of the coins and of all earlier noise.",
         law(a.read_noise, a.spread),
     )
-    yield given(Kind.HYPOTHESIS, "noise-size", "The size of the noise.", Eq(a.spread, spread))
+    yield assume("noise-size", "The size of the noise.", Eq(a.spread, spread))
     yield step(
         "sensitivity",
         "Replacing a row moves a count by at most 1.",

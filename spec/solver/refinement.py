@@ -68,19 +68,34 @@ def _solve(hypotheses: Sequence[Any], conclusion: Any, steps: int) -> Point | Co
     goal = z3.And(translation.condition(conclusion), *translation.defined, *translation.required)
     constraints = [*assumed, *translation.facts, z3.Not(goal)]
     facts = list(translation.facts)
+    *tested, denied = _written_out([*hypotheses, conclusion])
     for _ in range(_ROUNDS):
         model = _model(constraints, translation.context, steps)
         if model is None:
             return Contradiction(translation, assumed, facts, z3.Not(goal))
         for point in _points_near(model, translation):
-            if all(truth(h, point) for h in hypotheses) and truth(conclusion, point) is False:
-                return point
+            if all(truth(h, point) for h in tested) and truth(denied, point) is False:
+                return {s: v for s, v in point.items() if any(h.has(s) for h in (*tested, denied))}
         lessons = _lessons(model, translation)
         if not lessons:
             raise _GaveUpError("a formula is undefined or too close to call at the solver's values")
         constraints += lessons
         facts += lessons
     raise _GaveUpError(f"{_ROUNDS} rounds of bounds on the logarithms did not settle it")
+
+
+def _written_out(conditions: list[Any]) -> list[Any]:
+    """Hypotheses and a conclusion, less each positive symbol that names a logarithm or a root.
+
+    No rational point would meet the hypothesis that names it.
+    """
+    for place in range(len(conditions) - 1):
+        if isinstance(part := conditions[place], sympy.Eq) and not part.rhs.is_rational_function():
+            name, value = part.args
+            if name.is_Symbol and name.is_positive and not name.is_integer and not value.has(name):
+                conditions = [condition.xreplace({name: value}) for condition in conditions]
+                conditions[place] = value > 0
+    return conditions
 
 
 def _model(constraints: Sequence[Any], context: Any, steps: int) -> Any:

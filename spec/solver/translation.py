@@ -159,7 +159,10 @@ class Translation:
 
     def _general_power(self, base: Any, exponent: Any) -> Any:
         """exp(exponent·ln base) for a positive base. Nothing is known of a power such as (−1)^n."""
-        x, _ = self.term(base), self.term(exponent)
+        x, (shift, rest) = self.term(base), exponent.as_coeff_Add()
+        if shift.is_Integer and 0 < shift <= _LARGEST_POWER and not rest.is_number:
+            return self.term(base**shift) * self.term(base**rest)
+        self.term(exponent)
         known = len(self.defined)
         power = self._exponential(exponent * sympy.log(base))
         self.required += [x > 0, *self.defined[known:]]

@@ -52,7 +52,7 @@ STATEMENTS = (
         "Aggregation",
         (
             "There are k = ⌈3/α⌉ thresholds t_i = i/(k+1).",
-            "h_i(q) is right wherever t_i is more than α/7 from f^D(q), and arbitrary elsewhere.",
+            "h_i(q) is right wherever the oracle labels q, as it does α/7 or more from f^D(q).",
         ),
         "The combined answer h(q) is within α of f^D(q).",
         check_aggregation,

@@ -102,11 +102,11 @@ STATEMENTS = (
         "lemma-4.3",
         "Agreement",
         (
-            "The database has the rows of equation 5.",
+            "α ≤ 1, β < 1, and the database has the rows of equation 5.",
             "The query is among the first b distinct ones.",
         ),
         "With probability 1−β all noise is under α/3. Then every label is that of both D and a "
-        "subsample D', and 'too close' is said only within α of the threshold.",
+        "subsample D' of at most 90·ln|Q|/α² rows, and 'too close' is said only within α of t.",
         check_agreement,
         {"equation 5": f.AGREEMENT_ROWS},
         code=("spec.model.Oracle", "impl.reduction.oracle.Oracle"),

@@ -8,9 +8,6 @@ from spec.statement import Holds, NotMet, Statement, Verdict, Violated
 from spec.statements.definitions import check_accuracy
 from spec.statements.oracle import check_transcript
 
-LEGAL = (f.alpha <= 1, f.beta < 1, f.gamma <= 1)
-"""The ranges of the parameters, beyond their being positive."""
-
 _CODE = ("spec.model.privlearn", "impl.reduction.algorithm.learn_thresholds")
 
 
@@ -75,12 +72,15 @@ STATEMENTS = (
     Statement(
         "lemma-4.8",
         "Each hypothesis is good",
-        ("The event Γ of Lemma 4.3 occurs.", "The conclusions of 4.6 and 4.7 hold."),
+        (
+            "The noise of every query, asked for or not, is fixed and is as in the event Γ.",
+            "Z_i ≥ γ/10, and the conclusion of Lemma 4.7 holds.",
+        ),
         "The learner faces an n'-threshold under G_i, so with probability 1 − β/(6k) its "
         "hypothesis agrees with f^D_t on all but γ/k of G_i's mass.",
         check_learning_task,
         {"γ'": f.LEARNER_GAMMA, "β'": f.LEARNER_BETA},
         code=_CODE,
-        assumed="The learner's own guarantee, which is checked under Definition 3.5.",
+        assumed="The learner's own guarantee, on the (10/γ)-smooth extension of G.",
     ),
 )

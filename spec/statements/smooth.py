@@ -104,7 +104,7 @@ STATEMENTS = (
     Statement(
         "lemma-4.7",
         "Share of labelled draws",
-        ("b_iter is that of equation 7.", "Z_i ≥ γ/10."),
+        ("b_iter is that of equation 7.", "The noise is fixed, and Z_i ≥ γ/10."),
         "With probability 1 − β/(6k), the share |B_i|/b_iter is within a factor 3 of Z_i.",
         check_kept_share,
         {"b_iter": f.B_ITER, "failure": f.LEARNER_BETA, "least Z_i": f.LEAST_KEPT_MASS},
@@ -114,7 +114,7 @@ STATEMENTS = (
     Statement(
         "claim-4.6",
         "Enough examples",
-        ("b_iter is that of equation 7.", "Z_i ≥ γ/10 at every threshold."),
+        ("b_iter is that of equation 7.", "The noise is fixed, and every Z_i ≥ γ/10."),
         "With probability 1 − β/3, every threshold leaves the learner b_base examples.",
         check_enough_examples,
         {"b_iter": f.B_ITER, "least Z_i": f.LEAST_KEPT_MASS},

@@ -1,4 +1,4 @@
-"""The theorems. Each bound on the rows is derived from equations 6 to 8, branch by branch."""
+"""The theorems. Where there is no proof, the rows are derived from equations 6 to 8, by branch."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -78,7 +78,15 @@ def _factors(derived: Any, stated: Any) -> Iterator[Verdict]:
 
 _ENOUGH = "The database has as many rows as the formula asks, for large enough constants C."
 _RELEASE = "An ε-private release is (α, β, γ)-accurate"
-_ORDER_ONLY = "The order of growth is compared along some paths. The running time is not checked."
+_ORDER_ONLY = "The order of growth is compared along some paths."
+_LISTED = "The facts and definitions that `privlearn explain {} --proof` lists."
+_NOT_TRIVIAL = "αβ ≤ 1/2. Beyond that the constant answer 1/2 is accurate."
+_EXPLICIT = {
+    "theorem-1.1": theorems.SAMPLING_ROWS,
+    "theorem-1.2": theorems.SPARSE_ROWS,
+    "theorem-3.9": theorems.EVALUATION_ROWS,
+    "theorem-4.10": theorems.SAMPLING_ROWS,
+}
 _ONE_MORE_ALPHA = (
     "The reduction gives 1/α² where 1/α is printed. The bound holds all the same: where α is so "
     "small that this matters, noise on every query meets it."
@@ -96,10 +104,11 @@ def _theorem(
         (given, _ENOUGH),
         conclusion,
         check_theorem,
-        {label: part.stated for label, part in zip(labels, parts, strict=True)},
+        {label: part.stated for label, part in zip(labels, parts, strict=True)}
+        | ({"rows, as proved": _EXPLICIT[id]} if id in _EXPLICIT else {}),
         code=("spec.theorems.derived_rows", code),
         mended=mended,
-        assumed=f"{rests_on} {_ORDER_ONLY}".strip(),
+        assumed=f"{rests_on} The running time is not checked.",
     )
 
 
@@ -120,9 +129,9 @@ _CIRCUITS = (
     "The predicate is a circuit of constant depth ℓ and size poly(d).",
     _UNIFORM,
     "impl.reduction.learners.low_degree.LowDegreeLearner",
-    "The sample bound of Theorem 6.4.",
+    f"The sample bound of Theorem 6.4. {_ORDER_ONLY}",
 )
-_BY_PTF = _PTF, "The sample bound of Theorem 5.10.", _ONE_MORE_ALPHA
+_BY_PTF = f"The sample bound of Theorem 5.10. {_ORDER_ONLY}"
 
 
 def _main_theorem(id: str, name: str, uses: str, conclusion: str, b_total: Any) -> Statement:
@@ -131,22 +140,23 @@ def _main_theorem(id: str, name: str, uses: str, conclusion: str, b_total: Any) 
         name,
         (
             f"A learner needs b_base = b(n', γ', β') {uses} under the smooth extension of G: 2/γ "
-            "with the sharp constants, 10/γ with the paper's.",
-            "The schedule and the rows are those of equations 6 to 8, or the sharp ones.",
+            "with the printed rows or the sharp constants, 10/γ with the paper's.",
+            "The rows are those of equation 8, the sharp ones, or the printed ones.",
+            f"For the printed rows, {_NOT_TRIVIAL}",
         ),
         conclusion,
         check_theorem,
         {
             "rows": THEOREMS[id][0].stated,
+            "rows, as proved": _EXPLICIT[id],
             "rows, equation 8": f.MIN_ROWS,
             "b_total": b_total,
             "rows, sharp": sharp.LAPLACE_ROWS,
         },
         code=("spec.theorems.derived_rows", _REDUCTION, "spec.proof.main_proof"),
         mended="The paper's constants can hand the learner a distribution that is not "
-        "(2/γ)-smooth. The sharp constants keep to 2/γ, as printed.",
-        assumed=f"The facts and definitions that `privlearn explain {id} --proof` lists. The form "
-        "of the rows with a constant C is proved for β ≤ 1/2, and the running time is not checked.",
+        "(2/γ)-smooth. To stop below 3γ/4 keeps to 2/γ, and so do the sharp constants.",
+        assumed=f"{_LISTED.format(id)} The running time is not checked.",
     )
 
 
@@ -154,20 +164,28 @@ STATEMENTS = (
     _theorem(
         "theorem-1.1",
         "Simplified reduction",
-        "A distribution-free learner needs b_base = b(n', γ', β') examples.",
+        f"A distribution-free learner needs b_base = b(n', γ', β') examples. {_NOT_TRIVIAL}",
         _ANY_G,
         _REDUCTION,
-        "",
+        _LISTED.format("theorem-1.1"),
         "The printed bound lacks logarithmic factors that Theorem 4.10 has.",
     ),
-    _theorem("theorem-1.2", "Releasing k-way conjunctions", _SHORT, _ANY_G, *_BY_PTF),
+    _theorem(
+        "theorem-1.2",
+        "Releasing k-way conjunctions",
+        f"{_SHORT} d ≥ 3, α ≤ 1/2, β ≤ 1/3 and ε ≤ 1, so that every logarithm is positive.",
+        _ANY_G,
+        _PTF,
+        _LISTED.format("theorem-1.2"),
+        "The reduction gives 1/α² where 1/α is printed, unless its budget is capped at |Q|.",
+    ),
     _theorem(
         "corollary-1.3",
         "Boosted k-way conjunctions",
         _SHORT,
         f"{_RELEASE} with γ = 0.",
         "impl.reduction.boosting.boost_thresholds",
-        "The sample bound of Theorem 5.10. Boosting is `boosting-accuracy` and `boosting-privacy`.",
+        f"{_BY_PTF} Boosting is `boosting-accuracy` and `boosting-privacy`.",
         _ONE_MORE_ALPHA,
     ),
     _theorem(
@@ -175,7 +193,7 @@ STATEMENTS = (
         "Releasing all conjunctions",
         "The queries are all the monotone conjunctions of d columns.",
         _ANY_G,
-        *_BY_PTF,
+        *(_PTF, _BY_PTF, _ONE_MORE_ALPHA),
     ),
     _theorem("theorem-1.5", "Releasing parities, in brief", *_PARITIES),
     _theorem("theorem-1.6", "Releasing AC0 queries, in brief", *_CIRCUITS),
@@ -198,7 +216,7 @@ STATEMENTS = (
         "Releasing conjunctions",
         "The queries are the monotone conjunctions of d columns, or those of at most w.",
         _ANY_G,
-        *_BY_PTF,
+        *(_PTF, f"Part 2 is theorem-1.2, which is proved. For part 1: {_BY_PTF}", _ONE_MORE_ALPHA),
     ),
     _theorem("theorem-6.1", "Releasing parities", *_PARITIES),
     _theorem("theorem-6.3", "Releasing AC0 queries", *_CIRCUITS),

@@ -1,14 +1,11 @@
 """The threshold oracle under chosen noise: Figure 1 and Lemma 4.3."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
-from typing import Any
 
 from hypothesis import strategies as st
-from sympy import Abs, And, log, symbols
 
 from proofs_as_tests import strategies
 from proofs_as_tests.check import (
@@ -19,11 +16,11 @@ from proofs_as_tests.check import (
     for_all,
     needs,
     property_based,
-    proved,
     statistical,
 )
 from proofs_as_tests.rigs.blackbox import Interview, MakeOracle, zeros_and_ones
 from proofs_as_tests.rigs.faults import oracle_with
+from proofs_as_tests.rigs.proof_parts import graph_proof
 from proofs_as_tests.rigs.scripted import ScriptedNoise
 from proofs_as_tests.targets.model import as_part
 from proofs_as_tests.vectors import vector_check
@@ -32,7 +29,6 @@ from spec import model
 from spec.intervals import Values, round_up
 from spec.protocols import Reply
 from spec.queries import Conjunctions, Query
-from spec.solver import Claim
 from spec.statement import Verdict, all_of, require
 from spec.statements.oracle import Exchange, check_agreement, check_quiet_noise, check_transcript
 from spec.statements.subsample import subsample
@@ -186,32 +182,9 @@ oracle_vectors = vector_check("oracle", "figure-1", statistical)
 oracle_vectors.also_rejects("oracle-counts-calls")
 
 
-@proved("agreement-proof", "lemma-4.3", f.MARGIN)
-def agreement_proof(margin: Any) -> Iterator[Claim]:
-    """Under Γ, both items hold."""
-    answer, noise, threshold, subsampled = symbols("f N t f'", real=True)
-    lead = answer + noise - threshold
-    quiet = (Abs(noise) < f.alpha / 3, Abs(subsampled - answer) < f.alpha / 3)
-    above, below = answer >= threshold, answer < threshold
-    yield Claim("1 is right", (*quiet, lead >= margin), And(above, subsampled >= threshold))
-    yield Claim("0 is right", (*quiet, lead <= -margin), And(below, subsampled < threshold))
-    yield Claim("⊥ is near", (*quiet, Abs(lead) < margin), Abs(answer - threshold) < f.alpha)
-
-
-agreement_proof.falsified("The margin is α/2.", f.alpha / 2)
-
-
-@proved(
-    "quiet-noise-proof", "lemma-4.3", f.AGREEMENT_ROWS, given="the tail of the discrete Laplace law"
+graph_proof("agreement-proof", "lemma-4.3", "Γ is likely, and under it both items hold").falsified(
+    "The margin is α/2.", {"tolerance": 3 * f.alpha / 4}
 )
-def quiet_noise_proof(rows: Any) -> Iterator[Claim]:
-    """Equation 5 makes Γ likely, for β ≤ 1/2."""
-    # Discrete noise reaches w with probability 2r^w/(1 + r) ≤ 2·exp(−w/scale).
-    yield Claim(
-        "b noises all stay under α/3, but for probability β",
-        (2 * f.beta <= 1, f.rows >= rows),
-        f.alpha / 3 / f.NOISE_SCALE >= log(f.budget / f.beta) + log(2),
-    )
-
-
-quiet_noise_proof.falsified("Equation 5 has 2 for 30.", f.AGREEMENT_ROWS / 15)
+graph_proof("quiet-noise-proof", "lemma-4.3", "Equation 5 makes Γ likely, for every β").falsified(
+    "Equation 5 has 2 for 30.", {"rows": f.AGREEMENT_ROWS.xreplace({f.budget: f.b_total}) / 15}
+)

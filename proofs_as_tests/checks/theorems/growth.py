@@ -1,4 +1,4 @@
-"""Each asymptotic theorem against the bound that equations 6 to 8 give for its learner."""
+"""The theorems with no proof graph, against the rows that equations 6 to 8 give their learners."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,10 +7,15 @@ from typing import Any
 
 from sympy import S, sqrt
 
-from proofs_as_tests.check import Cases, Context, Scope, along_paths
+from proofs_as_tests.check import Cases, Context, Grade, InconclusiveError, Scope, along_paths
 from spec import formulas as f
+from spec.bounds.candidates import Judgement, judge
+from spec.bounds.scope import Scope as Values
+from spec.statement import Evidence, require
 from spec.statements.theorems import check_theorem
 from spec.theorems import PATHS, THEOREMS, SoftO, Theorem
+
+_ROOT = "The rows grow only as 1/√ε."
 
 
 def deletions(formula: Any) -> Iterator[tuple[str, Any]]:
@@ -53,19 +58,33 @@ def _derive(parts: Sequence[Theorem], _: Context) -> Cases:
     yield from map(check_theorem, parts)
 
 
-for id, parts in THEOREMS.items():
-    title = "The derived rows grow no faster than the stated ones"
+@cache
+def _judged(part: Theorem) -> Judgement:
+    return judge(Values(), part.branches[0].derive(), part.stated, ["beta <= 1/3"])
+
+
+def _decide(parts: Sequence[Theorem], _: Context) -> Cases:
+    """Whatever constant the learner hides, some C makes the stated rows enough."""
+    yield Scope("side conditions only, for all values of the parameters with β ≤ 1/3")
+    for found in map(_judged, parts):
+        if found.outcome == "undecided":
+            raise InconclusiveError(found.reason)
+        yield require(found.outcome == "proved", "enough rows", found.reason)
+
+
+for id in ("theorem-1.5", "theorem-6.1"):
+    check = Grade(Evidence.PROVED)(f"{id}-derived", id, subject=THEOREMS[id])(_decide)
+    check.twin(f"{id}-root-epsilon", _ROOT, [*map(_root_epsilon, THEOREMS[id])])
+
+for id in ("corollary-1.3", "theorem-1.4", "theorem-1.6", "theorem-5.1", "theorem-6.3"):
+    title, parts = "The derived rows grow no faster than the stated ones", THEOREMS[id]
     check = along_paths(f"{id}-derived", id, subject=parts, title=title)(_derive)
-    check.twin(f"{id}-root-epsilon", "The rows grow only as 1/√ε.", [*map(_root_epsilon, parts)])
+    check.twin(f"{id}-root-epsilon", _ROOT, [*map(_root_epsilon, parts)])
     if len(parts[0].branches) > 1:
         fault = "The derivation as printed, which never turns to noise on every query."
         check.twin(f"{id}-unaided", fault, [_only(0, part) for part in parts])
         fault = "Noise on every query, whatever α is."
         check.twin(f"{id}-noise-only", fault, [_only(1, part) for part in parts])
-    if parts[0].mended is not None:
-        check.twin(
-            f"{id}-as-printed", "The bound as printed.", [replace(p, mended=None) for p in parts]
-        )
     shorter = (deletion for part in parts for deletion in _without_one(part))
     for number, (what, part) in enumerate(shorter, 1):
         check.twin(f"{id}-deletion-{number}", f"The bound lacks {what}.", [part])

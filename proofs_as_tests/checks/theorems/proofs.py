@@ -1,10 +1,11 @@
-"""Theorems 3.9 and 4.10 from end to end. Each twin weakens one constant past what is needed."""
+"""Theorems 1.1, 1.2, 3.9 and 4.10 from end to end. Each twin weakens one constant too far."""
 
-from sympy import Rational, S
+from sympy import Rational, S, Symbol, sqrt
 
 from proofs_as_tests.check import Check
 from proofs_as_tests.rigs.proof_parts import graph_proof
 from spec import formulas as f
+from spec import theorems
 from spec.protocols import Access
 from spec.sharp import formulas as sharp
 
@@ -49,7 +50,7 @@ _SHARP = {
 def _check(id: str, statement: str, constants: str, access: Access) -> Check:
     whose = "the paper's" if constants == "paper" else "the sharp"
     title = f"With {whose} constants, the release is private and accurate"
-    check = graph_proof(id, statement, title, "theorem", constants=[constants], accesses=[access])
+    check = graph_proof(id, statement, title, constants=[constants])
     if access is Access.SAMPLING:
         # All else is shared with Theorem 3.9.
         fewer = {"b_total_sampling": sharp.B_TOTAL_SAMPLING - 1}
@@ -65,3 +66,23 @@ def _check(id: str, statement: str, constants: str, access: Access) -> Check:
 for statement, access in (("theorem-3.9", Access.EVALUATION), ("theorem-4.10", Access.SAMPLING)):
     _check(f"{statement}-proof", statement, "paper", access)
     _check(f"{statement}-sharp-proof", statement, "sharp", access)
+
+_ROOT = "The rows grow only as 1/√ε."
+_TITLE = "With the printed rows, the release is private and accurate"
+for statement, field, rows in (
+    ("theorem-1.1", "stated_sampling", theorems.SAMPLING_ROWS),
+    ("theorem-3.9", "stated_evaluation", theorems.EVALUATION_ROWS),
+    ("theorem-4.10", "stated_sampling", theorems.SAMPLING_ROWS),
+):
+    check = graph_proof(f"{statement}-derived", statement, _TITLE, constants=["printed"])
+    check.twin(f"{statement}-root-epsilon", _ROOT, {field: rows * sqrt(f.epsilon)})
+    check.twin(f"{statement}-smaller-constant", "C is a tenth less.", {field: rows * 9 / 10})
+    if statement == "theorem-1.1":
+        rows = theorems.THEOREMS[statement][0].printed.xreplace({theorems.C: 10**9})
+        check.twin(f"{statement}-as-printed", "The bound as printed, at C = 10^9.", {field: rows})
+
+check = graph_proof("theorem-1.2-derived", "theorem-1.2", _TITLE)
+factor = Symbol("F", positive=True) ** 3 / (sqrt(f.epsilon) * f.alpha * f.gamma**2)
+check.twin("theorem-1.2-root-epsilon", _ROOT, {"factor": factor})
+fault = "The oracle's budget is not capped at |Q|."
+check.twin("theorem-1.2-unaided", fault, {"b_total_sampling": f.B_TOTAL_SAMPLING})
