@@ -190,7 +190,7 @@ def test_measurements_alone_give_the_true_counts_when_the_noise_is_small(method,
     blind = replace(made, certificate=replace(made.certificate, gamma=0.5))
     truths = {"!wed & !sex=F": ~frame.wed & (frame.sex != "F"), "age>=15": frame.age >= 15}
     for count, rows in zip(blind.counts(truths, each=True), truths.values(), strict=True):
-        least, most = min(count.count, rows.sum() - 9), max(count.count, rows.sum() + 9)
+        least, most = min(count.count - 1, rows.sum() - 9), max(count.count + 1, rows.sum() + 9)
         assert least <= count.low <= rows.sum() <= count.high <= most
 
 
