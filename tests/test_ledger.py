@@ -65,15 +65,16 @@ def test_a_run_that_is_killed_at_its_first_noise_has_paid():
 
 
 def test_a_schema_is_charged_once_and_what_adds_up_is_admitted():
-    for name in ("l", "unaware"):
-        privlearn.ledger(name, epsilon="2.75", delta=1e-9)
+    deltas = {"l": Fraction(1, 10**9), "unaware": Fraction(2, 10**9)}
+    for name, delta in deltas.items():
+        privlearn.ledger(name, epsilon="2.75", delta=delta)
     found = privlearn.schema(TABLE, epsilon="0.5", delta=1e-9, ledger="l")
-    for name in ("l", "unaware"):
+    for name, delta in deltas.items():
         made = [release(1, schema=found, ledger=name) for _ in range(2)]
         privlearn.certify(TABLE, release=made[0], epsilon="0.25", ledger=name)
         balance = privlearn.ledger(name)
         assert [run.command for run in balance.runs] == ["schema", "release", "release", "certify"]
-        assert balance.spent == (Fraction(11, 4), Fraction(1, 10**9))
+        assert balance.spent == (Fraction(11, 4), delta)
 
 
 def test_runs_with_a_delta_compose_by_their_rhos():
@@ -82,7 +83,8 @@ def test_runs_with_a_delta_compose_by_their_rhos():
     with pytest.raises(privlearn.InputError, match="too little left"):
         for _ in range(10):
             rhos.append(sum(step.allowance.rho for step in release("0.4", delta=1e-9).steps))
-    assert len(rhos) == 5 and sum(rhos) <= largest_rho(*privlearn.ledger("l").spent)
+    assert rhos == [largest_rho(Fraction(2, 5), Fraction(1, 2 * 10**9))] * 5
+    assert sum(rhos) <= largest_rho(privlearn.ledger("l").spent[0], Fraction(1, 4 * 10**9))
 
 
 def test_a_delta_is_charged_only_if_it_is_used():

@@ -154,6 +154,14 @@ def test_a_mean_is_the_same_however_the_table_is_held(frame, tmp_path):
         assert found.low <= frame.pay.mean() <= found.high < found.low + 1
 
 
+def test_values_beyond_the_bins_are_left_out_only_on_request():
+    schema = {"x": {"bins": [0, 10, 20], "other": "other"}}
+    made = privlearn.release({"x": [2, 12, 500] * 99}, schema=schema, way=1, epsilon=999, seed=0)
+    with pytest.raises(privlearn.InputError, match=r"given !x=other$"):
+        made.answer("mean(x)")
+    assert made.answer("mean(x) given !x=other") == pytest.approx(7, abs=0.05)
+
+
 def test_only_a_bounded_column_pays_for_a_mean(frame, made):
     unbounded = privlearn.release(frame, schema=COLUMNS, marginals="age;day", epsilon=1)
     shares = [[s.share for s in r.steps if "means" in s.name] for r in (made, unbounded)]

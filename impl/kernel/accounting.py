@@ -192,12 +192,15 @@ class UnitAccount(Account):
 
 
 class Ledger(Account):
-    """The account of a whole release, whose steps together are (`epsilon`, `delta`)-private."""
+    """The account of a whole release, whose steps together are (`epsilon`, `delta`)-private.
 
-    def __init__(self, epsilon: Number, delta: Number = 0) -> None:
+    If `halved`, they are so even at half of that delta.
+    """
+
+    def __init__(self, epsilon: Number, delta: Number = 0, halved: bool = False) -> None:
         self.epsilon = positive(epsilon, "epsilon")
         self.delta = proportion(delta, "delta", zero=True, one=False)
-        rho = self.delta and largest_rho(self.epsilon, self.delta)
+        rho = self.delta and largest_rho(self.epsilon, self.delta / (2 if halved else 1))
         super().__init__(Allowance(rho=rho) if self.delta else pure(self.epsilon))
 
     def purely(self) -> Account:

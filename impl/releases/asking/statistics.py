@@ -134,6 +134,12 @@ class Statistics:
                 "whose values may be of any size. Give that bin a bound in place of null in the "
                 "schema of a new release, or leave it out with `given` and a range."
             )
+        for other in set(extents.others).intersection(group.get(column, extents.others)):
+            label = self.answerer.language.labels[self.intervals.domain.starts[column] + other]
+            raise InputError(
+                f"{shown(text)} reaches a category that may hold numbers beyond the bins. To leave "
+                f"those rows out, ask it given !{label}"
+            )
         if kind == "median":
             tests = bounds(1)
             ends = _least_median(tests, lows), -_least_median(tests, -highs)

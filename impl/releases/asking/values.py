@@ -1,6 +1,7 @@
 """The numbers and dates that a column's bins stand for, and where in a bin they tend to lie."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,8 @@ _SECOND, _WIDE, _TRIES = 10**6, 100, 20
 class Extents:
     """Category `categories[i]` holds the values from `lows[i]` up to `highs[i]`, or just that one.
 
-    Dates are in ticks. Missing values and `other` are in none.
+    Dates are in ticks. Missing values are in none, nor are the `others`, which may hold values
+    beyond the bins.
     """
 
     categories: list[int]
@@ -29,6 +31,7 @@ class Extents:
     highs: Floats
     is_dated: bool
     is_whole: bool
+    others: Sequence[int]
 
     @classmethod
     def of(cls, attribute: Attribute) -> "Extents | None":
@@ -38,8 +41,12 @@ class Extents:
             dict(enumerate(attribute.bins)),
             attribute.dated,
         )
+        rest = (
+            i for i in range(len(ends), len(labels)) if labels[i] not in (attribute.missing or ())
+        )
+        others: Sequence[int] = list(rest) if np.isinf(attribute.bins).sum() < 2 else ()
         if not ends and (axis := axis_of(labels, attribute.missing)):
-            is_dated = axis.scale is spans.date
+            is_dated, others = axis.scale is spans.date, axis.others
             for (low, high), category in axis.bins:
                 start = ends.get(category, [float(low.value)])[0]
                 ends[category] = start, start if axis.is_whole else float(high.value)
@@ -51,7 +58,7 @@ class Extents:
         finite = edges[np.isfinite(edges) & (lows < highs)]
         is_wide = finite.max(initial=0) - finite.min(initial=0) >= _WIDE
         is_whole = not (finite % 1).any() and (is_wide or " to <" not in "".join(labels))
-        return cls(sorted(ends), lows, highs, is_dated, bool(is_whole))
+        return cls(sorted(ends), lows, highs, is_dated, bool(is_whole), others)
 
     @property
     def widths(self) -> Floats:

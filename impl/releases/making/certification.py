@@ -107,7 +107,7 @@ def certify(
     A `Release` must be of as many rows, or people, as the table has. The table's options, the limit
     on `delta`, `allow_draft` and `ledger` are as for making one.
     """
-    spending = Spending.of(epsilon, delta, beta, seed, noise)
+    spending = Spending.of(epsilon, delta, beta, seed, noise, ledger)
     if (release is None) == (synthetic is None):
         raise InputError("Say what to certify. Give either --release or --synthetic.")
     if isinstance(release, str | os.PathLike) and Path(release).suffix.lower() != ".csv":
@@ -117,7 +117,7 @@ def certify(
         schema = None  # It has been read already.
     how = {"frequency": frequency, "person": person, "rows_per_person": rows_per_person}
     read = read_settled(table, schema, allow_draft, encoding=encoding, **how)
-    kernel = spending.open(read, ledger, "certify")
+    kernel = spending.open(read, "certify")
     is_draft = kernel.domain.draft or (isinstance(release, Release) and release.privacy.draft)
     privacy = replace(spending.privacy(kernel), draft=is_draft, schema_cost=None)
     size = kernel.rows // kernel.footing.units

@@ -86,7 +86,7 @@ def release(
     The run is charged to the file `ledger` before it measures, or refused if too little is left.
     A `seed` or an injected `noise` is for tests, and marks the release as not private.
     """
-    spending = Spending.of(epsilon, delta, beta, seed, noise)
+    spending = Spending.of(epsilon, delta, beta, seed, noise, ledger)
     request = Request(
         way=way,
         marginals=marginals,
@@ -103,7 +103,7 @@ def release(
     )
     how = {"frequency": frequency, "person": person, "rows_per_person": rows_per_person}
     read = cautions.read_settled(table, schema, allow_draft, encoding=encoding, **how)
-    kernel = spending.open(read, ledger)
+    kernel = spending.open(read)
     cautions.require_small_delta(spending.privacy(kernel), kernel.rows // kernel.footing.units)
     named = (x for x in (table, schema, marginals, ledger) if isinstance(x, str | os.PathLike))
     inputs = [Path(name).absolute() for name in named]

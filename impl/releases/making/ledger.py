@@ -2,6 +2,10 @@
 
 A run is admitted and recorded in one transaction, which ends before its first noise is drawn. So
 runs that race take turns, and one that is killed has either paid or measured nothing.
+
+Either of two rules admits a run. Each is a privacy filter, which holds even where budgets are
+chosen from earlier results, and their chances of failure add up. So each has half of the ledger's
+delta, and for that a run works at half of the delta that it states.
 """
 
 import sqlite3
@@ -29,7 +33,7 @@ _STEPS = 1000  # An epsilon that is worked back from a rho is rounded up to this
 
 
 class Charge(NamedTuple):
-    """One run. A schema gives half of its delta to rare values, and the rest to its rho."""
+    """One run. A schema gives half of its working delta to rare values, and the rest to its rho."""
 
     command: str
     epsilon: Fraction
@@ -41,14 +45,14 @@ class Charge(NamedTuple):
     @property
     def rare(self) -> Fraction:
         """The part of delta that no rho accounts for."""
-        return self.delta / 2 if self.command == "schema" else Fraction(0)
+        return self.delta / 4 if self.command == "schema" else Fraction(0)
 
     @property
     def rho(self) -> Fraction:
         """Its cost in zero-concentrated privacy."""
         if not self.delta:
             return self.epsilon**2 / 2
-        return largest_rho(self.epsilon, self.delta - self.rare)
+        return largest_rho(self.epsilon, self.delta / 2 - self.rare)
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,15 +70,15 @@ class Balance:
     def spent(self) -> tuple[Fraction, Fraction]:
         """The runs' epsilons and deltas added up, or what their rhos come to if that is less.
 
-        Half of the ledger's delta converts the rhos, and the other half is for rare values.
+        A quarter of the ledger's delta converts the rhos, and another is for rare values.
         """
-        runs, half, zero = self.runs, self.delta / 2, Fraction(0)
+        runs, quarter, zero = self.runs, self.delta / 4, Fraction(0)
         ways = [(sum((r.epsilon for r in runs), zero), sum((r.delta for r in runs), zero))]
         rho, rare = sum(run.rho for run in runs), sum(run.rare for run in runs)
-        if half and rare <= half:
+        if quarter and rare <= quarter:
             grid = [self.epsilon * step / _STEPS for step in range(1, _STEPS + 1)]
-            first = bisect_left(grid, rho, key=lambda epsilon: largest_rho(epsilon, half))
-            ways += [(epsilon, half + rare) for epsilon in grid[first : first + 1]]
+            first = bisect_left(grid, rho, key=lambda epsilon: largest_rho(epsilon, quarter))
+            ways += [(epsilon, 2 * (quarter + rare)) for epsilon in grid[first : first + 1]]
         return min(ways, key=lambda way: (way[1] > self.delta, way))
 
     @property
@@ -119,8 +123,10 @@ def charge(path: StrPath, command: str, privacy: Privacy) -> None:
     new = [Charge(command, privacy.epsilon, privacy.delta, privacy.unit, is_private)]
     with _opened(path, "IMMEDIATE") as (file, balance):
         if privacy.schema_cost:
-            schema = Charge("schema", *privacy.schema_cost, privacy.unit)
-            new = new if schema[:3] in (run[:3] for run in balance.runs) else [schema, *new]
+            epsilon, delta = privacy.schema_cost
+            seen = [run.delta for run in balance.runs if run[:2] == ("schema", epsilon)]
+            if delta not in seen and 2 * delta not in seen:  # It worked at all of its delta.
+                new.insert(0, Charge("schema", epsilon, 2 * delta, privacy.unit))
         if balance.runs and balance.runs[0].unit != privacy.unit:
             raise InputError(
                 f"The ledger {path} protects {balance.runs[0].unit}, and this run protects "

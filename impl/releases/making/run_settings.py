@@ -25,13 +25,14 @@ class Spending:
     """The budget, the chance that the stated accuracy is wrong, and the two sources of chance.
 
     Privacy rests on the `noise` alone, and only the operating system's is trusted. `rng` steers
-    searches and draws, and may be known to anyone.
+    searches and draws, and may be known to anyone. `file` is that of the table's own ledger.
     """
 
     ledger: Ledger
     beta: Fraction
     noise: NoiseSource | None
     rng: np.random.Generator
+    file: StrPath | None = None
 
     @classmethod
     def of(
@@ -41,29 +42,31 @@ class Spending:
         beta: Number,
         seed: int | None = None,
         noise: NoiseSource | None = None,
+        file: StrPath | None = None,
     ) -> "Spending":
         """From the arguments of `release` and `certify`."""
-        ledger, beta = Ledger(epsilon, delta), proportion(beta, "beta", one=False)
+        ledger = Ledger(epsilon, delta, halved=file is not None)
+        beta = proportion(beta, "beta", one=False)
         for name, value in (("epsilon", ledger.epsilon), ("delta", ledger.delta), ("beta", beta)):
             writable(value, name)
         writable(ledger.preview(1).amount, "The budget that epsilon and delta come to")
         seed = None if seed is None else whole(seed, "The seed", least=0)
         if noise is None and seed is not None:
             noise = ExactNoise.from_seed(seed)
-        return cls(ledger, beta, noise, np.random.default_rng(seed))
+        return cls(ledger, beta, noise, np.random.default_rng(seed), file)
 
-    def open(self, table: Any, ledger: StrPath | None = None, command: str = "release") -> Kernel:
+    def open(self, table: Any, command: str = "release") -> Kernel:
         """Hand a table that has been read to a kernel, which from here on is the only way to it.
 
-        The file `ledger` is charged at the first measurement, when all that can be refused has
+        The `file` is charged at the first measurement, when all that can be refused has
         been, and it is known whether the run does without its delta.
         """
 
         def pay(first: Allowance) -> None:
             spending = self.without_delta() if first.is_pure else self
-            charge(ledger or "", command, spending.privacy_on(table.footing, table.domain))
+            charge(self.file or "", command, spending.privacy_on(table.footing, table.domain))
 
-        return Kernel.open(table, self.ledger, self.noise, None if ledger is None else pay)
+        return Kernel.open(table, self.ledger, self.noise, None if self.file is None else pay)
 
     def without_delta(self) -> "Spending":
         """The same settings with pure privacy."""

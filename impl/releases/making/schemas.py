@@ -36,7 +36,8 @@ def schema(
             "--delta such as 1e-9."
         )
     census, footing = take_census(table, **how)
-    finder = Finder.open(census, footing, epsilon, delta, spending.noise)
+    used = delta if ledger is None else delta / 2
+    finder = Finder.open(census, footing, epsilon, used, spending.noise)
     unit = "rows" if person is None else "people"
     if not 0 < delta * finder.size < 1:
         raise InputError(
