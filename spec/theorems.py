@@ -165,7 +165,8 @@ _SAMPLING, _EVALUATION = (
 )
 
 SPARSE_ROWS = spelt_out(_SPARSE.printed).xreplace({C: 45, C_log: 1})
-"""Theorem 1.2 with the constants that `spec.proof` proves."""
+CUBE_ROWS = spelt_out(_CUBE.printed).xreplace({C: 120, C_log: 1})
+"""Theorems 1.2 and 1.4 with the constants that `spec.proof` proves."""
 
 THEOREMS: Mapping[str, tuple[Theorem, ...]] = {
     "theorem-1.1": (

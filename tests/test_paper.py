@@ -40,23 +40,22 @@ def test_a_numbered_statement_has_a_checker_a_check_and_a_twin(id):
 
 def test_just_the_statements_with_a_proof_graph_are_graded_proved():
     proved = {c.statement for c in catalogue.checks().values() if c.grade == "proved"}
-    assert {id for id in proved if not registry.statement(id).beyond_paper} == {*CONCLUSIONS} - {
-        "sharp-accuracy"
-    }
+    graphs = {*CONCLUSIONS, "theorem-5.1"} - {"sharp-accuracy"}
+    assert {id for id in proved if not registry.statement(id).beyond_paper} == graphs
     assert {f"4.{n}" for n in range(1, 11)} <= {id.split("-")[1] for id in proved}
 
 
 def test_a_comparison_along_paths_has_its_own_grade_everywhere(cli, tmp_path):
     checks = catalogue.checks()
     along = {id for id, check in checks.items() if check.evidence is Evidence.PATHS}
-    assert {id.split("-")[1] for id in along} == {"1.3", "1.4", "1.6", "5.1", "6.3"}
+    assert {id.split("-")[1] for id in along} == {"1.3", "1.6", "6.3"}
     files = [tmp_path / "r.json", tmp_path / "r.html"]
-    cli("verify", "--only", "theorem-1.4", "--json", files[0], "--html", files[1])
+    cli("verify", "--only", "theorem-1.6", "--json", files[0], "--html", files[1])
     report = json.loads(files[0].read_text())
     schemas.validator("report").validate(report)
     assert (report["format_version"], report["checks"][0]["evidence"]) == (2, "paths")
     assert "<td>paths</td>" in files[1].read_text("utf-8")
-    assert re.search(r"paths +theorem-1.4-derived", cli("explain", "1.4").out)
+    assert re.search(r"paths +theorem-1.6-derived", cli("explain", "1.6").out)
 
 
 def test_the_solver_passes_only_what_it_proves():

@@ -13,6 +13,7 @@ from proofs_as_tests.runner import Outcome
 from proofs_as_tests.runner.one_check import judge
 from spec import degrees, theorems
 from spec import formulas as f
+from spec import ptf as ptf_formulas
 from spec.proof import (
     CONCLUSIONS,
     CONSTANTS,
@@ -20,6 +21,7 @@ from spec.proof import (
     Proof,
     accuracy,
     conjunctions,
+    cube,
     facts,
     laws,
     learner,
@@ -53,7 +55,7 @@ from spec.protocols import Access
 from spec.solver import Claim, Proved, Refuted, decide, smtlib
 
 CASES = [(name, access) for name in CONSTANTS for access in Access]
-SLOW = {"theorem-1.2": pytest.mark.long}
+SLOW = dict.fromkeys(["theorem-1.2", "theorem-1.4"], pytest.mark.long)
 every_proof = pytest.mark.parametrize("case", [*CASES, *CONCLUSIONS], ids=str)
 
 
@@ -161,6 +163,7 @@ def test_a_leaf_is_its_fact_and_a_choice_defines_a_new_number(case):
         lambda: proof().claim(step("a", "", f.beta < 1, at("oracle", i=a.answer))),
         lambda: induction("a", "", x, x >= 0),
         lambda: induction("a", "", y, y >= 1),
+        lambda: induction("a", "", r, C(r, x) >= 1, at("a", r=r + 1)),
         lambda: facts.chernoff.rule(TrialPr, true, a.kept, f.b_iter, f.gamma, a.L, f.beta),
         lambda: facts.union_bound.rule(NoisePr, a.stops, accuracy.inaccurate, true),
         lambda: facts.degree.rule(x, Eq(C(0, x), Abs(x))),
@@ -274,6 +277,7 @@ def test_explain_exports_each_step(cli, tmp_path):
     [
         (["--proof"], "Name one statement"),
         (["lemma-5.8", "--proof"], "These do: theorem-1.1"),
+        (["5.1", "--proof"], "Ask for theorem-1.4 or for theorem-1.2"),
         (["5.3", "--proof", "--constants", "sharp"], "Leave out --constants"),
         (["3.9", "--proof", "--constants", "blunt"], "Use paper, printed, sharp"),
         (["4.4", "--smtlib", __file__], "Give --smtlib a folder"),
@@ -325,6 +329,10 @@ WEAKENED = [
     ("lemma-5.3", {"row_error": degrees.ROW_ERROR * 101 / 100}),
     ("lemma-5.3", {"cutoff": ceiling(t * _N) - S(2) / 5}),
     ("lemma-5.3", {"cutoff": t * _N}),
+    ("lemma-5.9", {"outvote": ptf_formulas.OUTVOTE - S(1) / 100}),
+    ("lemma-5.9", {"ptf_degree": degrees.CUBE_DEGREE - S(1) / 100}),
+    ("theorem-1.4", {"learner_degree": cube.CUBE_DEGREE * 99 / 100}),
+    ("theorem-1.4", {"exponent": conjunctions.AllConjunctions().exponent * 3 / 4}),
     ("theorem-1.1", {"stop_below": f.gamma / 2}),
     ("theorem-1.1", {"smoothness": S(199) / 100 / f.gamma}),
     ("theorem-1.1", {"stated_sampling": theorems.SAMPLING_ROWS * 99 / 100}),

@@ -12,15 +12,16 @@ import sympy
 from proof_reading import Reading
 from sympy.core.function import AppliedUndef
 
-from spec import chebyshev, degrees, sample_bounds, theorems
+from spec import chebyshev, degrees, ptf, sample_bounds
 from spec import formulas as f
 from spec.database import Database
-from spec.intervals import round_up
+from spec.intervals import exact_value, round_up
 from spec.proof import Kind, Proof, conjunctions, facts, proof_of, spike
 from spec.proof import algorithm as a
-from spec.proof.language import Degree, q, r, t, u, v, way, x, y
+from spec.proof.language import Degree, db, q, r, t, u, v, way, x, y
 from spec.proof.ptf import d
 from spec.queries import Conjunctions, ball, ball_size
+from spec.registry import statement
 from spec.solver import Proved, decide, truth
 from spec.statements.smooth import binomial_mass
 
@@ -34,16 +35,16 @@ def exactly(polynomial, point):
 
 
 class Polynomials(Reading):
-    """The words of Lemma 5.3 for these rows of 3 bits, with the spike that the code builds."""
+    """The words of Lemmas 5.3 and 5.9 for these rows of 3 bits, with the code's spike."""
 
-    def __init__(self, k, rows, monkeypatch):
-        error, queries = Fraction(1, 3 * len(rows)), Conjunctions(3, k)
+    def __init__(self, k, rows, monkeypatch, cube=False):
+        error, queries = Fraction(1, 3 * len(rows)), Conjunctions(3, 3 if cube else k)
         depth = math.log(2 / error)
         start, exact = int(depth / 4) + 1, k <= 9 * depth
         monkeypatch.setattr(chebyshev, "spike_plan", lambda *_: (0, k if exact else start - 1))
         built = chebyshev._spike.__wrapped__(k, error)
         last = degrees.tail_degree(k, start, error)
-        self.k, self.listed, self.rows = k, dict(enumerate(queries, 1)), rows
+        self.k, self.listed, self.rows, self.cube = k, dict(enumerate(queries, 1)), rows, cube
 
         def moved(near, degree, distance):
             end = max(1, k - near)
@@ -53,11 +54,47 @@ class Polynomials(Reading):
             near = range(1, count + 1)
             return math.prod(moved(n, degrees.root_degree(k, n), distance) - 1 for n in near)
 
-        def missed(row, columns, query):
-            return (self.listed[query] & ~rows[row] & (1 << columns) - 1).bit_count()
+        @cache
+        def table(db):
+            if not db:
+                return rows
+            parent = (db - 1) // 2
+            bit = 1 << pick(parent)
+            return [row | bit if db % 2 or row & bit else ~bit for row in table(parent)]
 
-        def total(count, query):
-            return sum(exactly(built, k - missed(row, 3, query)) for row in range(count))
+        def zeros(row, columns):
+            return (~row & (1 << columns) - 1).bit_count()
+
+        def wide(db, count=None):
+            return [row for row in table(db)[:count] if zeros(row, 3) > k]
+
+        def pick(db):
+            return max(range(3), key=lambda column: sum(~row >> column & 1 for row in wide(db)))
+
+        def missed(db, row, columns, query):
+            return zeros(table(db)[row] | ~self.listed[query], columns)
+
+        def meets(db, row, columns, query):
+            return queries.holds(self.listed[query] % (1 << columns), table(db)[row] % 8)
+
+        @cache
+        def total(db, count, query):
+            return sum(exactly(built, k - missed(db, row, 3, query)) for row in range(count))
+
+        def leaf(db, t, query):
+            return total(db, len(rows), query) - math.ceil(t * len(rows)) + Fraction(1, 2)
+
+        @cache
+        def tree(levels, db, t, query):
+            if not levels or not wide(db):
+                return leaf(db, t, query)
+            zero, one = (tree(levels - 1, 2 * db + side, t, query) for side in (1, 2))
+            factor = exact_value(ptf.OUTVOTE, {ptf.lower_weight: top(levels - 1, 2 * db + 1, t)})
+            return zero + factor * (self.listed[query] >> pick(db) & 1) * one
+
+        @cache
+        def top(levels, db, t):
+            return max(abs(tree(levels, db, t, query)) for query in self.listed)
 
         peak = math.factorial(k) if exact else roots(start - 1, 0) * moved(start, last, 0)
         words = {
@@ -67,15 +104,21 @@ class Polynomials(Reading):
             "peaked": lambda x: peak * exactly(built, k - x),
             "spike": lambda x: exactly(built, x),
             "asks": lambda r, q: self.listed[q] >> r & 1,
-            "has": lambda u, r: rows[u] >> r & 1,
+            "has": lambda db, u, r: table(db)[u] >> r & 1,
             "size": lambda r, q: (self.listed[q] % (1 << r)).bit_count(),
             "missed": missed,
-            "meets": lambda u, r, q: queries.holds(self.listed[q] % (1 << r), rows[u]),
-            "counted": lambda u, q: sum(queries.holds(self.listed[q], row) for row in rows[:u]),
+            "meets": meets,
+            "counted": lambda db, u, q: sum(meets(db, row, 3, q) for row in range(u)),
             "f'": lambda q: Database.from_rows(3, rows).answer(queries, self.listed[q]),
-            "A_": lambda u, q: total(u + 1, q) - total(u, q),
+            "A_": lambda db, u, q: total(db, u + 1, q) - total(db, u, q),
             "total": total,
-            "ptf": lambda t, q: total(len(rows), q) - math.ceil(t * len(rows)) + Fraction(1, 2),
+            "ptf": leaf,
+            "zeros": lambda db, u, r: zeros(table(db)[u], r),
+            "wides": lambda db, u: len(wide(db, u)),
+            "load": lambda db, u, r: sum(zeros(row, r) for row in wide(db, u)),
+            "pick": pick,
+            "tree": tree,
+            "top": top,
         }
         at = {way: k, d: 3, a.subsample_size: len(rows), spike.error: error, spike.start: start}
         at |= {spike.depth: Fraction(depth), spike.last: last, spike.scale: 1 / Fraction(peak)}
@@ -85,7 +128,8 @@ class Polynomials(Reading):
     def places(self, index):
         fractions = [Fraction(top, 3) for top in (-4, -3, 0, 1, 3, 4, 9)]
         whole = {r: range(4), u: range(len(self.rows)), y: range(1, self.k + 1), q: self.listed}
-        return (whole | {x: fractions, t: fractions, v: fractions[3:]})[index]
+        whole[db] = range(3 if self.cube else 1)
+        return (whole | {x: fractions, t: fractions[2:5], v: fractions[3:]})[index]
 
     def degree(self, variable, term, here):
         """By Newton's differences, or by Möbius inversion on the queries."""
@@ -105,6 +149,14 @@ def test_definitions_facts_and_steps_hold_of_the_polynomials_of_the_code(k, rows
     assert len(nodes) >= 40 and world.holds(spike.exact) is (k == 2)
     assert [node.id for node in nodes if not world.holds(node.formula)] == []
     assert not world.holds(Degree(x, spike.spike(x)) <= 1)
+
+
+def test_those_of_the_tree_hold_where_one_leaf_would_not_do(monkeypatch):
+    world = Polynomials(1, [0b000, 0b100, 0b001, 0b110, 0b010, 0b111], monkeypatch, cube=True)
+    own = [node for id, node in proof_of("lemma-5.9").nodes.items() if node != NODES.get(id)]
+    nodes = [node for node in own if node.formula.has(AppliedUndef)]
+    assert len(nodes) >= 25 and [node.id for node in nodes if not world.holds(node.formula)] == []
+    assert not world.holds(NODES["ptf-sign"].formula)
 
 
 def test_the_spike_is_small_for_any_number_of_roots():
@@ -144,9 +196,10 @@ def test_a_ball_is_no_larger_than_is_assumed():
         assert ball_size(columns, radius) <= (columns + 1) ** radius
 
 
-def test_the_parts_of_the_proved_rows_make_the_printed_ones():
-    nodes = proof_of("theorem-1.2").nodes
+@pytest.mark.parametrize("id", ["theorem-1.2", "theorem-1.4"])
+def test_the_parts_of_the_proved_rows_make_the_printed_ones(id):
+    nodes = proof_of(id).nodes
     rows = nodes["stated-rows"].formula.lts
     for part in (nodes[name].formula for name in "XFEY"):
         rows = rows.xreplace({part.gts: part.lts})
-    assert rows == theorems.SPARSE_ROWS
+    assert rows == statement(id).formulas["rows, as proved"]

@@ -22,8 +22,8 @@ KINDS = {
 }
 _INDICES = (
     "A formula holds in every run, at every threshold i, draw of noise j, query q, y in 1, ..., w, "
-    "whole r and u from 0, real t and x, and positive v. The ideal run is the real one with large "
-    "noise set to 0 and no limit on the oracle; it learns at every threshold even if it stops."
+    "whole r, u and db from 0, real t and x, and positive v. The ideal run is the real one with "
+    "large noise set to 0 and no limit on the oracle; it learns at every threshold, stop or not."
 )
 
 

@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from hypothesis import strategies as st
-from sympy import Abs, And, Rational, floor, log, symbols
+from sympy import floor, log
 
 from proofs_as_tests import strategies
 from proofs_as_tests.check import (
@@ -231,40 +231,13 @@ def _without_the_tree(database: Database, t: Fraction, r: int) -> Multilinear:
 _built("cube-ptf", "lemma-5.9", ptf.cube_ptf, _cube, "ptf-no-tree", _without_the_tree)
 
 
-@proved("cube-ptf-branch-proof", "lemma-5.9", ptf.OUTVOTE)
-def cube_ptf_branch_proof(factor: Any) -> Iterator[Claim]:
-    """The branch that a query takes decides the sign."""
-    zero, one = symbols("P_zero P_one", real=True)
-    value, bounded = zero + factor * one, Abs(zero) <= ptf.lower_weight
-    yield Claim("a positive branch decides", (bounded, one >= ptf.GAP), value >= ptf.GAP)
-    yield Claim("a negative branch decides", (bounded, one <= -ptf.GAP), value <= -ptf.GAP)
-
-
-cube_ptf_branch_proof.twin(
+graph_proof("cube-ptf-branch-proof", "lemma-5.9", "The tree's polynomial is a PTF").twin(
     "ptf-branch-too-light",
     "The factor ignores that a branch's value may be as small as 1/6.",
-    ptf.lower_weight + 1,
+    {"outvote": ptf.lower_weight + 1},
 )
-
-
-@proved("cube-ptf-degree-proof", "lemma-5.9", degrees.CUBE_DEGREE)
-def cube_ptf_degree_proof(bound: Any) -> Iterator[Claim]:
-    """Rank plus leaf degree is at most 4·d^(1/3)·ln(6n)^(2/3) + 1.
-
-    With r = ⌊d^(2/3)·ln(6n)^(1/3)⌋, the rank is at most x + 1 and the leaves' degree 3x.
-    """
-    d, r, depth = degrees.columns, degrees.width, log(6 * rows)
-    balanced = d ** Rational(2, 3) * depth ** Rational(1, 3)
-    x = d ** Rational(1, 3) * depth ** Rational(2, 3)
-    leaves = degrees.SPARSE_DEGREE.subs(degrees.way, r)
-    yield Claim("the rank", (balanced < r + 1,), x + 1 >= degrees.TREE_RANK)
-    yield Claim("the leaves' degree", (r <= balanced,), leaves <= 3 * x)
-    yield Claim("their sum", (), And(balanced >= 1, 4 * x + 1 <= bound))
-    yield Claim("where r would pass d, degree d is within the bound", (balanced >= d,), d <= bound)
-
-
-cube_ptf_degree_proof.twin(
+graph_proof("cube-ptf-degree-proof", "lemma-5.9", "Rank plus leaf degree is low").twin(
     "ptf-degree-is-maximum",
     "The degree is the larger of rank and leaf degree, as in the printed proof.",
-    (degrees.CUBE_DEGREE - 1) * 3 / 4,
+    {"ptf_degree": (degrees.CUBE_DEGREE - 1) * 3 / 4},
 )

@@ -8,7 +8,7 @@ from proofs_as_tests.check import Check, InconclusiveError, proved
 from spec.protocols import Access
 from spec.solver import Claim
 
-_CITED = "the facts and definitions that `privlearn explain {} --proof` lists"
+_COMMAND = "`privlearn explain {} --proof`"
 
 
 def graph_proof(
@@ -17,11 +17,13 @@ def graph_proof(
     title: str,
     *goals: str,
     constants: Sequence[str | None] = (None,),
+    parts: Sequence[str] = (),
     accesses: Iterable[Access] = Access,
     whole: bool = True,
 ) -> Check:
     """The check that proves a statement's conclusion, or these `goals` of the main proof.
 
+    A statement with `parts` is those other statements together.
     Its subject maps fields of `spec.proof.constants.Constants` to formulas that replace theirs. It
     is empty, except in a twin. There is no proof unless some numbers meet all the hypotheses.
     """
@@ -35,7 +37,7 @@ def graph_proof(
                 chosen = replace(CONSTANTS[name or "paper"], **formulas)
                 proofs = [main_proof(chosen, way, *goals) for way in accesses]
             else:
-                proofs = [proof_of(statement, name, **formulas)]
+                proofs = [proof_of(part, name, **formulas) for part in parts or [statement]]
             yield from dict.fromkeys(claim for proof in proofs for claim in proof.claims())
             if any(example(proof) is None for proof in proofs):
                 raise InconclusiveError(
@@ -43,5 +45,6 @@ def graph_proof(
                 )
 
     claims.__doc__ = title
-    given = _CITED.format("theorem-3.9" if goals else statement)
+    listed = map(_COMMAND.format, parts or ["theorem-3.9" if goals else statement])
+    given = f"the facts and definitions in {' and '.join(listed)}"
     return proved(id, statement, {}, given=given, whole=whole)(claims)

@@ -11,9 +11,9 @@ from typing import Any
 from sympy import And
 
 from spec.errors import InputError
-from spec.proof import accuracy, algorithm, lemmas, one_threshold, privacy, ptf, spike
+from spec.proof import accuracy, algorithm, cube, lemmas, one_threshold, privacy, ptf, spike
 from spec.proof.closed_form import PrintedConstants
-from spec.proof.conjunctions import Conjunctions
+from spec.proof.conjunctions import AllConjunctions, Conjunctions
 from spec.proof.constants import Constants, SharpConstants
 from spec.proof.example import example
 from spec.proof.graph import Kind, Node, Proof, step
@@ -36,6 +36,7 @@ _PAPER, _FIXED_NOISE = CONSTANTS["paper"], lemmas.FixedNoise()
 CONCLUSIONS = {
     "theorem-1.1": (CONSTANTS["printed"], "theorem"),
     "theorem-1.2": (Conjunctions(), "theorem"),
+    "theorem-1.4": (AllConjunctions(), "theorem"),
     "theorem-3.9": (_PAPER, "theorem"),
     "lemma-4.1": (_PAPER, "oracle-private"),
     "lemma-4.2": (lemmas.Subsample(), "small-subsample"),
@@ -51,11 +52,12 @@ CONCLUSIONS = {
     "lemma-5.3": (ptf.SparsePTF(), "ptf-sign ptf-degree"),
     "claim-5.4": (spike.Spike(), "spike-values spike-degree"),
     "corollary-5.5": (ptf.RowPolynomial(), "row-values row-degree"),
+    "lemma-5.9": (cube.CubePTF(), "ptf-sign ptf-degree"),
     "sharp-accuracy": (CONSTANTS["sharp"], "theorem"),
 }
 """By statement: its own constants, and the nodes that are its conclusion."""
 
-_SAMPLED = ("theorem-1.1", "theorem-1.2", "theorem-4.10")
+_SAMPLED = ("theorem-1.1", "theorem-1.2", "theorem-1.4", "theorem-4.10")
 
 
 @lru_cache(maxsize=32)
@@ -93,6 +95,8 @@ def proof_of(statement: str, constants: str | None = None, **formulas: Any) -> P
 
     A statement about the whole reduction can also be had under any of the `CONSTANTS`.
     """
+    if statement == "theorem-5.1":
+        raise InputError("theorem-5.1 has two parts. Ask for theorem-1.4 or for theorem-1.2.")
     if statement not in CONCLUSIONS:
         raise InputError(f"{statement} has no proof graph. These do: {', '.join(CONCLUSIONS)}.")
     own, goals = CONCLUSIONS[statement]

@@ -35,6 +35,7 @@ class PrintedConstants(Constants):
     stated_sampling: Any = theorems.SAMPLING_ROWS
 
     def amendments(self, access: Access) -> Iterator[Node]:
+        yield from super().amendments(access)
         sampling = access is Access.SAMPLING
         stated = self.stated_sampling if sampling else self.stated_evaluation
         yield assume("stated-rows", "The size of the database, as printed.", f.rows >= stated)
@@ -50,9 +51,8 @@ class PrintedConstants(Constants):
         says, value = "ln(b_base/(αγβ)).", log(f.b_base / (f.alpha * f.gamma * f.beta))
         yield choice("V", says, V, value, "not-trivial", "gamma")
         yield step("large-U", "U is at least ln 2.", log(2) <= U, "U", "not-trivial")
-        yield step(
-            "few-thresholds", "k is at most 4/α.", a.k * f.alpha <= 4, "thresholds-rounded", "alpha"
-        )
+        says, then = "k is at most 4/α.", a.k * f.alpha <= 4
+        yield step("few-thresholds", says, then, "thresholds-rounded", "alpha")
         yield step(
             "confidence",
             "ln(1/β') is at most ln 24 + U.",
@@ -72,10 +72,7 @@ class PrintedConstants(Constants):
         yield step("budget-terms", says, then, "small-budget", via=log(f.b_total) <= log(most))
         then = And(U <= V, expand_log(value) <= V)
         yield step("V-terms", "V covers U, and most of those terms.", then, "U", "V", "gamma")
-        says, then = (
-            "And a multiple of V covers the rest.",
-            log(10 * f.b_total / f.beta) <= factor * V,
-        )
+        says, then = "A multiple of V covers the rest.", log(10 * f.b_total / f.beta) <= factor * V
         uses = ("budget-terms", "V-terms", "large-U", *(["alpha"] if sampling else []))
         yield step("noise-factor", says, then, *uses)
         then = f.rows >= stated.xreplace({log(1 / (f.alpha * f.beta)): U, value: V})

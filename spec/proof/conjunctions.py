@@ -1,4 +1,4 @@
-"""Theorem 1.2, which is part 2 of Theorem 5.1: Theorem 4.10 with the PTFs of Lemma 5.3.
+"""Theorem 5.1, which is Theorems 1.2 and 1.4: Theorem 4.10 with the PTFs of section 5.1.
 
 The oracle's budget is capped at |Q|. That is what meets the printed rows where α is very small.
 """
@@ -15,9 +15,10 @@ from spec.proof import algorithm as a
 from spec.proof import facts, laws, learner, one_threshold
 from spec.proof.closed_form import CONFIDENCE, PrintedConstants, U, rounded
 from spec.proof.constants import QUESTIONS, TWO_OR_MORE, need
+from spec.proof.cube import CUBE_DEGREE, CubePTF
 from spec.proof.graph import Node, Rule, assume, at, choice, leaf, step
 from spec.proof.language import Degree, Known, Pr, number, predicate, put, q, t, way
-from spec.proof.ptf import PTF_DEGREE, SparsePTF, d, separator
+from spec.proof.ptf import PTF_DEGREE, SparsePTF, d
 from spec.protocols import Access
 
 D = number("D", "The degree of the learner's polynomials.", positive=True, integer=True)
@@ -62,31 +63,30 @@ class Conjunctions(PrintedConstants, SparsePTF):
 
     b_total_sampling: Any = Min(f.B_TOTAL_SAMPLING, f.query_count)
     stated_sampling: Any = d ** (45 * E) * X * log(X)
+    log_size: Any = theorems.BALL_LOG_SIZE
+    fineness: Any = way * log(d) / f.alpha
     exponent: Any = sqrt(way * log(Y))
     factor: Any = F**3 / (f.epsilon * f.alpha * f.gamma**2)
     learner_degree: Any = PTF_DEGREE
     b_base: Any = _EXAMPLES
 
     def amendments(self, access: Access) -> Iterator[Node]:
-        yield from SparsePTF.amendments(self, access)
-        yield from PrintedConstants.amendments(self, access)
+        yield from super().amendments(access)
         yield need("budget-lasts", *QUESTIONS, "within-class", "class")
         yield assume("fits", "The learner fits a PTF, as a linear program can.", fits)
-        yield assume("D", "Its degree is that of Lemma 5.3.", self.learner_degree <= D)
+        yield assume("D", "Its degree is the lemma's.", self.learner_degree <= D)
         yield assume("terms", "It has this many monomials at most.", Eq(N, (d + 1) ** D))
         yield assume("b-base", "It asks for this many examples.", f.b_base >= self.b_base)
+        separator = put(self.separator, t, a.threshold)
         yield leaf(
             "learnt",
             "Theorem 5.10: the target is a PTF of degree D, so the learner seldom fails.",
             halfspaces,
-            (one_threshold.ready, put(separator, t, a.threshold)),
+            (one_threshold.ready, separator),
             *("fits", "thinned", "small-mass-stops", "labelled-support", "enough-examples"),
             *(at("ptf-sign", t=a.threshold), "ptf-degree-here", "terms", "b-base"),
         )
-        says, then = (
-            "D suffices at every threshold.",
-            Degree(q, put(separator, t, a.threshold)) <= D,
-        )
+        says, then = "D suffices at every threshold.", Degree(q, separator) <= D
         yield step("ptf-degree-here", says, then, at("ptf-degree", t=a.threshold), "D")
         yield from (*self._monomials(), *self._rows())
 
@@ -94,8 +94,8 @@ class Conjunctions(PrintedConstants, SparsePTF):
         """Their number, in terms of the printed exponent."""
         yield assume("columns", "There are three columns or more.", d >= 3)
         yield assume("alpha", "α is at most 1/2.", f.alpha <= Rational(1, 2))
-        yield assume("ball", "Q is no larger than B_w.", _LOG_SIZE <= theorems.BALL_LOG_SIZE)
-        yield assume("Y", "What the exponent takes a logarithm of.", way * log(d) / f.alpha <= Y)
+        yield assume("ball", "Q is within B_w, or the cube.", self.log_size >= _LOG_SIZE)
+        yield assume("Y", "What the exponent takes a logarithm of.", self.fineness <= Y)
         yield assume("E", "The exponent of d.", self.exponent <= E)
         yield choice("H", "The logarithm of d^E.", H, E * log(d), "columns")
         yield rounded("subsample-size", a.subsample_size, self.subsample_size.xreplace(TWO_OR_MORE))
@@ -156,10 +156,8 @@ class Conjunctions(PrintedConstants, SparsePTF):
         says, then = "In either regime it is d^O(E)·F²/γ².", log(f.b_total) <= 35 * H + log(rest)
         uses = ["log-counts", "two-regimes", "few-monomials", "large-H", "log-X"]
         yield step("log-budget", says, then, *uses)
-        says, then = (
-            "The logarithm in equation 8.",
-            log(10 * f.b_total / f.beta) <= 57 * H * F * log(X),
-        )
+        says = "The logarithm in equation 8."
+        then = log(10 * f.b_total / f.beta) <= 57 * H * F * log(X)
         yield step("noise-factor", says, then, "log-budget", "log-X", "large-H", "F", "large-F")
         small, large = 210 * 57 * H * f.b_total, exp(45 * H) * rest
         says, then = "The power of d absorbs the constants.", log(small) <= log(large)
@@ -170,3 +168,14 @@ class Conjunctions(PrintedConstants, SparsePTF):
         yield step("same-rows", "The printed rows in those terms.", f.rows >= least, *uses)
         uses = ["same-rows", "absorbed", "noise-factor"]
         yield step("rows", "They are at least those of equation 8.", f.rows >= self.rows, *uses)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AllConjunctions(Conjunctions, CubePTF):
+    """With each part of the rows at its least, they are `theorems.CUBE_ROWS`."""
+
+    separator: Any = CubePTF.separator
+    log_size: Any = theorems.CUBE_LOG_SIZE
+    fineness: Any = d / f.alpha
+    exponent: Any = Rational(8, 3) * d ** Rational(1, 3) * log(Y) ** Rational(2, 3)
+    learner_degree: Any = CUBE_DEGREE

@@ -26,6 +26,7 @@ from spec.proof.language import (
     free,
     j,
     known,
+    put,
     q,
     x,
 )
@@ -334,9 +335,10 @@ def degree(variable: Any, *equations: Any) -> Rule:
     return Rule(And(*equations), And(*bounds))
 
 
-@fact("A function has equal values at equal arguments.", "logic", blank("g:x").func, "a b")
-def congruence(function: Any, first: Any, second: Any) -> Rule:
-    return Rule(true, Implies(Eq(first, second), Eq(function(first), function(second))))
+@fact("A function has equal values at equal arguments.", "logic", "g:x x a b")
+def congruence(term: Any, index: Any, first: Any, second: Any) -> Rule:
+    values = (put(term, index, argument) for argument in (first, second))
+    return Rule(true, Implies(Eq(first, second), Eq(*values)))
 
 
 @fact("For v ≥ 1, ln v is at least 2(v − 1)/(v + 1).", "the logarithmic mean inequality", "v")

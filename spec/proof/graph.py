@@ -113,13 +113,19 @@ def step(
 
 @cache
 def induction(id: str, says: str, index: Any, then: Any, *uses: str | Use, via: Any = True) -> Node:
-    """`then` holds at every value of an index that counts from 0. `via` strengthens it."""
-    if index not in (language.r, language.u):
+    """`then` holds at every value of an index that counts from 0. `via` strengthens it.
+
+    A use of the node itself is the inductive hypothesis at other values of the other indices.
+    """
+    if not (index.is_integer and index in language.INDICES.values()) or index in RANGES:
         raise IllFormedError(f"{index} does not count from 0, so there is no induction on it")
-    both = And(then, via)
+    both, again = And(then, via), [use for use in _uses(uses) if use.id == id]
+    if any(index in dict(use.values) for use in again):
+        raise IllFormedError(f"the inductive hypothesis holds at {index} alone")
+    before = And(*(_instance(both, use) for use in again or [Use(id)]))
     base, onward = (put(both, index, value) for value in (sympy.S.Zero, index + 1))
-    rule = Rule(And(base, Implies(both, onward)), then)
-    return Node(id, Kind.INDUCTION, says, then, _uses(uses), rule)
+    rule = Rule(And(base, Implies(before, onward)), then)
+    return Node(id, Kind.INDUCTION, says, then, tuple(x for x in _uses(uses) if x.id != id), rule)
 
 
 @cache

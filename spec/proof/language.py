@@ -24,9 +24,9 @@ i, j, q, y, way = sympy.symbols("i j q y w", positive=True, integer=True)
 RANGES = {i: f.thresholds, j: f.b_total, q: f.query_count, y: way}
 """Each of these indices runs from 1 to this number."""
 
-r, u = sympy.symbols("r u", nonnegative=True, integer=True)
+r, u, db = sympy.symbols("r u db", nonnegative=True, integer=True)
 t, x, v = Symbol("t", real=True), Symbol("x", real=True), Symbol("v", positive=True)
-INDICES = {str(index): index for index in (*RANGES, r, u, t, x, v)}
+INDICES = {str(index): index for index in (*RANGES, r, u, db, t, x, v)}
 """The others take every value of their kind and sign."""
 
 
@@ -189,6 +189,8 @@ def arithmetic(formula: Any) -> Any:
     if isinstance(formula, AppliedUndef):
         return _unknown(formula, **formula.func._kwargs)
     parts = tuple(map(arithmetic, formula.args))
+    if formula.is_Relational:  # SymPy would try at length to settle it.
+        return formula.func(*parts, evaluate=False)
     return formula if parts == formula.args else formula.func(*parts)
 
 

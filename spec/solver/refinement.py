@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy
@@ -138,9 +139,10 @@ def _admits(symbol: Any, value: Fraction) -> bool:
 
 def _lessons(model: Any, translation: Translation) -> list[Any]:
     """True facts that the solution breaks, from the first of three kinds that has any."""
-    places = [(x, log, _value(model, x)) for x, log in translation.logarithms]
+    value = partial(_value, model)
+    places = [(x, log, value(x)) for x, log in translation.logarithms]
     tangents = (translation.tangents(x, log, _shorten(at)) for x, log, at in places if at > 0)
-    for facts in (translation.general_facts(), tangents, map(z3.IsInt, translation.integers)):
+    for facts in (translation.general_facts(value), tangents, map(z3.IsInt, translation.integers)):
         broken = [f for f in facts if z3.is_false(model.eval(f, model_completion=True))]
         if broken:
             return broken

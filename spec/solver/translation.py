@@ -79,8 +79,11 @@ class Translation:
         """An exact constant."""
         return z3.RealVal(str(value), self.context)
 
-    def general_facts(self) -> Iterator[Any]:
-        """More that is true of logarithms and integers, to be asserted only where it is needed."""
+    def general_facts(self, value: Callable[[Any], Fraction]) -> Iterator[Any]:
+        """More that is true of logarithms and integers, to be asserted only where it is needed.
+
+        Of the many facts about pairs, only those are made that the `value` of each term breaks.
+        """
         roots = [
             (root, self.terms[sympy.log(power.base)] / power.exp.q)
             for power, root in self.terms.items()
@@ -89,10 +92,14 @@ class Translation:
         ]
         for x, log in self.logarithms + roots:
             yield z3.Implies(x > 0, z3.And(log <= x - 1, x * log >= x - 1))
-        for (x, log_x), (y, log_y) in permutations(self.logarithms, 2):
-            yield z3.Implies(z3.And(x > 0, y > 0), (x <= y) == (log_x <= log_y))
-        for m, n in combinations([self.number(Fraction(0)), *self.integers], 2):
-            yield z3.Or(m <= n - 1, m == n, m >= n + 1)
+        logarithms = [(x, log, value(x), value(log)) for x, log in self.logarithms]
+        for (x, log_x, a, log_a), (y, log_y, b, log_b) in permutations(logarithms, 2):
+            if (a <= b) != (log_a <= log_b):
+                yield z3.Implies(z3.And(x > 0, y > 0), (x <= y) == (log_x <= log_y))
+        integers = [(n, value(n)) for n in (self.number(Fraction(0)), *self.integers)]
+        for (m, a), (n, b) in combinations(integers, 2):
+            if 0 < abs(a - b) < 1:
+                yield z3.Or(m <= n - 1, m == n, m >= n + 1)
 
     def tangents(self, x: Any, log: Any, at: Fraction) -> Any:
         """ln c + 1 − c/x ≤ ln x ≤ ln c + x/c − 1, which is tight where x is c = `at`."""

@@ -84,13 +84,12 @@ _NOT_TRIVIAL = "αβ ≤ 1/2. Beyond that the constant answer 1/2 is accurate."
 _EXPLICIT = {
     "theorem-1.1": theorems.SAMPLING_ROWS,
     "theorem-1.2": theorems.SPARSE_ROWS,
+    "theorem-1.4": theorems.CUBE_ROWS,
     "theorem-3.9": theorems.EVALUATION_ROWS,
     "theorem-4.10": theorems.SAMPLING_ROWS,
 }
-_ONE_MORE_ALPHA = (
-    "The reduction gives 1/α² where 1/α is printed. The bound holds all the same: where α is so "
-    "small that this matters, noise on every query meets it."
-)
+_RANGES = "d ≥ 3, α ≤ 1/2, β ≤ 1/3 and ε ≤ 1, so that every logarithm is positive."
+_CAPPED = "The reduction gives 1/α² where 1/α is printed, unless its budget is capped at |Q|."
 
 
 def _theorem(
@@ -131,7 +130,6 @@ _CIRCUITS = (
     "impl.reduction.learners.low_degree.LowDegreeLearner",
     f"The sample bound of Theorem 6.4. {_ORDER_ONLY}",
 )
-_BY_PTF = f"The sample bound of Theorem 5.10. {_ORDER_ONLY}"
 
 
 def _main_theorem(id: str, name: str, uses: str, conclusion: str, b_total: Any) -> Statement:
@@ -173,11 +171,11 @@ STATEMENTS = (
     _theorem(
         "theorem-1.2",
         "Releasing k-way conjunctions",
-        f"{_SHORT} d ≥ 3, α ≤ 1/2, β ≤ 1/3 and ε ≤ 1, so that every logarithm is positive.",
+        f"{_SHORT} {_RANGES}",
         _ANY_G,
         _PTF,
         _LISTED.format("theorem-1.2"),
-        "The reduction gives 1/α² where 1/α is printed, unless its budget is capped at |Q|.",
+        _CAPPED,
     ),
     _theorem(
         "corollary-1.3",
@@ -185,15 +183,17 @@ STATEMENTS = (
         _SHORT,
         f"{_RELEASE} with γ = 0.",
         "impl.reduction.boosting.boost_thresholds",
-        f"{_BY_PTF} Boosting is `boosting-accuracy` and `boosting-privacy`.",
-        _ONE_MORE_ALPHA,
+        "The sample bound of Theorem 5.10. Boosting is `boosting-accuracy` and `boosting-privacy`. "
+        + _ORDER_ONLY,
+        "The reduction gives 1/α² where 1/α is printed. The bound holds all the same: where α is "
+        "so small that this matters, noise on every query meets it.",
     ),
     _theorem(
         "theorem-1.4",
         "Releasing all conjunctions",
-        "The queries are all the monotone conjunctions of d columns.",
+        f"The queries are all the monotone conjunctions of d columns. {_RANGES}",
         _ANY_G,
-        *(_PTF, _BY_PTF, _ONE_MORE_ALPHA),
+        *(_PTF, _LISTED.format("theorem-1.4"), _CAPPED),
     ),
     _theorem("theorem-1.5", "Releasing parities, in brief", *_PARITIES),
     _theorem("theorem-1.6", "Releasing AC0 queries, in brief", *_CIRCUITS),
@@ -214,9 +214,9 @@ STATEMENTS = (
     _theorem(
         "theorem-5.1",
         "Releasing conjunctions",
-        "The queries are the monotone conjunctions of d columns, or those of at most w.",
+        f"The queries are the monotone conjunctions of d columns, or those of at most w. {_RANGES}",
         _ANY_G,
-        *(_PTF, f"Part 2 is theorem-1.2, which is proved. For part 1: {_BY_PTF}", _ONE_MORE_ALPHA),
+        *(_PTF, "As for its two parts, which are theorem-1.4 and theorem-1.2.", _CAPPED),
     ),
     _theorem("theorem-6.1", "Releasing parities", *_PARITIES),
     _theorem("theorem-6.3", "Releasing AC0 queries", *_CIRCUITS),

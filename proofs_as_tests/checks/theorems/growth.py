@@ -76,7 +76,7 @@ for id in ("theorem-1.5", "theorem-6.1"):
     check = Grade(Evidence.PROVED)(f"{id}-derived", id, subject=THEOREMS[id])(_decide)
     check.twin(f"{id}-root-epsilon", _ROOT, [*map(_root_epsilon, THEOREMS[id])])
 
-for id in ("corollary-1.3", "theorem-1.4", "theorem-1.6", "theorem-5.1", "theorem-6.3"):
+for id in ("corollary-1.3", "theorem-1.6", "theorem-6.3"):
     title, parts = "The derived rows grow no faster than the stated ones", THEOREMS[id]
     check = along_paths(f"{id}-derived", id, subject=parts, title=title)(_derive)
     check.twin(f"{id}-root-epsilon", _ROOT, [*map(_root_epsilon, parts)])

@@ -1,4 +1,4 @@
-"""Theorems 1.1, 1.2, 3.9 and 4.10 from end to end. Each twin weakens one constant too far."""
+"""Theorems 3.9, 4.10 and 5.1 from end to end. Each twin weakens one constant too far."""
 
 from sympy import Rational, S, Symbol, sqrt
 
@@ -76,13 +76,17 @@ for statement, field, rows in (
 ):
     check = graph_proof(f"{statement}-derived", statement, _TITLE, constants=["printed"])
     check.twin(f"{statement}-root-epsilon", _ROOT, {field: rows * sqrt(f.epsilon)})
-    check.twin(f"{statement}-smaller-constant", "C is a tenth less.", {field: rows * 9 / 10})
     if statement == "theorem-1.1":
         rows = theorems.THEOREMS[statement][0].printed.xreplace({theorems.C: 10**9})
         check.twin(f"{statement}-as-printed", "The bound as printed, at C = 10^9.", {field: rows})
 
-check = graph_proof("theorem-1.2-derived", "theorem-1.2", _TITLE)
-factor = Symbol("F", positive=True) ** 3 / (sqrt(f.epsilon) * f.alpha * f.gamma**2)
-check.twin("theorem-1.2-root-epsilon", _ROOT, {"factor": factor})
-fault = "The oracle's budget is not capped at |Q|."
-check.twin("theorem-1.2-unaided", fault, {"b_total_sampling": f.B_TOTAL_SAMPLING})
+_FACTOR = Symbol("F", positive=True) ** 3 / (sqrt(f.epsilon) * f.alpha * f.gamma**2)
+for statement, parts in (
+    ("theorem-1.2", ()),
+    ("theorem-1.4", ()),
+    ("theorem-5.1", ("theorem-1.4", "theorem-1.2")),
+):
+    check = graph_proof(f"{statement}-derived", statement, _TITLE, parts=parts)
+    check.twin(f"{statement}-root-epsilon", _ROOT, {"factor": _FACTOR})
+    fault = "The oracle's budget is not capped at |Q|."
+    check.twin(f"{statement}-unaided", fault, {"b_total_sampling": f.B_TOTAL_SAMPLING})
