@@ -48,7 +48,7 @@ def clusters(rng, rows, sizes, count, concentration):
     return np.column_stack(columns)
 
 
-# A size of 0 is a 0/1 column. The names that begin with "unseen" played no part in tuning.
+# A size of 0 is a 0/1 column. The mixture was not tuned on the "unseen" ones.
 GENERATED = {
     "dense": (factors, 20_000, [0] * 60, 6, 0.8, 0.0),
     "sparse": (factors, 30_000, [0] * 80, 8, 1.0, 1.6),

@@ -61,6 +61,12 @@ def test_the_rows_are_a_function_of_the_transcript_and_as_many_as_asked():
     )
 
 
+def test_the_forecast_of_rows_is_near_their_certificate():
+    given = {"table": tied()[0], "way": 2, "epsilon": 1, "delta": "1e-9"}
+    made = privlearn.release(**given, seed=0)
+    assert 1 / 2 < privlearn.dry_run(**given).certified / made.certificate.alpha < 2
+
+
 def test_the_regressions_match_their_tables_closer_than_chance():
     table, values = tied()
     wanted = pairs_of(table.domain, values)

@@ -100,6 +100,7 @@ def forecast(
         # Where there are many small cells, a large one errs by the noise of all those around it.
         crowding = min(1.7, cells**0.1) if pure else min(3, max(1, cells / 50) ** 0.3)
         if method == "denoised" and categorical.held_rows(workload, rows, allowance):
-            crowding *= max(1, 1e-3 / one_way) ** 0.4  # The rows' own error begins to show.
+            # Mended pairs escape that. But under fine noise the rows' own error begins to show.
+            crowding = (crowding if workload.way > 2 else 1) * max(1, 1e-3 / one_way) ** 0.4
         worst = max(min(worst, fitted) * crowding, min(2 * worst, 2e-4))
     return Forecast(method, float(min(typical, 0.5)), float(min(worst, 1)))
