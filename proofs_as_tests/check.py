@@ -369,5 +369,7 @@ def prove(claims: Iterable[Claim], *, scope: str) -> Finding:
         else:
             proved += 1
     if undecided or not proved:
-        raise InconclusiveError("; ".join(undecided) or "there was nothing to prove")
+        advice = "; take logarithms of powers, or split the claim into steps"
+        cause = "; ".join(undecided) + advice if undecided else "there was nothing to prove"
+        raise InconclusiveError(cause)
     return Finding(proved, scope=scope)

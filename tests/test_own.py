@@ -139,7 +139,7 @@ def test_a_release_of_an_own_class_answers_from_its_file(cli, kind, columns, lea
     assert json.loads(read.dumps())["format_version"] == 3 and kind.__name__ in privlearn.page(read)
     if kind is Odd:
         assert len(cli("query", "r.json", "--all").out.splitlines()) == 33
-        assert "not a query of this class" in cli("query", "r.json", "q000000").err
+        assert "one that the class lists" in cli("query", "r.json", "q000000").err
         for members in ([], ["q1", "q1"], ["q1111111"], [3], "q1"):
             content = json.loads(read.dumps())
             content["query_class"]["members"] = members
@@ -147,6 +147,29 @@ def test_a_release_of_an_own_class_answers_from_its_file(cli, kind, columns, lea
                 privlearn.Release.loads(
                     json.dumps(content | {"checksum": document.checksum(content)})
                 )
+
+
+def returning(hypothesis):
+    return type("Returning", (FirstOne,), {"learn": lambda *_: hypothesis})
+
+
+NO_HYPOTHESES = [
+    [0, 1],
+    lambda query: query >= 3,
+    lambda query: query == 3,
+    lambda queries: [1],
+    *(lambda queries, x=x: [x] * len(queries) for x in (0.3, -1, None, "0", math.nan)),
+]
+
+
+@pytest.mark.parametrize("hypothesis", NO_HYPOTHESES)
+def test_what_is_no_hypothesis_is_refused_with_or_without_a_trial(hypothesis, monkeypatch):
+    options = {"queries": Prefixes, "learner": returning(hypothesis), "epsilon": 1}
+    with pytest.raises(InputError, match="each 0 or 1"):
+        privlearn.release(spread(4), **options, in_memory=True)
+    monkeypatch.setattr(Kernel, "part", None)
+    with pytest.raises(InputError, match=r"each 0 or 1.*no budget was spent"):
+        privlearn.release(spread(4), **options)
 
 
 def changed(**members):
@@ -160,6 +183,7 @@ def changed(**members):
     [
         (30, {"queries": Prefixes, "learner": Opaque}, "cannot hold"),
         (30, {"queries": "parities", "learner": Opaque, "in_memory": False}, "cannot hold"),
+        (4, {"queries": Odd, "learner": type("L", (FirstOne,), {"learn": lambda _: 0})}, "trial"),
         (30, {"queries": Odd}, "too many"),
         (5, {"queries": Odd(4)}, "rows of 4 columns"),
         (4, {"queries": object()}, "cannot be used"),
@@ -215,6 +239,18 @@ def test_bounds_of_an_own_class_and_learner_are_those_of_its_theorem_plan():
 def test_bounds_refuses_a_bad_class_or_learner(wrong):
     with pytest.raises(InputError):
         bounds(**GOAL | {"queries": Prefixes(4), "learner": FirstOne} | wrong)
+
+
+def test_a_missing_sample_bound_is_named_with_no_numbers_given():
+    with pytest.raises(InputError, match="states no sample bound"):
+        bounds(queries=Prefixes, learner=type("Unbounded", (FirstOne,), {"sample_bound": None}))
+
+
+def test_the_figure_marks_the_crossover_and_the_summary_names_who_still_wins(cli):
+    own = ["--queries", f"{EXAMPLE}:Prefixes", "--learner", f"{EXAMPLE}:FirstOne"]
+    run = cli("bounds", *FLAGS, *own, "--constants", "sharp", "--plot", "p.svg")
+    assert "still loses there to: net mechanism" in run.out and "ceiling" not in run.out
+    assert "beats independent noise from 17" in Path("p.svg").read_text("utf-8")
 
 
 def test_the_rivals_rows_are_their_formulas(cli):

@@ -226,6 +226,15 @@ def test_the_common_rows_are_found_from_parities(columns, density, total, chance
     assert against_the_constant(release, database, chance) < 0.3
 
 
+@pytest.mark.parametrize("delta", [0, "1e-9"])
+def test_noise_is_not_taken_for_common_rows(delta):
+    """One false row would double the error. By design, up to one seed in ten has one."""
+    rows = np.random.default_rng(0).integers(2**17, size=5000).tolist()
+    database = Database.from_rows(17, rows)
+    release = released(database, queries="parities", delta=delta)
+    assert against_the_constant(release, database) < 1.1
+
+
 def test_all_parities_of_a_real_table(real_tables):
     table = privlearn.read_table(real_tables / "plants.csv")
     release = released(table, queries="parities", delta="1e-9")

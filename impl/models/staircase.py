@@ -15,6 +15,21 @@ MAX_THRESHOLDS = 10_000
 MAX_ROUNDS = 999
 
 
+def predictions(hypothesis: Hypothesis, queries: Sequence[Query]) -> NDArray[np.bool_]:
+    """Its label for each query. It may be a user's code, so anything else is refused."""
+    form = "Have `learn` return a function from a list of queries to a list of labels, each 0 or 1."
+    try:
+        given = np.asarray(hypothesis(queries))
+        labels = given.astype(np.bool_)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"The learner's hypothesis failed: {error!r}. {form}") from error
+    if given.shape != (len(queries),) or (labels != given).any():
+        raise InputError(f"The learner's hypothesis did not give each query a label. {form}")
+    return labels
+
+
 def first_fall(bits: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Step 4, mended: the number of leading ones in each column of a (k, m) array of bits."""
     leading: NDArray[np.int64] = np.logical_and.accumulate(bits, axis=0).sum(axis=0)
@@ -35,7 +50,7 @@ class Staircase:
         """Each query's index into `levels`."""
         bits = np.empty((len(self.hypotheses), len(queries)), dtype=np.bool_)
         for row, hypothesis in zip(bits, self.hypotheses, strict=True):
-            row[:] = hypothesis(queries)
+            row[:] = predictions(hypothesis, queries)
         return first_fall(bits)
 
     def __call__(self, queries: Sequence[Query], /) -> list[Fraction]:

@@ -13,7 +13,7 @@ from impl.models.hypotheses import ParityThreshold, PolynomialThreshold
 from impl.models.listed import ListedAnswers
 from impl.models.mixture import Mixture
 from impl.models.mixture_threshold import MixtureThreshold, SharedMixture
-from impl.models.staircase import MAX_ROUNDS, MAX_THRESHOLDS, Median, Staircase
+from impl.models.staircase import MAX_ROUNDS, MAX_THRESHOLDS, Median, Staircase, predictions
 from impl.models.synthetic_rows import DrawnRows
 from impl.models.weighted_rows import WeightedRows
 from impl.queries.bits import by_length, masks
@@ -70,7 +70,7 @@ class Thresholds(Median):
         def table(hypothesis: Hypothesis) -> Hypothesis:
             if type(hypothesis) in _HYPOTHESES.values():
                 return hypothesis
-            labels = np.array(hypothesis(listed), dtype=np.bool_)
+            labels = predictions(hypothesis, listed)
             usual = bool(labels.mean() > 0.5)
             others = frozenset(listed[i] for i in np.flatnonzero(labels != usual).tolist())
             return replace(PolynomialThreshold.constant(bits, usual), exceptions=others)

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from fractions import Fraction
+from traceback import extract_tb
 from typing import Any
 
 import numpy as np
 
+from impl.models.staircase import predictions
 from impl.reduction.algorithm import require_access
 from spec.distributions import SamplingAccess
+from spec.errors import InputError
 from spec.protocols import Examples, Hypothesis, Learner, Task
 from spec.queries import Query, QueryClass
 
@@ -34,8 +37,20 @@ class _OneRow:
 
 
 def rehearse(learner: Learner, queries: QueryClass, distribution: SamplingAccess) -> Hypothesis:
-    """What a copy of the learner returns at the threshold 1/2."""
+    """What a copy of the learner returns at the threshold 1/2, if that is a hypothesis."""
     require_access(learner, distribution)
     half, rng = Fraction(1, 2), np.random.default_rng(0)
     task = Task(queries, 1, half, half / 5, half / 5)
-    return deepcopy(learner).learn(task, _OneRow(queries, distribution, rng), rng)
+    oracle = _OneRow(queries, distribution, rng)
+    try:
+        hypothesis = deepcopy(learner).learn(task, oracle, rng)
+        predictions(hypothesis, oracle.examples.queries)
+    except InputError as error:
+        raise InputError(f"{error} This was a trial, and no budget was spent.") from error
+    except Exception as error:
+        place = extract_tb(error.__traceback__)[-1]
+        raise InputError(
+            f"A copy of the learner failed on a trial, at {place.filename}:{place.lineno}: "
+            f"{error!r}. Mend it; no budget was spent."
+        ) from error
+    return hypothesis

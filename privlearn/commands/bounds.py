@@ -86,7 +86,10 @@ def command(
         print(json.dumps(found.to_json(compare=compare) | notes, indent=1))
     else:
         rivals = ["", found.alternatives()] if compare else []
-        print(*_lines(found, steps=steps, latex=latex), *rivals, *notes.values(), sep="\n")
+        # A figure leaves a parameter open, and the formulas in it would bury the verdict.
+        is_brief = plot and not (steps or latex or isinstance(found["min_rows"], int))
+        lines = [] if is_brief else _lines(found, steps=steps, latex=latex)
+        print(*lines, *rivals, *notes.values(), sep="\n")
     raise typer.Exit(status)
 
 

@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from privlearn.reports.kinds import PLOT_TITLE
 from proofs_as_tests.runner import Outcome, Result
 from spec.bounds.comparison import REAL_ROWS, Comparison
+from spec.bounds.digits import brief
 
 _BLUE, _RED = "#4878a8", "#b3261e"
 
@@ -67,16 +68,25 @@ def coverage_plot(results: Sequence[Result]) -> bytes:
 
 
 def comparison_plot(comparison: Comparison, form: str) -> bytes:
-    """The rows of each algorithm. The axes are logarithms, since the numbers outgrow a float."""
+    """The rows of each algorithm. Numbers that may outgrow a float are drawn as logarithms."""
     figure = Figure(figsize=(7.5, 5.2), layout="constrained")
     axes = figure.subplots()
+    is_vast = comparison.axis == "queries"
+    across: Callable[[int], float] = math.log10 if is_vast else float
     names = dict.fromkeys(name for point in comparison.points for name in point.rows)
     for name, marker in zip(names, "os^vDx", strict=False):  # Markers tell them apart in print.
-        places = [(p.size, p.rows[name]) for p in comparison.points if name in p.rows]
-        sizes, rows = (list(map(math.log10, values)) for values in zip(*places, strict=True))
+        points = [point for point in comparison.points if name in point.rows]
+        sizes, rows = [across(p.size) for p in points], [math.log10(p.rows[name]) for p in points]
         axes.plot(sizes, rows, marker=marker, markersize=3, label=name)
     axes.axhline(math.log10(REAL_ROWS), color="grey", linestyle=":", label="the largest real table")
-    axes.set(xlabel=f"log₁₀({comparison.axis})", ylabel="log₁₀ of the rows needed")
+    if comparison.crossover:
+        label = f"beats independent noise from {brief(comparison.crossover.size)}"
+        axes.axvline(across(comparison.crossover.size), color="grey", linestyle="--", label=label)
+    if not is_vast:
+        axes.set_xscale("log", base=2 if comparison.points[-1].size <= 1024 else 10)
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.set_xlabel("log₁₀ of the queries" if is_vast else comparison.axis)
+    axes.set_ylabel("log₁₀ of the rows needed")
     axes.set_title(comparison.setting, wrap=True, fontsize="medium", parse_math=False)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return _saved(figure, form)

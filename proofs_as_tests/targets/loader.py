@@ -26,6 +26,8 @@ def load_module(target: str) -> Any:
         module = name.import_module()
     except (Exception, SystemExit) as error:
         remedy = "Check the name, and that the module imports in this environment."
+        if name.file is not None and not isinstance(error, ImportError):
+            remedy = "Mend the file."
         if name.file is None and name.place.partition(".")[0] in ("impl", "spec"):
             remedy = "privlearn has a package of that name, so give your own as path/to/file.py."
         raise InputError(

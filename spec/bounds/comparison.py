@@ -88,14 +88,17 @@ class Comparison:
                 "The reduction needs no fewer rows than independent noise at any size tried, up "
                 f"to {brief(self.points[-1].size)} {self.axis}."
             )
-        rows = self.crossover.rows["reduction"]
-        where = (
+        needs = self.crossover.rows
+        rows, best = needs["reduction"], min(needs, key=needs.__getitem__)
+        text = (
             f"The reduction starts to win at {brief(self.crossover.size)} {self.axis}, where it "
             f"needs {brief(rows)} rows. That is against independent noise"
         )
         if rows > REAL_ROWS:
-            return f"{where}, and beyond any real table: there are fewer than 10^10 people."
-        return f"{where}."
+            text += ", and beyond any real table: there are fewer than 10^10 people"
+        if best != "reduction":
+            text += f". It still loses there to: {best}, with {brief(needs[best])} rows"
+        return f"{text}."
 
 
 def comparison(request: Request, *, curve: bool) -> Comparison:

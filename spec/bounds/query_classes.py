@@ -95,9 +95,8 @@ def own_family(given: Any, learner: Any) -> Family:
     stated, task = getattr(learner, "sample_bound", None), (f.rows, f.gamma, f.beta)
 
     def exact(v: Mapping[Any, Any]) -> int:
-        queries = made(v.get(columns))
         try:
-            bound = stated and stated(queries, *(v[x] for x in task))
+            bound = stated and stated(made(v.get(columns)), *(v[x] for x in task))
         except (TypeError, LookupError, AttributeError, NameError) as error:
             raise InputError(f"The learner's sample_bound failed: {error!r}. Mend it.") from error
         if bound is None:
@@ -108,7 +107,9 @@ def own_family(given: Any, learner: Any) -> Family:
         return whole(bound, "The learner's sample bound")
 
     formula = _formula(lambda: learner.sample_bound(symbolic, *task))
-    return Family(size, Source(formula, exact, (*needs, *task)), Access(learner.access))
+    # A learner with no bound is told so at once, and is not asked for numbers first.
+    source = Source(formula, exact, (*needs, *task) if stated else ())
+    return Family(size, source, Access(learner.access))
 
 
 def _tried(function: Callable[..., Any], **arguments: Any) -> Any:

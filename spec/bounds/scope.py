@@ -110,7 +110,7 @@ class Source:
             return self.exact(scope.numbers)
         if self.formula is None:
             raise InputError(
-                "Your sample bound or class is Python code, which needs numbers for alpha, beta, "
+                "Your sample bound or class fails on symbols, so it needs numbers for alpha, beta, "
                 "gamma and the queries or columns. Give those, or write it in SymPy."
             )
         return scope.evaluate(self.formula, whole=True)

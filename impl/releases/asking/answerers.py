@@ -189,9 +189,10 @@ def string_query(asked: Asked, text: str) -> int:
         is_string = len(digits) == bits and re.fullmatch("[01]+", digits)
         if not is_string or int(digits[::-1], 2) not in asked.members:
             *_, example = itertools.islice(asked.members, 2)
+            form = "one that the class lists" if is_string else f"q and {bits} binary digits"
             raise InputError(
-                f"{spelling.shown(text)} is not a query of this class. Write q and {bits} binary "
-                f"digits, bit 0 first, as in {spelling.shown(_string_text(asked, example))}."
+                f"{spelling.shown(text)} is not a query of this class. Write {form}, bit 0 first, "
+                f"as in {spelling.shown(_string_text(asked, example))}."
             )
         return int(digits[::-1], 2)
     query = 0

@@ -87,12 +87,10 @@ class Run:
             if isinstance(self.queries, OwnClass):
                 self.queries = self.queries.given  # Their learner may use all that their class has.
             in_memory = asked.kind != OWN if request.in_memory is None else request.in_memory
-            if (
-                asked.size > MAX_TABULATED
-                and not in_memory
-                and not isinstance(self.learner, Fitter)
-            ):
-                require_storable(rehearse(self.learner, self.queries, self.distribution))
+            if not in_memory and not isinstance(self.learner, Fitter):
+                hypothesis = rehearse(self.learner, self.queries, self.distribution)
+                if asked.size > MAX_TABULATED:
+                    require_storable(hypothesis)
 
     def carry_out(self, kernel: Kernel) -> dict[str, Any]:
         """The synopsis, the query class and the certificate or promise, as fields of a release."""
