@@ -12,6 +12,7 @@ from typing import Any
 from sympy import Abs, And, Eq, Equivalent, Max, Not, Rational, floor, log
 
 from spec import degrees, ptf
+from spec import formulas as f
 from spec.proof import algorithm as a
 from spec.proof import facts
 from spec.proof.graph import Node, at, choice, define, induction, leaf, step
@@ -59,7 +60,7 @@ def _lacking(rows: Any, place: Any) -> Any:
 
 def _rank(node: Any) -> Any:
     """The rank of Lemma 5.8, for the rows that are still wide at this node."""
-    return degrees.TREE_RANK.xreplace({degrees.width: way, degrees.rows: Max(1, wides(node, n))})
+    return degrees.TREE_RANK.xreplace({degrees.width: way, f.rows: Max(1, wides(node, n))})
 
 
 def _at_each(id: str, **values: Any) -> list[Any]:
@@ -155,8 +156,12 @@ class CubePTF(SparsePTF):
         says, then = "With no wide row, the sum is as near.", (wides(db, u) < 1) >> NEAR_COUNT
         uses = ("total", "counting", "row-near", at("few-missed", r=d), "wides", "many-zeros")
         yield induction("total-values", says, u, then, *uses)
-        says, uses = "A narrow database has a PTF.", (at("total-values", u=n), "row-error")
-        yield step("sum-sign", says, separates(leaf_ptf), "ptf", *uses, when=narrow)
+        says, near = "A narrow database has a PTF.", at("total-values", u=n)
+        yield step("sum-sign", says, separates(leaf_ptf), "ptf", near, "row-error", when=narrow)
+        yield from (*self._tree(), *self._root())
+
+    def _tree(self) -> Iterator[Node]:
+        """The sign and the degree at every node, by induction on the levels below it."""
         now, later, left = tree(r, db, t, q), tree(r + 1, db, t, q), tree(r, zero, t, q)
         factor = self.outvote.xreplace({ptf.lower_weight: heaviest(r, zero, t)})
         yield from polynomials(
@@ -194,6 +199,9 @@ class CubePTF(SparsePTF):
             *("rank-falls", at("bits", r=column), "pick"),
             via=narrow >> (Degree(q, now) <= PTF_DEGREE),
         )
+
+    def _root(self) -> Iterator[Node]:
+        """The lemma itself."""
         root, full = {"db": 0, "r": load(0, n, d)}, at("many-zeros", db=0, u=n)
         says = "Lemma 5.9: at the root, its sign is the threshold function."
         then = Equivalent(self.separator >= 0, a.subsampled >= t)
@@ -203,8 +211,8 @@ class CubePTF(SparsePTF):
         balanced = d ** Rational(2, 3) * log(6 * n) ** Rational(1, 3)
         yield choice("width", "The width that balances the two degrees.", way, floor(balanced))
         part = (CUBE_DEGREE - 1) / 4
-        uses = (at("few-wide", db=0, u=n), "width")
-        yield step("root-rank", "The rank takes one part in four.", _rank(0) <= part + 1, *uses)
+        says, then = "The rank takes one part in four.", _rank(0) <= part + 1
+        yield step("root-rank", says, then, at("few-wide", db=0, u=n), "width")
         yield step("leaf-degree", "The leaves take three.", 3 * part >= PTF_DEGREE, "width")
         says, then = "Lemma 5.9: its degree.", Degree(q, self.separator) <= renamed(self.ptf_degree)
         uses = (at("tree-degree", **root), full, "root-rank", "leaf-degree")

@@ -157,7 +157,12 @@ def put(formula: Any, index: Any, value: Any) -> Any:
         return value
     if _bound(formula) in free(value) or (formula.func in PROBABILITIES and known(value)):
         raise IllFormedError(f"{show(value)} would change its meaning inside {show(formula)}")
-    return formula.func(*(put(part, index, value) for part in formula.args))
+    return _rebuilt(formula, *(put(part, index, value) for part in formula.args))
+
+
+def _rebuilt(formula: Any, *parts: Any) -> Any:
+    """The formula with other parts. A comparison is left to the solver: SymPy would be slow."""
+    return formula.func(*parts, evaluate=False) if formula.is_Relational else formula.func(*parts)
 
 
 def blank(name: str) -> Any:
@@ -189,9 +194,7 @@ def arithmetic(formula: Any) -> Any:
     if isinstance(formula, AppliedUndef):
         return _unknown(formula, **formula.func._kwargs)
     parts = tuple(map(arithmetic, formula.args))
-    if formula.is_Relational:  # SymPy would try at length to settle it.
-        return formula.func(*parts, evaluate=False)
-    return formula if parts == formula.args else formula.func(*parts)
+    return formula if parts == formula.args else _rebuilt(formula, *parts)
 
 
 def _unknown(formula: Any, **assumptions: bool) -> Any:

@@ -6,6 +6,7 @@ be large at 0 and small at y = 1, ..., w.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from sympy import Abs, And, Eq, Max, Not, ceiling, floor, log, sqrt
@@ -148,6 +149,12 @@ def _last_factor() -> Iterator[Node]:
     yield step("last-beyond", says, then, use, when=y >= start)
 
 
+@cache
+def _factors() -> tuple[Node, ...]:
+    """Six proofs share these, and SymPy is slow to build them."""
+    return (*chebyshev(), *_products(), *_last_factor())
+
+
 @dataclass(frozen=True, kw_only=True)
 class Spike(Constants):
     """Claim 5.4."""
@@ -161,7 +168,7 @@ class Spike(Constants):
         yield step("deep", "The depth is at least ln 2.", 3 * depth >= 2, "depth", "error")
         says = "Unless w is small, some distance is left for the last factor."
         yield step("few-roots", says, start < way, "start", "deep", when=Not(exact))
-        yield from (*chebyshev(), *_products(), *_last_factor())
+        yield from _factors()
         yield from polynomials(
             "peaked",
             "Where w is small every distance is a root. Otherwise the last factor does the rest.",

@@ -25,10 +25,10 @@ def decide(claim: Claim, *, steps: int = STEPS) -> Decision:
     hypotheses = [sympy.sympify(part, strict=True) for part in claim.hypotheses]
     conclusion = sympy.sympify(claim.conclusion, strict=True)
     try:
-        counterexample = _solve(hypotheses, conclusion, steps)
+        counterexample = _solve(hypotheses, conclusion, steps, z3.Context())
         if not isinstance(counterexample, Contradiction):
             return Refuted(counterexample)
-        example = _solve(hypotheses, sympy.false, steps)
+        example = _solve(hypotheses, sympy.false, steps, counterexample.translation.context)
     except (UntranslatableError, _GaveUpError) as error:
         return Undecided(str(error))
     if isinstance(example, Contradiction):
@@ -53,15 +53,17 @@ class Contradiction:
 def contradiction(claim: Claim) -> Contradiction | None:
     """What Z3 finds unsatisfiable when it proves the claim; None if it does not."""
     try:
-        found = _solve(claim.hypotheses, claim.conclusion, STEPS)
+        found = _solve(claim.hypotheses, claim.conclusion, STEPS, z3.Context())
     except (UntranslatableError, _GaveUpError):
         return None
     return found if isinstance(found, Contradiction) else None
 
 
-def _solve(hypotheses: Sequence[Any], conclusion: Any, steps: int) -> Point | Contradiction:
+def _solve(
+    hypotheses: Sequence[Any], conclusion: Any, steps: int, context: Any
+) -> Point | Contradiction:
     """A point that meets the hypotheses and not the conclusion, or why there is none."""
-    translation = Translation()
+    translation = Translation(context)
     # A point where a plain comparison is undefined does not meet it; elsewhere that is an error.
     assumed = [translation.condition(part) for part in hypotheses if part.is_Relational]
     assumed += translation.defined
@@ -71,7 +73,7 @@ def _solve(hypotheses: Sequence[Any], conclusion: Any, steps: int) -> Point | Co
     facts = list(translation.facts)
     *tested, denied = _written_out([*hypotheses, conclusion])
     for _ in range(_ROUNDS):
-        model = _model(constraints, translation.context, steps)
+        model = _model(constraints, context, steps)
         if model is None:
             return Contradiction(translation, assumed, facts, z3.Not(goal))
         for point in _points_near(model, translation):

@@ -48,8 +48,8 @@ class Translation:
     needs although the formula might be defined without it, so it may never be assumed.
     """
 
-    def __init__(self) -> None:
-        self.context = z3.Context()
+    def __init__(self, context: Any) -> None:
+        self.context = context
         self.symbols: dict[Any, Any] = {}
         self.unknowns: list[Any] = []
         self.facts: list[Any] = []
