@@ -52,10 +52,13 @@ from spec.proof.language import (
 )
 from spec.proof.spike import C
 from spec.protocols import Access
+from spec.sharp import formulas as sharp
 from spec.solver import Claim, Proved, Refuted, decide, smtlib
 
 CASES = [(name, access) for name in CONSTANTS for access in Access]
 SLOW = dict.fromkeys(["theorem-1.2", "theorem-1.4"], pytest.mark.long)
+# Both parts of Theorem 5.1 share these steps, and only the other part needs ln d > 1 there.
+SPARE = {"theorem-1.4": [("large-H", "log-columns"), ("two-regimes", "log-columns")]}
 every_proof = pytest.mark.parametrize("case", [*CASES, *CONCLUSIONS], ids=str)
 
 
@@ -92,8 +95,8 @@ def test_every_step_needs_each_node_that_it_uses(case):
         for use in node.uses:
             fewer = replace(node, uses=tuple(other for other in node.uses if other != use))
             if is_proved(graph.claim(fewer)):
-                idle.append((node.id, use))
-    assert idle == []
+                idle.append((node.id, use.id))
+    assert idle == SPARE.get(case, [])
 
 
 @pytest.mark.parametrize("dropped", ["bad-loud", "bad-few", "bad-many", "bad-fails"])
@@ -336,6 +339,14 @@ WEAKENED = [
     ("theorem-1.1", {"stop_below": f.gamma / 2}),
     ("theorem-1.1", {"smoothness": S(199) / 100 / f.gamma}),
     ("theorem-1.1", {"stated_sampling": theorems.SAMPLING_ROWS * 99 / 100}),
+    (
+        "theorem-3.9",
+        {"constants": "printed", "stated_evaluation": theorems.EVALUATION_ROWS * 9 / 10},
+    ),
+    ("lemma-4.5", {"noise_failure": f.beta * 7 / 10}),
+    ("lemma-4.4", {"constants": "gaussian", "rho": sharp.RHO_AT_ORDER + S(1) / 100}),
+    ("theorem-1.2", {"log_size": 2 * theorems.BALL_LOG_SIZE}),
+    ("theorem-1.4", {"fineness": ptf.d / f.alpha / 3}),
     ("theorem-1.2", {"learner_degree": ptf.PTF_DEGREE * 99 / 100}),
     ("theorem-1.2", {"b_base": conjunctions.Conjunctions().b_base * 99 / 100}),
     ("theorem-1.2", {"exponent": conjunctions.Conjunctions().exponent * 9 / 10}),
