@@ -267,6 +267,12 @@ def test_explain_prints_the_graph(cli):
     assert "Delta(synopsis" in cli("explain", "4.10", "--proof", "--constants", "gaussian").out
 
 
+def test_explain_shows_the_base_and_the_step_of_an_induction(cli):
+    block = cli("explain", "5.4", "--proof").out.partition("chebyshev-degree (induction)")[2]
+    needs = " ".join(block.partition("needs")[2].partition("uses")[0].split())
+    assert "Degree(x, C(0, x)) ≤ 0" in needs and "Degree(x, C(r + 2, x)) ≤ r + 2" in needs
+
+
 def test_explain_exports_each_step(cli, tmp_path):
     assert cli("explain", "lemma-4.4", "--smtlib", str(tmp_path / "steps")).status == 0
     scripts = {path.stem: path.read_text("utf-8") for path in (tmp_path / "steps").iterdir()}

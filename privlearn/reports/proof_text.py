@@ -49,6 +49,8 @@ def node_rows(node: Node) -> list[tuple[str, str]]:
     rows = [("says", node.says), ("formula", show(node.formula))]
     if node.fact and node.rule:
         rows += [("by", node.fact.id), ("needs", show(node.rule.supposing >> node.rule.needs))]
+    if node.kind is Kind.INDUCTION and node.rule:
+        rows.append(("needs", show(node.rule.needs)))
     return [*rows, ("uses", ", ".join(map(_use, node.uses)))]
 
 

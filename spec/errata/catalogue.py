@@ -163,7 +163,8 @@ ERRATA = (
         _CONJUNCTIONS,
         "The bounds have Õ(1/α). The learner is called with γ' = Θ(γα), so its Õ(1/γ') brings a "
         "second factor. The power of d absorbs it only while ln(1/α) is at most about the way k.",
-        "Beyond that, the printed power is at least |Q|, so add noise to every query.",
+        "Beyond that, the printed power is at least |Q|. So add noise to every query, or as the "
+        "proof of Theorem 5.1 does, cap the oracle's budget at |Q|.",
         "Nothing: the bounds hold as printed.",
         partial(show.faster_growth, *_CONJUNCTIONS),
     ),
