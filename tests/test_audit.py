@@ -101,7 +101,7 @@ def test_the_pytest_helper():
     with pytest.raises(AssertionError, match="Violated"):
         assert_no_violation(geometric(1.25), PAIR, 1)
     with pytest.raises(AssertionError, match="too few"):
-        assert_no_violation(geometric(30), PAIR, 20, samples=1000)
+        assert_no_violation(geometric(20), PAIR, 20, samples=1000)
 
 
 def test_the_command_reports_and_its_replay_recounts(cli):
@@ -148,8 +148,9 @@ def test_workers_that_use_the_global_generator_never_repeat_a_draw(tmp_path):
 import numpy as np
 np.random.seed(0)
 def f(x, n):
-    with open({str(tmp_path / "draws")!r}, "a") as log:
-        print(np.random.random(), file=log)
+    if n > 1:  # A trace repeats its seeds on purpose, one run at a time.
+        with open({str(tmp_path / "draws")!r}, "a") as log:
+            print(np.random.random(), file=log)
     return x + np.random.laplace(size=n)
 """)
     audit("m.py:f", PAIR, 1, **QUICK | {"workers": 2})

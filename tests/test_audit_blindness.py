@@ -276,7 +276,7 @@ def test_a_run_with_no_power_is_no_pass():
     result = audit("schema", lambda count, epsilon, rng: int(rng.integers(9)))
     assert (result.verdict, result.power) == ("inconclusive", None)
     few = privlearn.audit(lambda x, n: [x] * n, [(0, 1)], 20, samples=1000, workers=0, **SURE)
-    assert few.verdict == "inconclusive" and "too few" in str(few)
+    assert (few.verdict, few.trace[0].status) == ("inconclusive", "diverged")
 
 
 @both_ways
@@ -344,7 +344,7 @@ def command(cli, way, name, *more):
     Path("schema.json").write_text(json.dumps(SCHEMA))
     given = {
         "pairs": ["--pairs", "[[0, 1]]", "--samples", 20_000, "--workers", 1],
-        "schema": ["--schema", "schema.json", "--samples", 1500],
+        "schema": ["--schema", "schema.json", "--samples", 4000 if name == "floats" else 1500],
     }[way]
     claim = ["--epsilon", 1, "--seed", 0, "--confidence", "0.999999", "--json", "r.json"]
     run = cli("audit", f"glue.py:{name}", *given, *claim, *more)

@@ -113,12 +113,13 @@ def test_an_event_that_points_one_way_is_tested_alone():
     calls = iter(range(10**6))
 
     def leaky(table, epsilon, rng):
-        # The first runs flatter the opposite event.
-        return "newt" in set(table["pet"]) and (next(calls) < 12 or rng.random() < 0.5)
+        # The first runs after the trace flatter the opposite event.
+        is_sampled = type(coin := rng.random()) is float
+        return "newt" in set(table["pet"]) and ((is_sampled and next(calls) < 12) or coin < 0.5)
 
     result = privlearn.audit(leaky, schema=SMALL, epsilon=1, samples=1000, **SURE)
     assert result.violated
-    assert result.total_samples < 400
+    assert result.total_samples - result.trace[0].calls < 400
 
 
 def test_a_small_epsilon_is_tested_on_a_group():
@@ -139,9 +140,13 @@ def test_a_seeded_run_repeats():
     assert dataclasses.replace(again, seconds=passed.seconds) == passed
 
 
+def untraced(table, epsilon, rng):
+    return int((table["age"].to_numpy() >= 18).sum()) + rng.gamma(1) - rng.gamma(1)
+
+
 @pytest.mark.parametrize(
     ("target", "epsilon", "reason"),
-    [(lambda table, epsilon: None, 1, "nothing to read"), (adults, 30, "too few")],
+    [(lambda table, epsilon: None, 1, "nothing to read"), (untraced, 30, "too few")],
 )
 def test_a_blind_run_is_no_pass(target, epsilon, reason):
     with pytest.raises(AssertionError, match=f"(?s)Inconclusive.*{reason}"):

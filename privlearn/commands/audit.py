@@ -20,9 +20,8 @@ STATUS = {"no-violation-found": 0, "violated": 1, "inconclusive": 2}
 def outputs(given: Mapping[str, Any]) -> Destinations:
     """The reports that these options ask for."""
     code = target_files(given.get("target"), given.get("python"))
-    return Destinations(
-        given, kinds.AUDIT, chain(map(given.get, ("pairs", "event", "schema")), code)
-    )
+    files = chain(map(given.get, ("pairs", "event", "schema")), given.get("tables") or ())
+    return Destinations(given, kinds.AUDIT, chain(files, code))
 
 
 def command(
@@ -47,7 +46,14 @@ def command(
     ] = None,
     delta: Annotated[str, option("D", "The claimed delta; 0 by default.")] = "0",
     adjacency: Annotated[str | None, option("HOW", "replace (the default) or add-remove.")] = None,
-    rows: Annotated[str | None, option("N", "The tables' size; by default up to 1,000.")] = None,
+    tables: Annotated[
+        tuple[Path, Path] | None, option("A B", "Try only these two neighbouring tables.")
+    ] = None,
+    rows: Annotated[str | None, option("N", "The tables' size; by default up to 5,000.")] = None,
+    min_rows: Annotated[str | None, option("N", "The least table to try.")] = None,
+    min_power: Annotated[
+        str | None, option("C", "The weakest pass to accept where the noise cannot be traced.")
+    ] = None,
     python: Annotated[
         str | None, option("PATH", "Run the target in this interpreter, which has pandas.")
     ] = None,
@@ -102,7 +108,10 @@ def command(
         "pairs": None if pairs is None else pairs_from(pairs),
         "event": None if event is None else event_from(event),
         "adjacency": adjacency,
+        "tables": tables,
         "rows": rows,
+        "min_rows": min_rows,
+        "min_power": min_power,
         "python": python,
         "seconds": seconds,
         "samples": samples,

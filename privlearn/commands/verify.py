@@ -56,6 +56,9 @@ def command(
     seconds: Annotated[
         float | None, option("S", "A cap on each privacy test: 120.", envvar="PRIVLEARN_SECONDS")
     ] = None,
+    min_power: Annotated[
+        float | None, option("C", "The weakest pass to accept where the noise cannot be traced.")
+    ] = None,
     workers: Annotated[int | None, option("N", "Processes; 2 by default.")] = None,
     twin: Annotated[str | None, option("ID", "Show how one broken twin is caught.")] = None,
     self_test: Annotated[
@@ -81,6 +84,7 @@ def command(
         "profile": profile,
         "seed": seed,
         "checks": checks,
+        "min_power": min_power,
     }
     settings |= {"timeout": timeout, "samples": samples, "seconds": seconds, "workers": workers}
     if self_test:

@@ -1,30 +1,39 @@
 """`audit`, from its arguments to its result: on given pairs of inputs, or from a schema."""
 
+import copy
 import math
 import os
+import random
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, get_args
+from functools import partial
+from typing import Any, cast, get_args
 
 import numpy as np
 
 from impl.tables.schema import SchemaSource, load_schema
 from proofs_as_tests.audit.budget import Cap
 from proofs_as_tests.audit.calls.dispatch import MechanismError, dispatching
-from proofs_as_tests.audit.calls.mechanisms import InBulk, Mechanism
+from proofs_as_tests.audit.calls.generators import generators_of, reseeded
+from proofs_as_tests.audit.calls.mechanisms import InBulk, Mechanism, loaded, requires_rng
 from proofs_as_tests.audit.calls.runs import Runs
 from proofs_as_tests.audit.calls.tables import in_a_child, in_this_process
 from proofs_as_tests.audit.neighbours.cases import Case, Plan
 from proofs_as_tests.audit.neighbours.columns import columns_of, possible_under
 from proofs_as_tests.audit.neighbours.given import read_pairs
-from proofs_as_tests.audit.neighbours.tables import Adjacency, Pair, make_pairs
+from proofs_as_tests.audit.neighbours.mutations import Space
+from proofs_as_tests.audit.neighbours.own_tables import own_pair
+from proofs_as_tests.audit.neighbours.tables import MOST_ROWS, Adjacency, Pair, Table, make_pairs
 from proofs_as_tests.audit.outputs.features import Feature
 from proofs_as_tests.audit.result import AuditResult, result_of
 from proofs_as_tests.audit.script import replay_command, stand_alone
 from proofs_as_tests.audit.search import Outcome, search
+from proofs_as_tests.audit.trace.climb import FOUND_ATTENTION, Climb, trace
+from proofs_as_tests.audit.trace.runs import calls_of
+from proofs_as_tests.audit.trace.sheet import Trace
 from proofs_as_tests.targets.loader import absolute
 from spec.errors import InputError
 from spec.exact import Number, positive, proportion, rational, whole
@@ -35,10 +44,11 @@ TEST_SAMPLES = {"pairs": 400_000, "a schema": 10_000}
 FACTORS = (1.25, 1.5, 2, 3, 5, 10, 100)
 """The multiples of ε at which the power of an audit from a schema is measured."""
 
-_MOST_ROWS, _LEAST_SAMPLES = 100_000, 100
+_MOST_TRACED_ROWS, _LEAST_SAMPLES = 5000, 100
+_TRACED_ON_PAIRS = 80
 _ONLY_WITH = {
     "pairs": ("event", "workers", "executor"),
-    "a schema": ("adjacency", "rows", "python"),
+    "a schema": ("adjacency", "tables", "rows", "min_rows", "min_power", "python"),
 }
 
 
@@ -54,9 +64,18 @@ class _Terms:
     timeout: float
     seed: int
     low_bits: bool
+    min_power: float
 
-    def run(self, plan: Plan, runs: Runs) -> Outcome:
-        return search(plan, runs, self.samples, float(1 - self.confidence))
+    @property
+    def traced_calls(self) -> float:
+        return min(0.6 * self.samples, 500 + self.samples / 10, 5000)
+
+    def run(self, plan: Plan, runs: Runs, traced: int) -> Outcome:
+        """Sample with the calls that the trace has left, and at least half of them."""
+        work = max(self.samples - traced, self.samples / 2)
+        outcome = search(plan, runs, work, float(1 - self.confidence))
+        runs.done += traced
+        return outcome
 
 
 def audit(
@@ -77,8 +96,9 @@ def audit(
     """Test the claim that `mechanism`, a function or a TARGET, is (`epsilon`, `delta`)-private.
 
     With a `schema`, it is called as `name(table, epsilon)` on tables that the tester makes. The
-    further options are then `adjacency`, `rows` and `python`. With `pairs` of neighbours,
-    `name(input, n)` returns n outputs, and the options are `event`, `workers` and `executor`.
+    further options are then `adjacency`, `tables`, `rows`, `min_rows`, `min_power` and `python`.
+    With `pairs`, `name(input, n)` returns n outputs, and the options are `event`, `workers` and
+    `executor`.
 
     The effort is about `samples` outputs, and `seconds` is a cap. Given alone, `seconds` is all the
     limit that there is. A call outside this process that takes over `timeout` seconds is a hang.
@@ -115,6 +135,7 @@ def audit(
         usual if timeout is None else _finite(positive(timeout, "timeout")),
         secrets.randbelow(10**9) if seed is None else whole(seed, "seed", least=0),
         low_bits,
+        _finite(positive(options.pop("min_power", None) or FACTORS[-1], "min_power")),
     )
     if schema is None:
         return _of_pairs(mechanism, read_pairs(pairs), terms, **options)
@@ -179,9 +200,29 @@ def _of_pairs(
         cases = [Case(draw.inputs, draw, terms.epsilon, terms.delta) for draw in draws]
         measured = 1 if event else 0.5
         plan = Plan(cases, measured=measured, only_test=True, low_bits=terms.low_bits, event=event)
-        outcome = terms.run(plan, Runs(terms.seed, cap, dispatch, in_bulk=True))
-    result = result_of(plan, outcome, float(terms.confidence))
+        work = partial(_trace_pairs, runnable, pairs, terms, dispatch.executor is None)
+        [(_, traced)] = dispatch.run([(None, work)])
+        outcome = terms.run(plan, Runs(terms.seed, cap, dispatch, in_bulk=True), 0)
+    result = result_of(plan, outcome, traced, float(terms.confidence), terms.min_power)
     return replace(result, replay=replay_command(result, mechanism))
+
+
+def _trace_pairs(
+    mechanism: Mechanism | str, pairs: list[tuple[Any, Any]], terms: _Terms, in_process: bool
+) -> Trace:
+    """Each input stands as a table of one row, which says where to find it."""
+    function = loaded(mechanism)
+
+    def run(table: Table, seed: int) -> Any:
+        [(number, side)] = cast(list[tuple[int, int]], table)
+        extra = {"rng": np.random.default_rng(seed)} if requires_rng(function) else {}
+        return function(copy.deepcopy(pairs[number][side]), 1, **extra)
+
+    starts = [Pair("", (), ((number, 0),), ((number, 1),)) for number in range(len(pairs))]
+    with reseeded(function, terms.seed % 2**63, restore=in_process):
+        call = calls_of(run, function, generators_of(function))
+        climb = Climb.of(call, terms.epsilon or 1e-9, terms.delta, None, starts, lambda _: False)
+        return trace([climb], _TRACED_ON_PAIRS, Cap(min(terms.seconds, terms.timeout) / 3))[0]
 
 
 def _of_schema(
@@ -189,20 +230,28 @@ def _of_schema(
     schema: SchemaSource,
     terms: _Terms,
     adjacency: Adjacency = "replace",
+    tables: Sequence[Any] | None = None,
     rows: Number | None = None,
+    min_rows: Number | None = None,
     python: str | os.PathLike[str] | None = None,
 ) -> AuditResult:
     """A function runs in this process, and a TARGET in a child whose interpreter is `python`."""
     if adjacency not in get_args(Adjacency):
         raise InputError(f"The adjacency {adjacency!r} is unknown. Give replace or add-remove.")
     size = None if rows is None else whole(rows, "rows")
-    if size is not None and size > _MOST_ROWS:
-        raise InputError(f"{size:,} rows are over the limit of {_MOST_ROWS:,}. Ask for fewer.")
+    least = 0 if min_rows is None else whole(min_rows, "min_rows", least=0)
+    if (most := max(size or 0, least)) > MOST_ROWS:
+        raise InputError(f"{most:,} rows are over the limit of {MOST_ROWS:,}. Ask for fewer.")
     if python is not None and not isinstance(target, str):
         raise InputError("A function cannot go to another interpreter. Name it as file.py:name.")
     rng, declared = np.random.default_rng(terms.seed), load_schema(schema)
-    columns = columns_of(declared)
-    pairs = make_pairs(columns, possible_under(declared), adjacency, size, terms.epsilon, rng)
+    columns, is_possible = columns_of(declared), possible_under(declared)
+    if tables is None:
+        pairs = make_pairs(columns, is_possible, adjacency, size, terms.epsilon, rng, least)
+    elif most:
+        raise InputError("Given tables have their own size. Leave out --rows and --min-rows.")
+    else:
+        pairs = [own_pair(tables, declared, columns, adjacency)]
     if not pairs:
         raise InputError("The schema allows only one row, so no two tables differ. Widen it.")
 
@@ -211,9 +260,21 @@ def _of_schema(
         if isinstance(target, str)
         else in_this_process(target, terms.delta, terms.seed)
     ) as connection:
-        cases = {connection.case(p, columns, terms.epsilon, terms.delta): p for p in pairs}
+        cap, claim = Cap(terms.seconds), (terms.epsilon, terms.delta)
+        sizes = (size, size) if size else (least, max(2 * least, _MOST_TRACED_ROWS))
+        space = Space(
+            columns, random.Random(terms.seed), adjacency == "replace", sizes, is_possible
+        )
+        call = connection.traced(columns, terms.epsilon)
+        climb = Climb.of(call, *claim, None if tables else space, pairs, lambda _: space.replaces)
+        traced, best = trace([climb], _TRACED_ON_PAIRS if tables else terms.traced_calls, cap)
+        attention = FOUND_ATTENTION * (1 + 4 * traced.stops)
+        cases = {
+            replace(connection.case(p, columns, *claim), attention=attention): p for _, p in best
+        }
+        cases |= {connection.case(pair, columns, *claim): pair for pair in pairs}
         plan = Plan(list(cases), factors=FACTORS, measured=0.08, low_bits=terms.low_bits)
-        outcome = terms.run(plan, runs := Runs(terms.seed, Cap(terms.seconds)))
+        outcome = terms.run(plan, runs := Runs(terms.seed, cap), climb.examiner.calls)
         if not runs.has_returned:
             raise MechanismError(
                 f"The target raised on every table, at first {runs.notes[plan.cases[0]].error}. "
@@ -223,7 +284,7 @@ def _of_schema(
     test = outcome.witness
     case = test.subject if test and isinstance(test.subject, Case) else plan.cases[0]
     result = replace(
-        result_of(plan, outcome, float(terms.confidence)),
+        result_of(plan, outcome, traced, float(terms.confidence), terms.min_power),
         target=target if isinstance(target, str) else connection.name or type(target).__name__,
         adjacency=adjacency,
         environment=facts["versions"],
@@ -232,7 +293,7 @@ def _of_schema(
         changed=(cases[case].old, cases[case].new)[:: -1 if test and test.side else 1],
     )
     if result.violated:
-        dtypes = cases[case].for_worker(columns)["dtypes"]
+        dtypes = cases[case].dtypes(columns)
         script = stand_alone(result, cases[case], connection, facts["call"], dtypes)
         result = replace(result, script=script)
     return replace(result, notes=(*_remarks(result, runs, cases, case, facts), *result.notes))

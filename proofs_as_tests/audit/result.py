@@ -14,6 +14,8 @@ from proofs_as_tests.audit.inference.wealth import least_runs
 from proofs_as_tests.audit.neighbours.cases import Case, Plan
 from proofs_as_tests.audit.outputs.features import Feature
 from proofs_as_tests.audit.search import Outcome
+from proofs_as_tests.audit.trace.examiner import ACCOUNTED
+from proofs_as_tests.audit.trace.sheet import STOPPED, Trace
 from proofs_as_tests.targets.plain import printable
 
 FORMAT_VERSION = 2
@@ -36,6 +38,8 @@ class AuditResult:
     test. The two inputs are `distance` neighbours apart. `last_bits_only` says that the violation
     is in the last bits of floats, and that none was found in the numbers as ideal reals.
 
+    `trace` has the one entry that tracing the noise gave.
+
     Three figures say what the run could have seen, and are None if nothing. `power` is the least
     multiple of ε at which the same target was refuted. A target that takes no ε has the other two:
     `detectable_epsilon` is the least true ε that an event as frequent as this one would have
@@ -49,6 +53,7 @@ class AuditResult:
     epsilon: float
     delta: float
     confidence: float
+    trace: tuple[Trace, ...]
     pair: tuple[Any, ...]
     pairs_tried: int
     pairs_made: int
@@ -101,6 +106,8 @@ class AuditResult:
         if self.violated:
             where = ", in the last bits of floats alone" if self.last_bits_only else ""
             return f"Violated{where}: the target does not keep its claim of {self.claim}."
+        if self.trace[0].stops:
+            return f"Inconclusive: the noise does not account for the claim {self.claim}."
         if self.verdict == "inconclusive":
             return (
                 f"Inconclusive: this run could have missed a violation of the claim {self.claim}."
@@ -123,6 +130,7 @@ class AuditResult:
             "for example": ", ".join(self.examples[: 5 if len(str(self.examples)) < 90 else 1]),
             "counts": counts.format(*self.counts, self.samples) if self.samples else "",
             "and also": self.opposite,
+            "trace": self.trace[0].summary,
             "power": "" if self.violated else self._power(),
             "effort": f"{self.total_samples:,} runs in {self.seconds:.1f} s, on {self.pairs_tried} "
             f"of {self.pairs_made} pairs, seed {self.seed}",
@@ -135,9 +143,11 @@ class AuditResult:
     def listing(self, side: int) -> list[tuple[bool, int, list[str]]]:
         """A table's rows: whether it is a changed one, how often it repeats, and its cells."""
         rows, changed, other = self.pair[side], self.changed[side], self.pair[1 - side]
-        common = len(rows) - len(changed)
-        is_last = rows[common:] == changed and rows[:common] == other[:common]
-        marked = [(at >= common if is_last else at < len(changed), r) for at, r in enumerate(rows)]
+        unlike = (
+            at for at, both in enumerate(zip(rows, other, strict=False)) if both[0] != both[1]
+        )
+        start = next(unlike, len(rows) - len(changed))
+        marked = [(start <= at < start + len(changed), row) for at, row in enumerate(rows)]
         return [
             (mark, len(list(same)), ["(missing)" if x is None else printable(str(x)) for x in row])
             for (mark, row), same in groupby(marked)
@@ -154,6 +164,8 @@ class AuditResult:
 
     def __str__(self) -> str:
         lines = [self.headline, *(f"  {label:<12} {text}" for label, text in self.facts().items())]
+        sheet = [f"  {printable(row)}" for row in self.trace[0].sheet()]
+        lines += ["", "The budget sheet:", *sheet] if sheet else []
         for side, name in enumerate(("first", "second") if self.violated and self.columns else ()):
             size = f"{len(self.pair[side])} row{'s' * (len(self.pair[side]) != 1)}"
             lines += ["", f"The {name} table, of {size}:", *self._drawn(side)]
@@ -177,14 +189,16 @@ class AuditResult:
         return "none shown"
 
 
-def result_of(plan: Plan, outcome: Outcome, confidence: float) -> AuditResult:
+def result_of(
+    plan: Plan, outcome: Outcome, trace: Trace, confidence: float, min_power: float
+) -> AuditResult:
     """The verdict of a search. Without power, or with parts of the output unread, it is no pass."""
     runs, first = outcome.runs, plan.cases[0]
     facts: dict[str, Any] = {"pair": first.inputs, "power": outcome.power}
     if outcome.witness:
         facts |= _witness(outcome.witness, with_limits=not plan.factors)
     is_refuted = outcome.refutation is not None
-    doubt = None if is_refuted else _doubt(plan, outcome, facts)
+    doubt = None if is_refuted else _doubt(plan, outcome, trace, min_power, facts)
     unread = tuple(f"{where}: {what}" for where, what in outcome.unread.items())
     notes = [doubt] if doubt else [_LAST_BITS] if facts.get("last_bits_only") else []
     if unread:
@@ -206,6 +220,7 @@ def result_of(plan: Plan, outcome: Outcome, confidence: float) -> AuditResult:
         )
     return AuditResult(
         verdict=verdict,
+        trace=(trace,),
         epsilon=first.epsilon,
         delta=first.delta,
         confidence=confidence,
@@ -252,12 +267,20 @@ def _witness(test: Test, *, with_limits: bool) -> dict[str, Any]:
     return facts
 
 
-def _doubt(plan: Plan, outcome: Outcome, facts: dict[str, Any]) -> str | None:
+def _doubt(
+    plan: Plan, outcome: Outcome, trace: Trace, min_power: float, facts: dict[str, Any]
+) -> str | None:
     """Why a run that refuted nothing could have missed a blatant fault, if it could."""
     runs, epsilon = outcome.runs, plan.cases[0].epsilon
     more = "Allow more seconds or samples" + (
         ", or audit at an epsilon near 1." * (epsilon > 2) or "."
     )
+    if trace.stops:
+        return STOPPED
+    if trace.status == ACCOUNTED and plan.factors:
+        return None
+    if outcome.power and outcome.power > min_power:
+        return f"The power is weaker than the {min_power:g} that was asked for. {more}"
     if len(runs.made) < len(plan.cases):
         return f"The runs were too few to try every pair. {more}"
     if all(len(notes.outputs) < 2 for notes in runs.notes.values()):
@@ -280,6 +303,8 @@ def plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, Feature):
         value = {"name": value.name, "arguments": value.arguments}
+    if isinstance(value, Trace):
+        value = dataclasses.asdict(value)
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, dict):

@@ -118,7 +118,9 @@ def stand_alone(
     """The script for the violation that an audit from a schema found on `pair`."""
     assert result.event is not None
     loss, slack = for_group(result.epsilon, result.delta, result.distance)
-    joined = "{} + common" if pair.leading else "common + {}"
+    joined = (
+        f"common[:{pair.place}] + {{}} + common[{pair.place}:]" if pair.after else "common + {}"
+    )
     right, wrong = (count + 0.5 for count in result.counts)
     # The best stake for these counts, and a little less in case they were lucky.
     stake = 0.9 * (right - math.exp(min(loss, 700)) * (wrong - 0.5)) / (right + wrong)

@@ -1,11 +1,13 @@
 """What a run found. `to_json` gives the forms that `schemas/report.json` describes."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from proofs_as_tests.audit.trace.sheet import Line, Trace
 from proofs_as_tests.check import SWEEPS, Check
 from spec.statement import Statement
 
@@ -60,6 +62,17 @@ class Result:
         evidence, details = str(check.evidence), {"grade": check.grade, **details}
         return cls(check.id, check.statement, evidence, check.title, check.part, outcome, **details)
 
+    @property
+    def trace(self) -> Trace | None:
+        """What tracing the noise showed, in a sweep of privacy."""
+        found = (self.sweep or {}).get("trace")
+        return found and Trace(**found | {"sites": [Line(**each) for each in found["sites"]]})
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether the trace found a loss that is neither explained nor confirmed."""
+        return self.outcome is Outcome.PASSED and self.trace is not None and self.trace.stops
+
 
 @dataclass(frozen=True)
 class Source:
@@ -98,6 +111,7 @@ class Header:
     suite_digest: str | None
     started: str
     seconds: float
+    min_power: float | None = None
 
 
 @dataclass(frozen=True)
@@ -124,7 +138,11 @@ class Report:
     @property
     def powerless(self) -> list[str]:
         """The parts whose privacy was to be tested, and where no sweep could have seen a fault."""
-        seeing = {r.part for r in self.sweeps if r.violation or (r.sweep and r.sweep["power"])}
+        weakest = self.header.min_power or math.inf
+        powers = [(r.part, r.sweep["power"]) for r in self.sweeps if r.sweep]
+        seeing = {part for part, power in powers if power and power <= weakest}
+        seeing |= {r.part for r in self.sweeps if r.violation}
+        seeing |= {r.part for r in self.sweeps if r.trace and r.trace.status != "opaque"}
         return list(dict.fromkeys(str(r.part) for r in self.sweeps if r.part not in seeing))
 
     @property
@@ -135,7 +153,11 @@ class Report:
             return Outcome.VIOLATED
         if counts[Outcome.ERROR] or not counts[Outcome.PASSED] or not self.header.finished:
             return Outcome.ERROR
-        return Outcome.INCONCLUSIVE if self.powerless else Outcome.PASSED
+        return (
+            Outcome.INCONCLUSIVE
+            if self.powerless or any(r.is_stopped for r in self.checks)
+            else Outcome.PASSED
+        )
 
     def to_json(self) -> dict[str, Any]:
         """The report as JSON data."""
@@ -146,6 +168,7 @@ class Report:
             **asdict(self.header),
             "target": asdict(self.target),
             "checks": [asdict(result) for result in self.checks],
+            "trace": [asdict(r.trace) | {"check": r.id} for r in self.checks if r.trace],
             "not_covered": self.not_covered,
         }
 
@@ -160,8 +183,8 @@ class TwinResult:
 
     @property
     def caught(self) -> bool:
-        """Only a violation counts: an error would not tell an auditor what is wrong."""
-        return self.result.outcome is Outcome.VIOLATED
+        """It must be refuted or stopped: an error would not tell an auditor what is wrong."""
+        return self.result.outcome is Outcome.VIOLATED or self.result.is_stopped
 
 
 @dataclass(frozen=True)
@@ -179,7 +202,7 @@ class SelfTest:
     @property
     def verdict(self) -> Outcome:
         """`violated` here means that the suite is at fault."""
-        outcomes = {twin.result.outcome for twin in self.twins}
+        outcomes = {twin.result.outcome for twin in self.twins if not twin.caught}
         verdicts = {report.verdict for report in self.correct}
         missed = outcomes & {Outcome.PASSED, Outcome.UNSUPPORTED}
         if missed or self.without_twin or Outcome.VIOLATED in verdicts:

@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 from proofs_as_tests.runner import sentences
 from proofs_as_tests.runner.results import Outcome, Report, Result
+from proofs_as_tests.targets.plain import printable
 
 MOST_ROWS = 60
 """With the lines of progress and those of `make`, a run prints at most 70."""
@@ -53,6 +54,10 @@ def whole_report(report: Report) -> str:
 def failures(results: Sequence[Result]) -> dict[str, list[str]]:
     """The lines of each violation, and then of each cause of errors, by the id of a check."""
     blocks = {r.id: _failure(r, r.title) for r in results if r.outcome is Outcome.VIOLATED}
+    for r in results:
+        if r.trace and r.is_stopped:
+            blocks[r.id] = ["", f"stopped: {r.id}, {r.trace.summary}"]
+            blocks[r.id] += [f"  {printable(row)}" for row in [*r.trace.sheet()[:8], r.replay]]
     causes: dict[str, list[Result]] = {}
     for result in results:
         if result.outcome is Outcome.ERROR:

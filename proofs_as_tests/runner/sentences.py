@@ -5,8 +5,10 @@ import math
 from collections import Counter
 from typing import Any
 
+from proofs_as_tests.audit.trace.sheet import STOPPED
 from proofs_as_tests.parts import PARTS
 from proofs_as_tests.runner.results import Outcome, Report, Result
+from proofs_as_tests.targets.plain import printable
 
 OUTCOMES = {
     Outcome.PASSED: "no violation found",
@@ -56,10 +58,13 @@ def verdict(report: Report) -> str:
 def caveats(report: Report) -> list[str]:
     """What the verdict does not cover."""
     target, notes = report.target, []
-    if report.verdict is Outcome.INCONCLUSIVE:
+    if any(result.is_stopped for result in report.checks):
+        notes.append(STOPPED)
+    if report.verdict is Outcome.INCONCLUSIVE and report.powerless:
         notes.append(
-            f"No test of the privacy of {', '.join(report.powerless)} could have found a fault, "
-            "so this run says nothing of it. If the part is slow, give it more --seconds."
+            f"No test of the privacy of {', '.join(report.powerless)} could have found a fault"
+            + (f" of {least:g} times ε" if (least := report.header.min_power) else "")
+            + ", so this run is no pass. Give more --samples, or for a slow part more --seconds."
         )
     if target.kind == "twin":
         notes.append(f"This target is broken on purpose. Its fault: {target.calls_itself}")
@@ -98,6 +103,7 @@ def overview(report: Report) -> dict[str, list[str]]:
             skips.setdefault(result.reason, []).append(result.id)
     sweeps = [result for result in results if result.sweep and not result.violation]
     sweeps.sort(key=lambda r: -((r.sweep or {}).get("power") or math.inf))  # The weakest first.
+    traced = sorted(results, key=lambda result: not (result.trace and result.trace.stops))
     grades = Counter(result.grade for result in results if result.outcome is Outcome.PASSED)
     evidence = ", ".join(f"{name} ({count})" for name, count in grades.most_common())
     lines = {
@@ -106,6 +112,7 @@ def overview(report: Report) -> dict[str, list[str]]:
         "Violated": [f"{r.id}: {r.title}" for r in results if r.violation],
         "Unfinished": [r.id for r in results if r.outcome is Outcome.ERROR][:8],
         "Evidence": [evidence] if evidence else [],
+        "Traced": [f"{_tested(r)}: {printable(r.trace.summary)}" for r in traced if r.trace],
         "Power": [sentence for result in sweeps for sentence in power(result)],
         "Covered": [f"{_tested(r)}: {counted(r.cases, 'run')} in {r.scope}" for r in sweeps],
         "Capped": [

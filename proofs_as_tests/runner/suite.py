@@ -60,6 +60,7 @@ def verify(
     workers: int | None = None,
     sources: Sequence[str | Path] = (),
     checks: str | Path | None = None,
+    min_power: float | None = None,
 ) -> Report:
     """Run the conformance suite on `target`, on `command`, on a broken `twin`, or else on `impl`.
 
@@ -68,9 +69,10 @@ def verify(
     statements or parts. Each sweep of a part's privacy makes about `samples` calls, and `seconds`
     is a cap on its time. `timeout` is the seconds that a check may take beyond that. `sources` are
     further files and folders for the target's hash. `checks` is a Python file of further
-    statements, checks and twins. An interrupt gives an unfinished report.
+    statements, checks and twins. A part whose noise is opaque passes only with a power of
+    `min_power` or better. An interrupt gives an unfinished report.
     """
-    run = _Run(only, profile, seed, timeout, samples, seconds, workers, checks)
+    run = _Run(only, profile, seed, timeout, samples, seconds, workers, checks, min_power)
     address = replace(address_of(target, command, twin, sources), checks=run.file)
     chosen = select_checks(run.only, run.file, foreign=address.kind in ("python", "command"))
     if twin is not None:
@@ -151,6 +153,7 @@ class _Run:
         seconds: float | None = None,
         workers: int | None = None,
         checks: str | Path | None = None,
+        min_power: float | None = None,
     ) -> None:
         if profile not in list(Profile):
             raise InputError(f"There is no profile {profile!r}. Give quick or thorough.")
@@ -160,6 +163,7 @@ class _Run:
         self.samples = None if samples is None else whole(samples, "samples", least=100)
         self.seconds = None if seconds is None else _duration(seconds, "seconds")
         self.workers = None if workers is None else whole(workers, "workers")
+        self.min_power = None if min_power is None else float(positive(min_power, "min_power"))
         self.file = None if checks is None else str(checks)
         catalogue.own.cache_clear()
         self.own = catalogue.own(self.file)
@@ -223,6 +227,7 @@ class _Run:
             profile=str(self.profile),
             seed=self.seed,
             only=self.only,
+            min_power=self.min_power,
             false_alarm=FALSE_ALARM + more * false_alarm_share(),
             finished=self.finished,
             versions=versions | {"python": platform.python_version()},

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -33,12 +33,7 @@ class InBulk:
     since: float = field(default_factory=time.time)
 
     def __call__(self, request: Request) -> Iterator[tuple[Batch, Batch]]:
-        mechanism = load(self.mechanism) if isinstance(self.mechanism, str) else self.mechanism
-        if not callable(mechanism):
-            raise MechanismError(
-                f"The mechanism is {reprlib.repr(mechanism)}, which cannot be called. "
-                "Name a function name(input, n) that returns n outputs."
-            )
+        mechanism = loaded(self.mechanism)
         extra = {"rng": np.random.default_rng(request.first)} if requires_rng(mechanism) else {}
         largest = max(4, min(_CHUNK_OUTPUTS, _CHUNK_ENTRIES // request.width))
         chunks = -(-request.count // largest)
@@ -61,6 +56,17 @@ class InBulk:
                 "outcomes, catch the exception and return a marker such as None."
             ) from error
         return read(_exactly(count, returned), self.since)
+
+
+def loaded(mechanism: Mechanism | str) -> Mechanism:
+    """The function itself, or the one that a TARGET names."""
+    found = load(mechanism) if isinstance(mechanism, str) else mechanism
+    if not callable(found):
+        raise MechanismError(
+            f"The mechanism is {reprlib.repr(found)}, which cannot be called. "
+            "Name a function name(input, n) that returns n outputs."
+        )
+    return cast(Mechanism, found)
 
 
 def requires_rng(mechanism: Mechanism) -> bool:

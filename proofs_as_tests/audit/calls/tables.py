@@ -18,9 +18,10 @@ from proofs_as_tests.audit.calls.dispatch import MechanismError
 from proofs_as_tests.audit.calls.generators import generators_of, reseeded
 from proofs_as_tests.audit.neighbours.cases import Case, Draw, Request
 from proofs_as_tests.audit.neighbours.columns import Column
-from proofs_as_tests.audit.neighbours.tables import Pair
+from proofs_as_tests.audit.neighbours.tables import Pair, Table
 from proofs_as_tests.audit.outputs.batches import Batch, first_unread
 from proofs_as_tests.audit.outputs.descriptions import Key, in_words, quantity
+from proofs_as_tests.audit.trace.runs import Call, Run, Script
 from proofs_as_tests.processes.child import Child, EndedError, find_interpreter
 from proofs_as_tests.processes.pool import SETTINGS, START_SECONDS
 from proofs_as_tests.targets.importer import TargetName
@@ -77,6 +78,14 @@ class Connection:
         attention = _ANCHOR_ATTENTION if pair.anchor else 1
         claim = epsilon, delta, len(pair.new)
         return Case((first, second), overspent(1), *claim, overspent=overspent, attention=attention)
+
+    def traced(self, columns: Sequence[Column], epsilon: float) -> Call:
+        """A way to make traced runs at `epsilon`."""
+
+        def call(pair: Pair, table: Table, seed: int, script: Script | None) -> Run:
+            return Run.of(*self.ask("trace", table, pair.dtypes(columns), epsilon, seed, script))
+
+        return call
 
     def _draw(
         self, number: int, pair: Pair, epsilon: float, request: Request

@@ -29,6 +29,7 @@ import pandas as pd
 from ...targets.importer import TargetName
 from ..outputs import parts, probes
 from ..outputs.quantities import LONGEST, Reading
+from ..trace.hooks import knowledge_of, traced
 from .generators import all_generators, reseed
 
 MARK = b"privlearn-answer "
@@ -47,6 +48,7 @@ class Runner:
         self._function, self._find = function, generators
         self._call = _convention(function, delta)
         self._generators: list[Any] = []
+        self._known = knowledge_of(function)
         self._pairs: dict[int, tuple[list[Any], Any]] = {}
         self._first: dict[Any, Any] = {}
         self._code: dict[str, Any] = {}
@@ -56,10 +58,20 @@ class Runner:
 
     def add_pair(self, number: int, pair: dict[str, Any]) -> None:
         """Keep two tables under a number."""
-        dtypes = pair["dtypes"]
-        rows = [[[math.nan if x is None else x for x in r] for r in t] for t in pair["tables"]]
-        frames = [pd.DataFrame(table, columns=list(dtypes)).astype(dtypes) for table in rows]
+        frames = [_frame(table, pair["dtypes"]) for table in pair["tables"]]
         self._pairs[number] = frames, pair["sought"]
+
+    def trace(
+        self, table: Any, dtypes: dict[str, str], epsilon: float, seed: int, script: Any
+    ) -> tuple[Any, str | None, dict[str, Any]]:
+        """One traced run: its quantities, what it raised, and its steps."""
+        frame = _frame(table, dtypes)
+        self._reseed(seed)
+        out, report = traced(lambda: self._call_on(frame, epsilon), self._known, seed, script)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            quantities = Reading(out, []).quantities
+        return quantities, _describe(out) if isinstance(out, BaseException) else None, report
 
     def run(
         self, number: int, side: int, epsilon: float, seed: int, code: str | None
@@ -68,7 +80,10 @@ class Runner:
 
         With `code`, a list of expressions in `out`, their values stand for the quantities.
         """
-        out = self._run(number, side, epsilon, seed)
+        self._reseed(seed)
+        out = self._call_on(self._pairs[number][0][side].copy(), epsilon)
+        draw = np.random.random()  # noqa: NPY002
+        self._resets, self._last_draw = self._resets + (draw == self._last_draw), draw
         raised = _describe(out) if isinstance(out, BaseException) else None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -96,15 +111,16 @@ class Runner:
             f"pandas {pd.__version__}",
         }
 
-    def _run(self, number: int, side: int, epsilon: float, seed: int) -> Any:
+    def _reseed(self, seed: int) -> None:
         if self._runs in _SEARCHES:  # A library may be imported during a call.
             self._generators = self._find()
         self._runs += 1
         reseed(self._generators, seed)
+
+    def _call_on(self, table: Any, epsilon: float) -> Any:
         call, process = self._compiled(f"lambda f, table, epsilon: f({self._call})"), os.getpid()
         with warnings.catch_warnings(record=True) as caught:
             try:
-                table = self._pairs[number][0][side].copy()
                 out = call(self._function, table, epsilon)
                 if isinstance(out, Iterator) and not isinstance(out, io.IOBase):
                     out = list(islice(out, LONGEST + 1))
@@ -115,9 +131,12 @@ class Runner:
         for each in caught[: max(0, 5 - len(self._warnings))]:
             if not issubclass(each.category, (DeprecationWarning, FutureWarning, ResourceWarning)):
                 self._warnings[f"{each.category.__name__}: {each.message}"] = None
-        draw = np.random.random()  # noqa: NPY002
-        self._resets, self._last_draw = self._resets + (draw == self._last_draw), draw
         return out
+
+
+def _frame(table: Any, dtypes: dict[str, str]) -> Any:
+    rows = [[math.nan if x is None else x for x in row] for row in table]
+    return pd.DataFrame(rows, columns=list(dtypes)).astype(dtypes)
 
 
 def _convention(function: Any, delta: float) -> str:

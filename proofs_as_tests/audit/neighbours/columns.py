@@ -3,13 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import timedelta
 from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 from impl.queries.domain import Attribute
-from impl.tables.rules import Bins, Categories, Rule, YesNo
+from impl.tables.bins import DateBins
+from impl.tables.rules import Bins, Categories, Rule
 from impl.tables.schema import Schema
 from impl.text import spelling
+from impl.text.dates import moment_at
 from spec.errors import InputError
 
 Value = str | int | float | None
@@ -23,13 +28,14 @@ _NARROW = 4
 class Column:
     """`values` run from the least to the greatest. `odd` has those of `ODD_KINDS` that are allowed.
 
-    A missing value is None.
+    A missing value is None, and a date is ISO text.
     """
 
     name: str
     values: tuple[Value, ...]
     odd: dict[str, Value] = field(default_factory=dict)
     edges: tuple[float, ...] = ()
+    is_dated: bool = False
 
     def like(self, value: Value) -> Any:
         """The value, or for a number in a bin the bin's two edges."""
@@ -64,17 +70,14 @@ def _column(name: str, rule: Rule) -> Column:
     reader = rule.reader
     if type(reader) is Bins:
         return _binned(name, reader.edges, odd, has_other=rule.other is not None)
+    if isinstance(reader, DateBins):
+        return _dated(name, reader.edges, odd)
     values: list[Any] = [0, 1]
     if type(reader) is Categories:
         values = list((rule.levels or ())[: max(reader.spellings.values()) + 1])
         numbers = {text for text in reader.spellings if isinstance(text, spelling.Number)}
         if numbers.issuperset(values):
-            values = [_plain(Decimal(text)) for text in values]
-    elif type(reader) is not YesNo:
-        raise InputError(
-            f"The audit cannot make values for the column {spelling.shown(name)}. Declare dates "
-            "as bins of numbers, such as days, and convert those in the target."
-        )
+            values = [plain_number(Decimal(text)) for text in values]
     if rule.other is not None and isinstance(values[0], str):
         odd["undeclared"] = next(t for n in range(999) if not rule.knows(t := "zzz" + "z" * n))
     elif rule.other is not None:
@@ -102,13 +105,25 @@ def _binned(
         odd["fractional"] = float(high) + 0.375
     return Column(
         name,
-        tuple(map(_plain if is_whole else float, values)),
+        tuple(map(plain_number if is_whole else float, values)),
         odd,
         tuple(
-            _plain(edge) if edge.is_finite() else math.copysign(math.inf, edge) for edge in edges
+            plain_number(edge) if edge.is_finite() else math.copysign(math.inf, edge)
+            for edge in edges
         ),
     )
 
 
-def _plain(number: Decimal) -> int | float:
+def _dated(name: str, edges: tuple[Decimal, ...], odd: dict[str, Value]) -> Column:
+    """The first and the last day of each bin. An open bin reaches ten years further."""
+    closed = [moment_at(edge) for edge in edges if edge.is_finite()]
+    reach, day = timedelta(days=3652), timedelta(days=1)
+    ends = [closed[0] - reach] * edges[0].is_infinite() + closed
+    ends += [closed[-1] + reach] * edges[-1].is_infinite()
+    moments = {moment for low, high in pairwise(ends) for moment in (low, max(low, high - day))}
+    return Column(name, tuple(map(str, sorted(moments))), odd, is_dated=True)
+
+
+def plain_number(number: Decimal | Fraction) -> int | float:
+    """An integer if it is whole."""
     return int(number) if number == int(number) else float(number)

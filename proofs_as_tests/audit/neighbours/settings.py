@@ -46,6 +46,7 @@ class Setting:
     loss: float = 1.5
     attention: float = 1
     centre: int = 0
+    given: tuple[Database, Database] | None = field(default=None, repr=False)
 
     @property
     def size(self) -> int:
@@ -67,6 +68,8 @@ class Setting:
     @cached_property
     def pair(self) -> tuple[Database, Database]:
         """Two databases of `rows` rows."""
+        if self.given:
+            return self.given
         n, full = self.rows, 2**self.columns - 1
         moved = max(1, min(n, round(self.loss / self.epsilon)))
         rest, odd = n - moved, full // 3 | 1

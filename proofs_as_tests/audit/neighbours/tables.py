@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -10,10 +10,12 @@ import numpy as np
 from proofs_as_tests.audit.neighbours.columns import ODD_KINDS, Column, Row, Value
 from spec.errors import InputError
 
+Table = tuple[Row, ...]
 Adjacency = Literal["replace", "add-remove"]
+MOST_ROWS = 100_000
 
 _COPIES = (1, 4, 9, 2, 5, 10, 3, 19, 20)
-_MOST_ATTEMPTS = 2000
+_MOST_ATTEMPTS, _ALL = 2000, 10**9
 _SIZES = (99, 999, 4, 5, 49, 100)
 _MOST_VALUES, _MOST_LONE_COLUMNS, _RANDOM_TABLES, _LARGEST_GROUP = 12, 6, 3, 200
 
@@ -22,30 +24,39 @@ _MOST_VALUES, _MOST_LONE_COLUMNS, _RANDOM_TABLES, _LARGEST_GROUP = 12, 6, 3, 200
 class Pair:
     """Two tables that share the rows `common`. Besides, the first has `old` and the second `new`.
 
-    Those come first if `leading`, and else last. An `anchor` is worth a long look in any case.
+    Those come before the last `after` common rows. An `anchor` is worth a long look in any case.
     """
 
     title: str
-    common: tuple[Row, ...]
-    old: tuple[Row, ...]
-    new: tuple[Row, ...]
-    leading: bool = False
+    common: Table
+    old: Table
+    new: Table
+    after: int = 0
     anchor: bool = False
 
     @property
-    def tables(self) -> list[tuple[Row, ...]]:
+    def place(self) -> int:
+        """The number of common rows that come first."""
+        return max(0, len(self.common) - self.after)
+
+    @cached_property
+    def tables(self) -> list[Table]:
         """The rows of the two tables."""
-        changes = self.old, self.new
-        return [rows + self.common if self.leading else self.common + rows for rows in changes]
+        before, after = self.common[: self.place], self.common[self.place :]
+        return [before + rows + after for rows in (self.old, self.new)]
+
+    def dtypes(self, columns: Sequence[Column]) -> dict[str, str]:
+        """One for each column, in both tables."""
+        cells = zip(*{*self.common, *self.old, *self.new}, strict=True)
+        return {c.name: _dtype(c, values) for c, values in zip(columns, cells, strict=True)}
 
     def for_worker(self, columns: Sequence[Column]) -> dict[str, Any]:
         """The tables, with one dtype for a column in both, and the rows to look for in outputs."""
         names = [column.name for column in columns]
-        cells = zip(*self.common, *self.old, *self.new, strict=True)
         changed = [*self.new[:1], *self.old[:1]]
         return {
             "tables": self.tables,
-            "dtypes": {c.name: _dtype(c, v) for c, v in zip(columns, cells, strict=True)},
+            "dtypes": self.dtypes(columns),
             "sought": [
                 tuple(zip(names, form, strict=True))
                 for row in changed
@@ -56,7 +67,7 @@ class Pair:
 
 def _dtype(column: Column, values: Sequence[Value]) -> str:
     if isinstance(column.values[0], str):
-        return "object"
+        return "datetime64[us]" if column.is_dated else "object"
     fits = all(isinstance(value, int) and abs(value) < 2**63 for value in (*values, *column.values))
     return "int64" if fits else "float64"
 
@@ -68,8 +79,9 @@ def make_pairs(
     rows: int | None,
     epsilon: float,
     rng: np.random.Generator,
+    least: int = 0,
 ) -> list[Pair]:
-    """The pairs to try, the most wanted first. With `rows`, each first table has that many."""
+    """Pairs to start from, the most wanted first. A first table has `rows`, or `least` or more."""
 
     @cache
     def mended(row: Row) -> Row:
@@ -87,11 +99,11 @@ def make_pairs(
     for pair in _scenarios(columns, epsilon, rng):
         common, old, new = (tuple(map(mended, each)) for each in (pair.common, pair.old, pair.new))
         old = old if adjacency == "replace" else ()
-        if rows is not None:
+        if rows is not None or len(common) + len(old) < least:
             filler = common or (mended(tuple(column.values[0] for column in columns)),)
-            common = tuple(filler[i % len(filler)] for i in range(rows - len(old)))
+            common = tuple(filler[i % len(filler)] for i in range((rows or least) - len(old)))
         if old != new and len(old) <= (rows or len(old)):
-            made = Pair(pair.title, common, old, new, pair.leading, pair.anchor)
+            made = Pair(pair.title, common, old, new, pair.after, pair.anchor)
             pairs.setdefault(tuple(made.tables), made)
     return list(pairs.values())
 
@@ -110,7 +122,7 @@ def _scenarios(
     def drawn() -> Row:
         return tuple(column.values[rng.integers(len(column.values))] for column in columns)
 
-    def one(title: str, common: Sequence[Row], old: Row, new: Row, **options: bool) -> Pair:
+    def one(title: str, common: Sequence[Row], old: Row, new: Row, **options: Any) -> Pair:
         return Pair(title, tuple(common), (old,), (new,), **options)
 
     low, high = nth(0), nth(-1)
@@ -120,8 +132,8 @@ def _scenarios(
 
     yield one("a row with values that no other has", middling, low, high, anchor=True)
     yield one("a row that differs in every column", varied, low, high, anchor=True)
-    yield one("a row with the least values", [high, *middling], inner(1), low, leading=True)
-    yield one("one row unlike many duplicates", [low] * 9, low, high, leading=True)
+    yield one("a row with the least values", [high, *middling], inner(1), low, after=_ALL)
+    yield one("one row unlike many duplicates", [low] * 9, low, high, after=_ALL)
     for kind in ODD_KINDS:
         odd = tuple(column.odd.get(kind, column.values[-1]) for column in columns)
         if odd != high:
@@ -129,6 +141,7 @@ def _scenarios(
     yield one("the smallest tables of several rows", [low], low, high, anchor=True)
     yield one("a larger table", [varied[i % len(varied)] for i in range(200)], high, low)
     yield one("the smallest tables", [], low, high)
+    yield one("a row that passes a middling one", middling[:1], low, high)
     yield one("a lone row with the least values", [high] * 30, high, low, anchor=True)
     for copies in _COPIES:
         tied = [low, high] * copies
@@ -136,8 +149,8 @@ def _scenarios(
     for size in _SIZES:
         yield one(f"one row unlike {size} duplicates", [low] * size, low, high)
     mixed = [tuple((low, high)[(i + side) % 2][i] for i in range(len(low))) for side in (0, 1)]
-    yield one("a row whose columns move in opposite directions", varied, *mixed, leading=True)
-    yield one("the first row of a varied table", varied, high, low, leading=True)
+    yield one("a row whose columns move in opposite directions", varied, *mixed, after=_ALL)
+    yield one("the first row of a varied table", varied, high, low, after=_ALL)
     for place in sorted(rng.permutation(range(1, max(1, most - 1)))[:_MOST_VALUES].tolist()):
         yield one("a row with values from the middle of the schema", [low] * 4, low, nth(place))
     lone = [

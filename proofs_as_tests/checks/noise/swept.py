@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from proofs_as_tests.audit.neighbours.cases import Case, Draw, Plan, Refusal, singly
+from proofs_as_tests.audit.neighbours.tables import Table
 from proofs_as_tests.check import Context, Finding, accepts, for_each, statistical
 from proofs_as_tests.checks.noise.size import noisy
 from proofs_as_tests.rigs.sweeps.findings import FACTORS, as_finding, sweep
+from proofs_as_tests.rigs.sweeps.traces import traced
 from proofs_as_tests.targets.command import CommandError
 from proofs_as_tests.targets.ours import add_noise
 from proofs_as_tests.targets.plain import describe_error
@@ -93,8 +95,24 @@ def noise_sampled_privacy(part: Any, context: Context) -> Finding:
 
     noisy(part, [1000], Fraction(10))  # A part that raises here is an error.
     cases = list(_cases(part, random.Random(context.derive("lists"))))
+    scales = [Fraction(1000), Fraction(1), Fraction(30)]
+    arenas = [
+        (1, float(1 / scale), 0.0, f"scale {scale}", partial(_of_ones, part, scale))
+        for scale in scales
+    ]
+    trace, best = traced(part, context, arenas)
+    for number, pair in best if trace.stops else ():
+        low = min(table.count((1,)) for table in pair.tables)
+        cases.insert(0, _case(part, [low], [1], scales[number], attention=40))
     plan = Plan(cases, [replace(anchor(), overspent=overspent)], factors=FACTORS)
-    return as_finding(sweep(plan, part, context, "sweep", 0.6), context)
+    return as_finding(
+        sweep(plan, part, context, "sweep", 0.6), replace(trace, part="add_noise"), context
+    )
+
+
+def _of_ones(part: Any, scale: Fraction, table: Table, seed: int) -> list[float]:
+    outputs = part([table.count((1,))], scale, **{"seed": seed} if accepts(part, "seed") else {})
+    return list(map(float, outputs))
 
 
 @noise_sampled_privacy.broken("noise-repeats-in-blocks")

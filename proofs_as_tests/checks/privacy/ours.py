@@ -1,5 +1,6 @@
 """The two tests of a mechanism of `impl`, each with the twin that spends 2ε."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -17,8 +18,10 @@ from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.memoised import Remembered
 from proofs_as_tests.checks.privacy.replayed import ALL, HARDEST, replay_check, replayed, searched
 from proofs_as_tests.checks.privacy.sampled import EPSILON, audited, flipping_pair, sampled_check
+from proofs_as_tests.rigs.blackbox import Part
 from proofs_as_tests.rigs.sweeps.findings import as_finding, sweep
 from proofs_as_tests.rigs.sweeps.plans import Planner
+from proofs_as_tests.rigs.sweeps.traces import trace_part
 from spec.database import Database
 from spec.protocols import NoiseSource
 
@@ -89,12 +92,14 @@ def sweep_ours(method: str) -> Check:
         planner = Planner.of("release", subject, reach)
         plan = planner.plan(context.derive("settings"), 0)
         few = Plan(plan.cases[:8], plan.anchors[:1], plan.audits[:3], plan.factors)
-        return as_finding(sweep(context.size(few, plan), subject, context, "sweep"), context)
+        trace = replace(trace_part(planner, context)[0], part=f"method {method}")
+        return as_finding(sweep(context.size(few, plan), subject, context, "sweep"), trace, context)
 
-    def careless(database: Database, way: int, epsilon: Fraction, seed: int | None = None) -> Any:
-        return release(database, way, epsilon * 1000, seed)
+    def spending(factor: Fraction) -> Part:
+        return lambda table, way, epsilon, seed=None: release(table, way, epsilon * factor, seed)
 
-    run.twin(f"{run.id}-all-but-exact", "It spends 1,000 times its ε.", careless)
+    run.twin(f"{run.id}-all-but-exact", "It spends 1,000 times its ε.", spending(Fraction(1000)))
+    run.twin(f"{run.id}-slightly-over", "It spends 1.05 times its ε.", spending(Fraction(21, 20)))
     return run
 
 

@@ -37,6 +37,7 @@ from proofs_as_tests.rigs.faults import SOUND, FaultyReduction, with_epsilon
 from proofs_as_tests.rigs.sweeps.findings import as_finding, sweep
 from proofs_as_tests.rigs.sweeps.plans import Planner
 from proofs_as_tests.rigs.sweeps.reach import reach_of
+from proofs_as_tests.rigs.sweeps.traces import trace_part
 from proofs_as_tests.targets.ours import source
 from spec.database import Database
 from spec.protocols import NoiseSource, Reply, Synopsis
@@ -54,17 +55,20 @@ def swept(name: str, part: Part, context: Context, delta: Fraction = Fraction(0)
     """Sweep a part, and briefly again without seeds if it takes them."""
     planner, share = Planner.of(name, part, reach_of(name, part, context, delta)), _SHARES[name]
     plan = planner.plan(context.derive("settings"), context.size(60, 600))
-    found = sweep(plan, part, context, "sweep", share, 1 / 2)
+    trace, suggested = trace_part(planner, context)
+    found = sweep(
+        replace(plan, cases=[*suggested, *plan.cases]), part, context, "sweep", share, 1 / 2
+    )
     if found.refutation or context.cap.bitten:
-        return as_finding(found, context)
+        return as_finding(found, trace, context)
     view = max(_views(planner, context), key=_nearness) if delta else {}
     for further in _follow_ups(planner, view):
         context.cap.restart()
         work = share * (_UNSEEDED if further.cases else 7)
         # An unseeded one does not repeat, so it enters the report only if it refutes.
         if (again := sweep(further, part, context, "further", work, 1 / 8)).refutation:
-            return as_finding(again, context, **view)
-    return as_finding(found, context, **view)
+            return as_finding(again, trace, context, **view)
+    return as_finding(found, trace, context, **view)
 
 
 def _follow_ups(planner: Planner, view: dict[str, float]) -> Iterator[Plan]:

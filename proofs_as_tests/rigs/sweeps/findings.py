@@ -1,6 +1,7 @@
 """A search of a part's privacy, as the finding of a check."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from fractions import Fraction
 from typing import Any
 
@@ -8,6 +9,7 @@ from proofs_as_tests.audit.calls.runs import Runs
 from proofs_as_tests.audit.inference.fresh_runs import Test
 from proofs_as_tests.audit.neighbours.cases import Case, OneRunAudit, Plan
 from proofs_as_tests.audit.search import Outcome, search
+from proofs_as_tests.audit.trace.sheet import Trace
 from proofs_as_tests.check import Context, Finding, InconclusiveError
 from proofs_as_tests.rigs.cap import patience
 from spec.statement import Violated
@@ -24,7 +26,7 @@ def sweep(
     return search(plan, runs, work * context.calls, risk * context.false_alarm)
 
 
-def as_finding(found: Outcome, context: Context, **measured: float) -> Finding:
+def as_finding(found: Outcome, trace: Trace, context: Context, **measured: float) -> Finding:
     """The verdict, with the settings that were covered and the bounds that were measured."""
     refused = found.runs.refused
     runs = {subject: made for subject, made in found.runs.made.items() if subject not in refused}
@@ -49,6 +51,7 @@ def as_finding(found: Outcome, context: Context, **measured: float) -> Finding:
         measured=measured,
         sweep={
             "power": found.power,
+            "trace": asdict(trace),
             "hurried": context.cap.bitten,
             "settings": covered,
             "bounds": [[test.subject.epsilon, test.lower_bound] for test in latest.values()],
