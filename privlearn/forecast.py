@@ -15,8 +15,10 @@ from impl.releases.certificate import DEFAULT_BETA, SHARES, certificate_share, m
 from impl.releases.making.arguments import Chosen
 from impl.releases.making.cautions import require_small_delta, usual_delta
 from impl.releases.making.entry import FOR_MEANS, bounded_columns
+from impl.releases.making.ledger import charge
 from impl.releases.making.request import Request
 from impl.releases.making.run_settings import Spending
+from impl.releases.output import StrPath
 from impl.releases.summaries import REMEDY, TOO_WIDE, bound, in_units
 from impl.releases.terms import Privacy
 from impl.tables.schema import load_schema
@@ -53,14 +55,15 @@ def dry_run(
     synthetic_rows: int | None = None,
     method: str = "auto",
     beta: Number = DEFAULT_BETA,
+    ledger: StrPath | None = None,
 ) -> DryRun:
     """Estimate the error of `release` with these arguments. Nothing is spent, or promised.
 
     A `table` gives only its columns and its size. With a `schema` and `rows`, none is needed.
     A draft schema can be tried, as nothing is published; without `allow_draft` the summary says
-    that the release would be refused.
+    that the release would be refused. A `ledger` refuses what it could not pay for.
     """
-    spending = Spending.of(epsilon, delta, beta)
+    spending = Spending.of(epsilon, delta, beta, file=ledger)
     if method not in ("auto", *catalogue.METHODS):
         raise InputError(
             f"A dry run has no estimate for the method {method!r}. Choose auto or one of "
@@ -73,6 +76,8 @@ def dry_run(
     if asked.marginals and chosen_tables.is_better_pure(asked.marginals, spending.ledger):
         spending = spending.without_delta()
     privacy = spending.privacy_on(footing, domain)
+    if ledger is not None:
+        charge(ledger, "release", privacy, is_dry=True)
     workload = asked.marginals or asked.workload
     kept = certificate_share(Kernel.replaying([], domain, size, spending.ledger))
     measuring = spending.ledger.preview(1 - kept - FOR_MEANS * bool(bounded_columns(workload)))

@@ -95,6 +95,22 @@ def test_a_delta_is_charged_only_if_it_is_used():
     assert privlearn.ledger("l").spent == (Fraction(1, 2), 0)
 
 
+def test_a_dry_run_is_not_charged():
+    privlearn.ledger("l", epsilon=1)
+    privlearn.dry_run(TABLE, way=1, epsilon=1, ledger="l")
+    assert not privlearn.ledger("l").runs
+
+
+def test_a_schema_from_python_is_checked_before_it_is_charged():
+    import dask.dataframe
+
+    privlearn.ledger("l", epsilon=1, delta=1e-6)
+    frame, budget = dask.dataframe.from_dict(TABLE, 2), {"epsilon": 1, "delta": 1e-9, "ledger": "l"}
+    with pytest.raises(privlearn.InputError, match="no decimal mark"):
+        privlearn.schema(frame, decimal_mark="x", **budget)
+    assert list(privlearn.schema(frame, **budget)["columns"]) == ["a", "b"]
+
+
 def test_people_and_rows_share_no_ledger():
     privlearn.ledger("l", epsilon=1)
     release("0.1", seed=1)
@@ -115,6 +131,9 @@ def test_people_and_rows_share_no_ledger():
         ("certify T --way 1 --epsilon 1 --ledger l --synthetic none.csv", "none.csv"),
         ("schema T --ledger l", "go with --epsilon"),
         ("schema T --ledger l --epsilon 0.001 --delta 1e-9", "Nothing was spent"),
+        ("schema T --ledger l --epsilon 1 --delta 1e-9 --decimal-mark x", "no decimal mark"),
+        ("release T --way 1 --epsilon 2 --ledger l --dry-run", "too little left"),
+        ("ledger m --epsilon 1e5000", "digits"),
         ("ledger l --epsilon 2", "never changed"),
         ("ledger m --epsilon 0", "epsilon"),
         ("ledger m --delta 1e-9", "goes with --epsilon"),

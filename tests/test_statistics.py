@@ -62,7 +62,8 @@ def test_statistics_are_near_the_truth_and_their_intervals_hold_it(frame, made):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["mean(age)"], "Give that bin a bound"),
+        (["mean(age)"], "Give a bound"),
+        (["mean(age, 9, 9)"], "do not rise"),
         (["sum(age) given wed"], "open bin '65+'"),
         (["median(age) given age>=65"], "open bin"),
         (["mean(sex)"], "no bins of numbers"),
@@ -160,6 +161,41 @@ def test_values_beyond_the_bins_are_left_out_only_on_request():
     with pytest.raises(privlearn.InputError, match=r"given !x=other$"):
         made.answer("mean(x)")
     assert made.answer("mean(x) given !x=other") == pytest.approx(7, abs=0.05)
+
+
+def one_column(cells, rule):
+    return privlearn.release({"x": cells * 99}, schema={"x": rule}, way=1, epsilon=999, seed=0)
+
+
+def test_bounds_in_the_query_close_open_bins_and_cut_wide_ones(frame, made):
+    for name, low, high in [("age", 0, 80), ("age", 20, 50), ("pay", 0, 100), ("pay", -5, 30.5)]:
+        [found] = made.estimates(f"mean({name}, {low}, {high})")
+        truth = frame[name].clip(low, high).mean()
+        assert low <= found.low <= truth <= found.high <= high
+        assert found.estimate == pytest.approx(truth, rel=0.1 if name == "age" else 0.5)
+
+
+def test_a_found_schema_has_a_mean_within_bounds(frame):
+    found = privlearn.schema(frame[["age"]], epsilon=9, delta=1e-9, seed=0)
+    made = privlearn.release(frame, schema=found, way=1, epsilon=9, seed=0, allow_draft=True)
+    [mean] = made.estimates("mean(age, 0, 100)")
+    assert mean.low <= frame.age.mean() <= mean.high < mean.low + 8
+
+
+def test_the_median_of_listed_fractions_is_one_of_them():
+    assert one_column([0.5, 1.5, 1.5], [0.5, 1.5]).answer("median(x)") == 1.5
+    rule = {"bins": [0, 10, 200], "categories": [-0.5]}
+    assert one_column([-0.5, -0.5, 7], rule).answer("median(x)") == -0.5
+
+
+def test_a_number_that_other_puts_in_a_bin_counts_as_its_edge():
+    made = one_column([2, 12, 500], {"bins": [0, 10, 20], "other": "10-19"})
+    assert made.answer("mean(x)") == pytest.approx((2 + 12 + 20) / 3, abs=0.05)
+
+
+def test_a_declared_category_that_takes_missing_values_is_not_drawn_as_missing():
+    made = one_column(["yes", "no", ""], {"categories": ["yes", "no"], "missing": "no"})
+    assert set(made.sample(50, 0, values=True)["x"]) == {"yes", "no"}
 
 
 def test_only_a_bounded_column_pays_for_a_mean(frame, made):

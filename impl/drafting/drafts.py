@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from impl.drafting import edges
-from impl.drafting.profiles import MOST_CATEGORIES, MOST_NUMERIC_CATEGORIES, Profile, in_order
+from impl.drafting.profiles import (
+    MOST_CATEGORIES,
+    MOST_NUMERIC_CATEGORIES,
+    Profile,
+    in_order,
+    require_mark,
+)
 from impl.formats.cells import Cells, Grid
 from impl.formats.sources import Layout, open_source
 from impl.intake.census import Census
@@ -42,6 +48,7 @@ def draft_schema(
     **options: Any,
 ) -> dict[str, Any]:
     """A schema under which `source` can be read, to be edited. The draft is NOT PRIVATE."""
+    require_mark(decimal_mark)
     layout = Layout(**options)
     opened = open_source(source, layout)
     cells = under_header(opened, None, layout.header_row, start=_likely_header(opened))

@@ -42,7 +42,8 @@ def rules_from(
     try:
         columns = [replace(c, mark=decimal_mark or c.decimal_mark(decimal_commas)) for c in columns]
     except InputError as error:
-        raise InputError(f"{error} To see this took {_KINDS} of this run's budget.") from None
+        spent = f"To see this took {_KINDS} of this run's budget, and a ledger counts all of it."
+        raise InputError(f"{error} {spent}") from None
     columns = [replace(c, common=n) for c, n in zip(columns, finder.common(VALUES), strict=True)]
     binned = sum(map(_wants_bins, columns))
     rules: dict[str, Any] = {}

@@ -95,6 +95,12 @@ class Profile:
         return marks[0] if len(marks) == 1 else None
 
 
+def require_mark(decimal_mark: str | None) -> None:
+    """Refuse what is no decimal mark."""
+    if decimal_mark not in (None, ".", ","):
+        raise InputError(f'{decimal_mark!r} is no decimal mark. Give "." or ",".')
+
+
 def in_order(categories: Sequence[str]) -> list[str]:
     """Numbers by their values, and then words."""
     keys = {text: spelling.key(text) for text in categories}

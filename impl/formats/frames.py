@@ -21,6 +21,7 @@ def library_of(value: object) -> set[str]:
 
 def open_frame(source: Any, origin: str = _ORIGIN) -> Cells:
     """Rows are counted from 1, by position. An index is not a column."""
+    source = source.compute() if "dask" in library_of(source) else source
     if "pandas" in library_of(source) and source.ndim == 2:
         names = [cell_of(str(name) if isinstance(name, tuple) else name) for name in source.columns]
         return _cells(origin, names, [source.iloc[:, i] for i in range(len(names))])

@@ -11,6 +11,7 @@ from impl.text.spelling import shown
 from spec.errors import InputError
 from spec.exact import positive, proportion, whole
 
+_MOST_DIGITS = 4000  # Python writes and reads integers of up to 4,300 digits.
 _SHARES = ("alpha", "beta", "gamma", "percentile_95", "mean")
 _SEEDED = (
     "NOT PRIVATE: the noise of this release came from a seed, so anyone who knows or guesses "
@@ -175,6 +176,16 @@ class Promise:
             return goal
         assumed = ("learner", "built_in", "sample_bound", "constants")
         return {**goal, "assumes": {name: getattr(self, name) for name in assumed}}
+
+
+def writable(value: Fraction, name: str) -> Fraction:
+    """The number, unless it is too long for the file that would record it."""
+    if max(abs(value.numerator), value.denominator) >= 10**_MOST_DIGITS:
+        raise InputError(
+            f"{name} takes more than {_MOST_DIGITS:,} digits to write exactly, which a file "
+            "cannot hold. Give a rounder number, nearer to 1."
+        )
+    return value
 
 
 def decimal_text(value: Fraction, *, up: bool, digits: int = 3) -> str:

@@ -99,14 +99,14 @@ class Encoder:
     def _places(
         self, at: int, batch: Batch, codes: NDArray[Any], decimal_commas: bool
     ) -> NDArray[np.uint16]:
-        """A cell that is no number within its bin, such as a label, is in the middle."""
+        """A number beyond its bin is at the nearer edge, and any other cell is in the middle."""
         reader, (texts, indices) = self.rules[at].reader, batch.columns[at]
         assert isinstance(reader, Bins)
         values = np.array([reader.value(text, decimal_commas) for text in texts], np.float64)
         lows, highs = np.array(self.domain.attributes[at].bins).take(codes, axis=0, mode="clip").T
         with np.errstate(all="ignore"):
             within = (values.take(indices) - lows) / (highs - lows)
-        places = np.where((within >= 0) & (within <= 1), within, 0.5) * PLACES
+        places = np.nan_to_num(within.clip(0, 1), nan=0.5) * PLACES
         return places.clip(0, PLACES - 1).astype(np.uint16)
 
     def _refuse_impossible(self, batch: Batch, rows: Rows) -> None:

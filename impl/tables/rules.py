@@ -3,7 +3,7 @@
 import math
 import re
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -42,6 +42,8 @@ class UnknownValueError(ValueError):
 class YesNo:
     """No is 0 and yes is 1, in any usual spelling."""
 
+    codes = range(2)
+
     def find(self, text: str, decimal_commas: bool) -> int | None:
         return spelling.truth(text)
 
@@ -57,6 +59,10 @@ class Categories:
     """Declared `spellings`. Case, spaces and 1.0 for 1 matter only where they tell two apart."""
 
     spellings: Mapping[str, int]
+
+    @property
+    def codes(self) -> Iterable[int]:
+        return self.spellings.values()
 
     def find(self, text: str, decimal_commas: bool) -> int | None:
         exact = self.spellings.get(text)
@@ -118,6 +124,10 @@ class Bins:
     unit: durations.Unit | None = None
     apart: tuple[Decimal, ...] = ()
 
+    @property
+    def codes(self) -> Iterable[int]:
+        return range(len(self.edges) - 1 + len(self.apart))
+
     def value(self, text: str, decimal_commas: bool) -> Decimal | Fraction | None:
         """The number that `text` spells, if it spells just one."""
         if self.unit is not None and (seconds := durations.seconds(text)) is not None:
@@ -169,9 +179,10 @@ class Rule:
     def attribute(self, name: str) -> Attribute:
         """What is public of a column with this rule."""
         reader, missing = self.reader, None
-        if self.levels is not None and (self.missing, self.other) != (None, None):
-            is_own = self.missing is not None and self.missing != self.other
-            missing = (self.levels[self.missing or 0],) if is_own else ()
+        if self.levels and self.missing not in (None, self.other, *reader.codes):
+            missing = (self.levels[self.missing or 0],)
+        elif self.levels and self.other is not None:
+            missing = ()
         if not isinstance(reader, Bins):
             return Attribute(name, self.levels, missing)
         edges = [x if abs(x) < FARTHEST else x * math.inf for x in map(float, reader.edges)]

@@ -118,6 +118,7 @@ def command(
         "method": method,
         "beta": beta,
         "allow_draft": allow_draft,
+        "ledger": ledger,
     }
     if table is None:
         if person is not None or rows_per_person is not None:
@@ -147,7 +148,6 @@ def command(
         alpha=alpha,
         gamma=gamma,
         constants=constants,
-        ledger=ledger,
         seed=seed,
         **chosen,
     )

@@ -42,8 +42,6 @@ def command(
         raise InputError(
             "--delta, --ledger and --seed go with --epsilon, for a private schema. Add it."
         )
-    if decimal_mark not in (None, ".", ","):
-        raise InputError(f'{decimal_mark!r} is no decimal mark. Give "." or ",".')
     if out is not None:
         check_destination(out, force=force, inputs=[table, ledger])
     options.say_balance(ledger)

@@ -32,6 +32,8 @@ from impl.text.spelling import shown
 from spec.errors import InputError
 
 _GIVEN, _CALL = re.compile(r"\sgiven\s"), re.compile(r"\s*(mean|sum|median)\s*\((.*)\)\s*", re.S)
+_NUMBER = r"\s*(-?[0-9]{1,30}(?:\.[0-9]{1,30})?)\s*"
+_BOUNDED = re.compile(f"(.+),{_NUMBER},{_NUMBER}", re.S)
 _STEPS = 60
 
 
@@ -71,18 +73,18 @@ class Statistics:
         ones = np.ones([len(values) for values in support.values()])
         ends = [bound(ones) for bound in self.intervals.bounds(support)]
         if (alpha := self._alpha(support)) is not None:
-            ends.append(
-                (answer.estimate - answer.terms * alpha, answer.estimate + answer.terms * alpha)
-            )
+            reach = answer.terms * alpha
+            ends.append((answer.estimate - reach, answer.estimate + reach))
         if not ends:
             return Estimate(*answer[:2], None, None)
         lows, highs = np.clip(ends, 0, 1).T
         return estimate_within(*answer[:2], lows.max(), highs.min())
 
-    def places(self, column: int, extents: Extents) -> Floats:
+    def places(self, column: int, extents: Extents, *, measured: bool = True) -> Floats:
         """Where the values of each bin lie on average, over all rows."""
         shares, _ = self._cells({column: extents.categories})
-        return extents.places(shares, self.intervals.sums(column, extents.categories))
+        sums = self.intervals.sums(column, extents.categories) if measured else None
+        return extents.places(shares, sums)
 
     def _estimate(self, subject: str, group: str, is_given: bool) -> Estimate:
         language, domain = self.answerer.language, self.intervals.domain
@@ -92,9 +94,13 @@ class Statistics:
             with suppress(InputError):
                 call = None if language.conjunction(subject) else call
         if call:
-            column = language.attribute(call[2])
-            text = f"{call[1]}({language.write_name(domain.attributes[column].name)}){suffix}"
-            return self._of_numbers(text, call[1], column, support)
+            is_name = any(attribute.name == call[2].strip() for attribute in domain.attributes)
+            bounded = None if is_name else _BOUNDED.fullmatch(call[2])
+            name, *limits = bounded.groups() if bounded else [call[2]]
+            column = language.attribute(name)
+            inside = ", ".join([language.write_name(domain.attributes[column].name), *limits])
+            text = f"{call[1]}({inside}){suffix}"
+            return self._of_numbers(text, call[1], column, support, list(map(float, limits)))
         asked = self._conditions(subject)
         text, wanted = written(asked) + suffix, language.support(asked)
         every = {column: list(range(len(domain.attributes[column].values))) for column in wanted}
@@ -106,7 +112,9 @@ class Statistics:
         ends = _mean(bounds(1), hits, hits, (0, 0), (0, 1))
         return estimate_within(text, np.average(hits, weights=shares), *ends)
 
-    def _of_numbers(self, text: str, kind: str, column: int, group: Support) -> Estimate:
+    def _of_numbers(
+        self, text: str, kind: str, column: int, group: Support, limits: Sequence[float]
+    ) -> Estimate:
         attribute = self.intervals.domain.attributes[column]
         extents = Extents.of(attribute)
         if extents is None or extents.is_dated:
@@ -114,6 +122,9 @@ class Statistics:
                 f"{shown(text)} needs a column of numbers, and {shown(attribute.name)} has no bins "
                 "of numbers. Ask for the shares of its categories or ranges."
             )
+        if limits and limits[0] >= limits[1]:
+            raise InputError(f"The bounds in {shown(text)} do not rise. Give the lower one first.")
+        extents = extents.within(*limits) if limits else extents
         kept = np.isin(extents.categories, group.get(column, extents.categories))
         bins = np.array(extents.categories)[kept].tolist()
         support = dict(sorted({**group, column: bins}.items()))
@@ -131,8 +142,8 @@ class Statistics:
         for category in spread(np.array(extents.categories))[is_open][:1]:
             raise InputError(
                 f"{shown(text)} reaches the open bin {shown(str(attribute.values[category]))}, "
-                "whose values may be of any size. Give that bin a bound in place of null in the "
-                "schema of a new release, or leave it out with `given` and a range."
+                f"whose values may be of any size. Give a bound on each side, as in {kind}(x, 0, "
+                "120), or close that bin in the schema of a new release."
             )
         for other in set(extents.others).intersection(group.get(column, extents.others)):
             label = self.answerer.language.labels[self.intervals.domain.starts[column] + other]
@@ -143,10 +154,11 @@ class Statistics:
         if kind == "median":
             tests = bounds(1)
             ends = _least_median(tests, lows), -_least_median(tests, -highs)
-            return estimate_within(text, middle // 1 if extents.is_whole else middle, *ends)
-        values = lows + widths * spread(self.places(column, extents))
+            is_rounded = extents.is_whole and middle not in extents.lows
+            return estimate_within(text, middle // 1 if is_rounded else middle, *ends)
+        values = lows + widths * spread(self.places(column, extents, measured=not limits))
         # Sums within bins are of all rows, so they bound only a group that is made of whole bins.
-        sums = self.intervals.sums(column, bins) if len(support) == 1 else None
+        sums = self.intervals.sums(column, bins) if len(support) == 1 and not limits else None
         ways = [(bounds(1 if sums is None else 0.4), lows, highs, (0.0, 0.0))]
         if sums is not None:
             shift = self.intervals.bound(sums, 0.2 * sum(CHANCES))(widths / PLACES)
@@ -212,7 +224,6 @@ def _mean(
 ) -> tuple[float, float]:
     """Within `ends`, of values whose sum is between those of `lows` and `highs`, with `shift`."""
     start, end = ends
-
     low = max((_least_mean(b, lows, shift[0], start, end) for b in bounds), default=start)
     high = max((_least_mean(b, -highs, -shift[1], -end, -start) for b in bounds), default=-end)
     return low, 0 - high

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,15 +36,10 @@ class Extents:
     @classmethod
     def of(cls, attribute: Attribute) -> "Extents | None":
         """From the declared bins, or else from labels such as `30-39` and `2`."""
-        labels, ends, is_dated = (
-            attribute.levels or (),
-            dict(enumerate(attribute.bins)),
-            attribute.dated,
-        )
-        rest = (
-            i for i in range(len(ends), len(labels)) if labels[i] not in (attribute.missing or ())
-        )
-        others: Sequence[int] = list(rest) if np.isinf(attribute.bins).sum() < 2 else ()
+        labels, missing, is_dated = attribute.levels or (), attribute.missing or (), attribute.dated
+        ends = dict(enumerate(attribute.bins))
+        rest = [i for i in range(len(ends), len(labels)) if labels[i] not in missing]
+        others: Sequence[int] = rest if np.isinf(attribute.bins).sum() < 2 else ()
         if not ends and (axis := axis_of(labels, attribute.missing)):
             is_dated, others = axis.scale is spans.date, axis.others
             for (low, high), category in axis.bins:
@@ -65,6 +60,10 @@ class Extents:
         """Of the closed bins, and 0 for the others."""
         return np.asarray(np.nan_to_num(self.highs - self.lows, posinf=0))
 
+    def within(self, low: float, high: float) -> "Extents":
+        """Of the same values, with any beyond these bounds moved to them."""
+        return replace(self, lows=self.lows.clip(low, high), highs=self.highs.clip(low, high))
+
     def places(self, shares: Floats, sums: Reading | None) -> Floats:
         """The mean of each bin, from 0 at its lower edge to 1 at its upper one.
 
@@ -82,9 +81,8 @@ class Extents:
             places *= 1 - 1 / widths.clip(1)
         if sums is not None:
             noise = (sums.measurement.deviation / PLACES / _DOUBT) ** 2 + 1e-300
-            places += (
-                shares * (sums.values / PLACES - shares * (places - 0.5)) / (shares**2 + noise)
-            )
+            missed = sums.values / PLACES - shares * (places - 0.5)
+            places += shares * missed / (shares**2 + noise)
         return places.clip(0, 1)
 
     def drawn(self, places: Floats, categories: IndexArray, rng: np.random.Generator) -> list[Any]:
@@ -96,16 +94,13 @@ class Extents:
             step = _SECOND if (edges[np.isfinite(edges)] % DAY).any() else DAY
         has_value = np.isin(categories, self.categories)
         bins = np.searchsorted(self.categories, categories[has_value])
-        starts = np.nan_to_num(
-            np.where(np.isinf(self.lows), self.highs - step, self.lows), posinf=0
-        )
-        means = (places + step / 2 / widths.clip(step)).clip(
-            0.001, 0.999
-        )  # Draws are rounded down.
+        last = np.nan_to_num(self.highs - step, posinf=0)
+        starts = np.where(np.isinf(self.lows), last, self.lows)
+        # Draws are rounded down, so they aim half a step higher.
+        means = (places + step / 2 / widths.clip(step)).clip(0.001, 0.999)
         odds, values, waiting = means / (1 - means), np.zeros(len(bins)), np.arange(len(bins))
-        for attempt in range(
-            _TRIES
-        ):  # A value with a category of its own is not in the bin around it.
+        # A value with a category of its own is not in the bin around it, and is drawn again.
+        for attempt in range(_TRIES):
             own = bins[waiting]
             within = rng.beta(odds[own].clip(1), (1 / odds[own]).clip(1)).clip(0, 1 - 1e-9)
             outward = np.isposinf(self.highs[own]) * 1.0 - np.isneginf(self.lows[own])

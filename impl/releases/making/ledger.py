@@ -20,7 +20,7 @@ from typing import NamedTuple
 from impl.kernel.accounting import Ledger, largest_rho
 from impl.releases.output import StrPath, write_atomically
 from impl.releases.summaries import budget
-from impl.releases.terms import Privacy
+from impl.releases.terms import Privacy, writable
 from spec.errors import InputError
 from spec.exact import Number
 
@@ -117,8 +117,8 @@ def ledger(path: StrPath, *, epsilon: Number | None = None, delta: Number = 0) -
         return balance
 
 
-def charge(path: StrPath, command: str, privacy: Privacy) -> None:
-    """Record a run, or refuse it. A found schema that the ledger has not seen is charged too."""
+def charge(path: StrPath, command: str, privacy: Privacy, *, is_dry: bool = False) -> None:
+    """Refuse a run, or record it unless it `is_dry`. A schema that is new here is charged too."""
     is_private = privacy.warning is None
     new = [Charge(command, privacy.epsilon, privacy.delta, privacy.unit, is_private)]
     with _opened(path, "IMMEDIATE") as (file, balance):
@@ -139,12 +139,12 @@ def charge(path: StrPath, command: str, privacy: Privacy) -> None:
                 f"The ledger {path} has spent {balance.status}, and has too little left for "
                 f"{costs}. Nothing was spent. Ask for less, or query the releases that you have."
             )
-        rows = [(run.command, *_texts(run), run.unit, run.is_private) for run in new]
+        rows = [(run.command, *_texts(run), run.unit, run.is_private) for run in new if not is_dry]
         file.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, CURRENT_TIMESTAMP)", rows)
 
 
 def _texts(cost: Ledger | Balance | Charge) -> tuple[str, str]:
-    return str(cost.epsilon), str(cost.delta)
+    return str(writable(cost.epsilon, "epsilon")), str(writable(cost.delta, "delta"))
 
 
 @contextmanager
@@ -162,7 +162,7 @@ def _opened(path: StrPath, mode: str = "") -> Iterator[tuple[sqlite3.Connection,
             file.execute("COMMIT")
     except InputError:
         raise
-    except (sqlite3.Error, ValueError, TypeError) as error:
+    except (sqlite3.Error, ValueError, TypeError, ZeroDivisionError) as error:
         raise InputError(
             f"{path} cannot be used as a ledger: {error}. Nothing was spent. Check the path and "
             "its permissions; `privlearn ledger FILE --epsilon E` starts one."

@@ -30,8 +30,8 @@ from impl.releases import certificate
 from impl.releases.asking.query_classes import MAX_CERTIFIED, Asked
 from impl.releases.making.arguments import distribution_of
 from impl.releases.making.request import Request
-from impl.releases.making.run_settings import Spending, writable
-from impl.releases.terms import Certificate, Promise
+from impl.releases.making.run_settings import Spending
+from impl.releases.terms import Certificate, Promise, writable
 from spec.errors import InputError
 from spec.exact import proportion
 from spec.own_objects import own_learner

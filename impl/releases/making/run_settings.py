@@ -12,12 +12,9 @@ from impl.kernel.noise import ExactNoise
 from impl.queries.domain import Domain
 from impl.releases.making.ledger import charge
 from impl.releases.output import StrPath
-from impl.releases.terms import Privacy
-from spec.errors import InputError
+from impl.releases.terms import Privacy, writable
 from spec.exact import Number, proportion, whole
 from spec.protocols import NoiseSource
-
-_MOST_DIGITS = 4000  # Python writes and reads integers of up to 4,300 digits.
 
 
 @dataclass(frozen=True)
@@ -91,13 +88,3 @@ class Spending:
     def steps(self, kernel: Kernel) -> tuple[Step, ...]:
         """What each step cost for a whole row or person."""
         return tuple(replace(s, allowance=self.ledger.preview(s.share)) for s in kernel.steps)
-
-
-def writable(value: Fraction, name: str) -> Fraction:
-    """The number, unless it is too long for the file that would record it."""
-    if max(abs(value.numerator), value.denominator) >= 10**_MOST_DIGITS:
-        raise InputError(
-            f"{name} takes more than {_MOST_DIGITS:,} digits to write exactly, which a file "
-            "cannot hold. Give a rounder number, nearer to 1."
-        )
-    return value

@@ -3,6 +3,7 @@
 from typing import Any
 
 from impl.drafting.private import VALUES, rules_from
+from impl.drafting.profiles import require_mark
 from impl.intake.census import take_census
 from impl.kernel.partition_selection import Finder
 from impl.releases.making.ledger import charge
@@ -24,7 +25,7 @@ def schema(
     decimal_mark: str | None = None,
     **how: Any,
 ) -> dict[str, Any]:
-    """An (epsilon, delta)-private schema. `how` has the options of `read_table`.
+    """An (epsilon, delta)-private schema. `how` has `read_table`'s options, but `stream`.
 
     The run is charged to the file `ledger`. A `seed` is for tests, and marks the schema as a draft.
     """
@@ -35,6 +36,7 @@ def schema(
             "With delta = 0 no category can be found, since any might be one person's. Give a "
             "--delta such as 1e-9."
         )
+    require_mark(decimal_mark)
     census, footing = take_census(table, **how)
     used = delta if ledger is None else delta / 2
     finder = Finder.open(census, footing, epsilon, used, spending.noise)
