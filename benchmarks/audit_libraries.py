@@ -1,12 +1,14 @@
-"""Audit the real libraries of examples/libraries, for the table of docs/libraries.md.
+"""Audit the real libraries of examples/libraries, for the tables of docs/libraries.md.
 
-python benchmarks/audit_libraries.py FOLDER [--seconds S] [LIBRARY or LIBRARY:FUNCTION ...]
+python benchmarks/audit_libraries.py FOLDER [--seeds N] [--samples N] [--seconds S] [TEXT ...]
 
-Each library is installed in an environment of its own under FOLDER, unless it is there already.
-The stand-alone script of each violation is saved there too, and is run.
+Each TEXT picks the audits whose names hold it. Each version of a library is installed in an
+environment of its own under FOLDER, unless it is there already. The stand-alone script of each
+violation is saved there too, and is run.
 """
 
 import argparse
+import os
 import subprocess
 import venv
 from pathlib import Path
@@ -14,57 +16,83 @@ from pathlib import Path
 import privlearn
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "libraries"
-ADDED = {"adjacency": "add-remove"}
-SLACK = ADDED | {"delta": "1e-5"}
+ADDED, SLACK = {"adjacency": "add-remove"}, {"delta": "1e-5"}
+# Most of these raise on a table of no rows or one, and that alone would refute them.
+FILLED = {"min_rows": 10}
+CODES, NUMBERS, OUTLIERS = (
+    {"schema": EXAMPLES / f"{name}.json"} for name in ("codes", "numbers", "outliers")
+)
 AUDITS = {
-    "diffprivlib:histogram": ADDED,
-    "diffprivlib:histogram_from_data": ADDED,
-    "diffprivlib:regression": ADDED | {"schema": EXAMPLES / "numbers.json", "rows": 10},
-    "datasynthesizer:privbayes": {},
-    "datasynthesizer:privbayes_from_data": {},
-    "datasynthesizer:default_seed": {},
-    "opendp:counts": ADDED,
-    "opendp:counts_from_data": SLACK,
-    "dpmm:mst": SLACK,
-    "dpmm:mst_padded": SLACK,
-    "dpmm:mst_from_data": SLACK,
-    "python-dp:total": ADDED,
-    "python-dp:total_from_data": ADDED | {"rows": 200},
-    "pipeline-dp:counts": SLACK | {"rows": 30},
-    "pipeline-dp:counts_from_data": SLACK | {"rows": 30},
+    "opendp==0.14.2:bits": {"rows": 1},
+    "opendp==0.15.0:bits": {"rows": 1},
+    "opendp==0.15.1:favourites": SLACK,
+    "opendp==0.16.0:counts": ADDED,
+    "opendp==0.16.0:counts_from_data": ADDED | SLACK,
+    "diffprivlib==0.6.6:histogram": ADDED,
+    "diffprivlib==0.6.6:histogram_from_data": ADDED,
+    "diffprivlib==0.6.6:median": FILLED,
+    "diffprivlib==0.6.6:logistic": FILLED,
+    "diffprivlib==0.6.6:linear": NUMBERS | FILLED,
+    "diffprivlib==0.6.6:linear_through_0": NUMBERS | FILLED,
+    "smartnoise-synth==1.0.5:covariance": OUTLIERS | FILLED,
+    "smartnoise-synth==1.0.8:covariance": OUTLIERS | FILLED,
+    "smartnoise-sql==1.0.1:bounds": OUTLIERS | ADDED,
+    "smartnoise-sql==1.0.2:bounds": OUTLIERS | ADDED,
+    "datasynthesizer==0.1.4:privbayes": CODES,
+    "datasynthesizer==0.1.13:privbayes": CODES,
+    "datasynthesizer==0.1.13:privbayes_from_data": CODES | FILLED,
+    "opacus==1.5.4:train": NUMBERS | ADDED | SLACK | FILLED,
+    "dpmm==0.1.9:privbayes": CODES | ADDED | SLACK | FILLED,
+    "dpmm==0.1.9:mst": CODES | ADDED | SLACK | FILLED,
+    "python-dp==1.1.5:total": ADDED,
+    "pipeline-dp==0.3.1:counts": ADDED | SLACK | FILLED,
+    "pipeline-dp==0.3.1:counts_from_data": ADDED | SLACK | FILLED,
 }
+
+
+def installed(pin: str, folder: Path) -> Path:
+    """The interpreter of an environment with the library, and with only what its import needs."""
+    library, version = pin.split("==")
+    python = folder / f"{library}-{version}" / "bin" / "python"
+    if not python.exists():
+        venv.create(python.parents[1], with_pip=True)
+        for wanted in (["-r", EXAMPLES / library / "requirements.txt"], ["--no-deps", pin]):
+            subprocess.run([python, "-m", "pip", "install", "-q", *wanted], check=True)
+    return python
+
+
+def run(name: str, folder: Path, seed: int, **effort: int) -> None:
+    pin, function = name.split(":")
+    python, start = installed(pin, folder), sum(os.times()[:4])
+    result = privlearn.audit(
+        f"{EXAMPLES / pin.split('==')[0] / 'glue.py'}:{function}",
+        **{"schema": EXAMPLES / "schema.json"} | AUDITS[name],
+        epsilon=1,
+        python=python,
+        seed=seed,
+        low_bits=False,
+        **effort,
+    )
+    spent = f"{sum(os.times()[:4]) - start:.0f} s of CPU, {result.seconds:.0f} s in all"
+    print(f"\n# {name}, seed {seed}: {result.total_samples} calls, {spent}\n{result}", flush=True)
+    if result.violated:
+        script = python.parents[1] / f"{function}-{seed}.py"
+        script.write_text(result.script, encoding="utf-8")
+        shown = subprocess.run([python, script], capture_output=True, text=True, check=True)
+        print("The script says:", *shown.stdout.splitlines()[-2:], flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("names", nargs="*")
-    parser.add_argument("--seconds", default="600")
+    parser.add_argument("texts", nargs="*", default=[""])
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--samples", type=int, default=2000)
+    parser.add_argument("--seconds", type=int, default=600)
     options = parser.parse_intermixed_args()
-    for name, claim in AUDITS.items():
-        library, function = name.split(":")
-        if options.names and not {name, library} & set(options.names):
-            continue
-        python = options.folder / library / "bin" / "python"
-        if not python.exists():
-            venv.create(options.folder / library, with_pip=True)
-            pins = EXAMPLES / library / "requirements.txt"
-            subprocess.run([python, "-m", "pip", "install", "-q", "-r", pins], check=True)
-        result = privlearn.audit(
-            f"{EXAMPLES / library / 'glue.py'}:{function}",
-            **{"schema": EXAMPLES / "schema.json"} | claim,
-            epsilon=1,
-            python=python,
-            seconds=options.seconds,
-            seed=0,
-            low_bits=False,
-        )
-        print(f"\n# {name}\n{result}", flush=True)
-        if result.violated:
-            script = options.folder / f"{library}-{function}.py"
-            script.write_text(result.script, encoding="utf-8")
-            shown = subprocess.run([python, script], capture_output=True, text=True, check=True)
-            print("The script says:", *shown.stdout.splitlines()[-2:], flush=True)
+    for name in AUDITS:
+        for seed in range(options.seeds * any(text in name for text in options.texts)):
+            run(name, options.folder, seed, samples=options.samples, seconds=options.seconds)
 
 
 if __name__ == "__main__":

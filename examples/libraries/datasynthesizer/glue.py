@@ -1,45 +1,35 @@
-"""DataSynthesizer, which reads and writes files. Its seed is 0 unless one is given."""
+"""DataSynthesizer's PrivBayes, which reads and writes files. It goes with codes.json."""
 
-import json
+import contextlib
+import io
 import secrets
 import tempfile
+from itertools import product
 from pathlib import Path
 
+import pandas as pd
 from DataSynthesizer.DataDescriber import DataDescriber
-from DataSynthesizer.DataGenerator import DataGenerator
 
-
-def synthesize(table, epsilon, mode, has_domain, has_seed=True):
-    describer, generator = DataDescriber(histogram_bins=4), DataGenerator()
-    with tempfile.TemporaryDirectory() as folder:
-        rows, pets, model = (Path(folder, name) for name in ("rows", "pets", "model"))
-        table.to_csv(rows, index=False)
-        pets.write_text(json.dumps({"pet": ["cat", "dog", "newt"]}))
-        getattr(describer, f"describe_dataset_in_{mode}_attribute_mode")(
-            str(rows),
-            epsilon=epsilon,
-            attribute_to_datatype={"pet": "String", "age": "Float"},
-            attribute_to_is_categorical={"pet": True, "age": False},
-            attribute_to_is_candidate_key={"pet": False, "age": False},
-            categorical_attribute_domain_file=str(pets) if has_domain else None,
-            numerical_attribute_ranges={"age": [0, 100]} if has_domain else None,
-            seed=secrets.randbits(32) if has_seed else 0,
-            **({"k": 1} if mode == "correlated" else {}),
-        )
-        describer.save_dataset_description_to_file(str(model))
-        name = "correlated_attribute" if mode == "correlated" else mode
-        seed = secrets.randbits(32) if has_seed else 0
-        getattr(generator, f"generate_dataset_in_{name}_mode")(30, str(model), seed=seed)
-    return generator.synthetic_dataset
-
-
-def privbayes(table, epsilon):
-    return synthesize(table, epsilon, "correlated", has_domain=True)
+EVERY_ROW = pd.DataFrame(product(range(2), range(2), range(3)), columns=["a", "b", "c"])
 
 
 def privbayes_from_data(table, epsilon):
-    return synthesize(table, epsilon, "correlated", has_domain=False)
+    """The model that rows are drawn from. The seed would be 0 if none were given."""
+    describer = DataDescriber()
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        table.to_csv(Path(folder, "rows"), index=False)
+        describer.describe_dataset_in_correlated_attribute_mode(
+            str(Path(folder, "rows")),
+            k=1,
+            epsilon=epsilon,
+            attribute_to_datatype=dict.fromkeys(table, "Integer"),
+            attribute_to_is_categorical=dict.fromkeys(table, True),
+            attribute_to_is_candidate_key=dict.fromkeys(table, False),
+            seed=secrets.randbits(32),
+        )
+    return describer.data_description["conditional_probabilities"]
 
 
-def default_seed(table, epsilon):
-    return synthesize(table, epsilon, "independent", has_domain=True, has_seed=False)
+def privbayes(table, epsilon):
+    """It reads the domain from the rows, so one public row of every kind is added."""
+    return privbayes_from_data(pd.concat([EVERY_ROW, table]), epsilon)

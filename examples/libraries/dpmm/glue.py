@@ -1,30 +1,31 @@
-"""MST from dpmm, on one column: with two, each fit makes 2,500 more steps that no option shortens.
-
-The pipeline spends `proc_epsilon` on bins, besides its `epsilon`.
-"""
+"""MST and PrivBayes from dpmm, with the domain given. They go with codes.json."""
 
 from functools import cache
 
-import pandas as pd
-from dpmm.models import mst as model
-from dpmm.models.base.mechanisms import mechanism
-from dpmm.pipelines import MSTPipeline
+from dpmm import models, pipelines
+
+DOMAIN = {"a": 2, "b": 2, "c": 3}
 
 # This function of ε and δ alone takes seconds, so its answers are kept.
-model.cdp_rho = mechanism.cdp_rho = cache(model.cdp_rho)
+kept = cache(models.mst.cdp_rho)
+models.mst.cdp_rho = models.priv_bayes.cdp_rho = models.base.mechanisms.mechanism.cdp_rho = kept
+
+# MST fits its noisy counts in 2,500 steps, which no option shortens. Those steps read no rows.
+Inference = models.mst.FactoredInference
+models.mst.FactoredInference = lambda domain, iters: Inference(domain, iters=10)
 
 
-def mst(table, epsilon, delta, public_rows=(), has_domain=True):
-    budget = {"epsilon": 0.9 * epsilon, "proc_epsilon": 0.1 * epsilon, "delta": delta}
-    pipeline = MSTPipeline(**budget, n_jobs=1, gen_kwargs={"n_iters": 30})
-    rows = pd.DataFrame({"pet": [*public_rows, *table["pet"]]}, dtype=object)
-    pipeline.fit(rows, {"pet": {"categories": ["cat", "dog", "newt"]}} if has_domain else {})
-    return pipeline.generate(n_records=30)
+def synthesize(kind, table, epsilon, delta):
+    """The columns are codes already, so nothing is spent on bins."""
+    pipeline = kind(epsilon, delta, n_jobs=1, gen_kwargs={"n_iters": 10}, disable_processing=True)
+    pipeline.fit(table, DOMAIN)
+    network = [" ".join(clique) for clique in pipeline.gen.generator.cliques]
+    return network, pipeline.generate(n_records=30)
 
 
-def mst_padded(table, epsilon, delta):
-    return mst(table, epsilon, delta, ["cat", "dog"])
+def mst(table, epsilon, delta):
+    return synthesize(pipelines.MSTPipeline, table, epsilon, delta)
 
 
-def mst_from_data(table, epsilon, delta):
-    return mst(table, epsilon, delta, ["cat", "dog"], has_domain=False)
+def privbayes(table, epsilon, delta):
+    return synthesize(pipelines.PrivBayesPipeline, table, epsilon, delta)

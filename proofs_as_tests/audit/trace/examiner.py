@@ -20,6 +20,7 @@ from proofs_as_tests.audit.neighbours.tables import Pair, Table
 from proofs_as_tests.audit.outputs.descriptions import quantity, rank
 from proofs_as_tests.audit.trace.accountant import Accountant, Charge, outcomes_of
 from proofs_as_tests.audit.trace.alignment import Prober
+from proofs_as_tests.audit.trace.orders import reordered
 from proofs_as_tests.audit.trace.runs import (
     STRUCTURE,
     Call,
@@ -99,11 +100,13 @@ class Examiner:
         first, second = self.both(pair, seed, script)
         if self._finds_subsampling(pair, seed, first):
             first, second = self.both(pair, seed, script)
+        if not (first.masked or first.gap):
+            second = reordered(first, second, partial(self.run, pair, pair.tables[1], seed))
         loss, charges = self.loss(pair, first, second)
         found = Finding(ACCOUNTED, pair, seed, loss, charges, raised=bool(first.raised))
         keys = differences(first, second)
-        if not (first.is_whole and second.is_whole):
-            return _opaque(found, "it makes too many draws")
+        if gap := first.gap or second.gap:
+            return _opaque(found, gap)
         if not keys and not self._is_over(loss):
             is_lost = any(b is None and a.law == "choice" for _, a, b in paired(first, second))
             return (

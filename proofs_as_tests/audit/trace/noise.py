@@ -323,8 +323,25 @@ class NoiseInt(_Scalar, int):  # type: ignore[misc]
 class NoiseArray(_Traced, np.ndarray):  # type: ignore[misc]
     """An array of noise. Its views are noise too, if one of the methods below makes them."""
 
+    _laws: Any = None
+
     def __iter__(self) -> Any:
         return (self[place] for place in range(len(self)))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        """A plain number is noise of scale 0. A new law takes over once it is in every cell."""
+        plain(self)[key] = plain(value)
+        mark, new, tape = self.mark, mark_of(value), Tape.listening()
+        if mark is None or tape is None or mark.step is not None:
+            return
+        if new is None or new.step is not None:
+            new = Mark(mark.law, mark.cells[key], 0.0, plain(value))
+        parts = [np.array(mark.cells), _floats(mark.gain).copy(), _floats(mark.offset).copy()]
+        self._laws = np.full(self.shape, mark.law, object) if self._laws is None else self._laws
+        for whole, part in zip((self._laws, *parts), new):
+            whole[key] = part
+        self.mark = Mark(new.law if (self._laws == new.law).all() else mark.law, *parts)
+        tape.values += self.size // 100
 
     def tolist(self) -> Any:
         return (

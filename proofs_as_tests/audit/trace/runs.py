@@ -29,7 +29,7 @@ class Run:
     masked: bool
     reused: bool
     learnt: bool
-    is_whole: bool
+    gap: str
 
     @classmethod
     def of(cls, output: Mapping[Any, float], raised: str | None, report: dict[str, Any]) -> "Run":

@@ -79,7 +79,8 @@ class Tape:
     Each cell of noise has a `state`, and the `shift` that gave it its forced result. A run is
     `masked` if it had randomness that was not followed and may well hide data. It has `learnt` if
     later runs will see steps that earlier ones did not. `samples` lists, for each draw from a
-    population, the steps so far, the population and the number taken.
+    population, the steps so far, the population and the number taken. A `gap` says why the tape
+    can show nothing at all.
     """
 
     current: Tape | None = None
@@ -93,6 +94,7 @@ class Tape:
         self.state, self.shift = np.zeros(64, np.int8), np.zeros(64)
         self.draws: list[tuple[int, int]] = []
         self.masked = self.reused = self.learnt = self.is_paused = False
+        self.gap = ""
         self.cells = self.values = self._additions = 0
         self._turns: Counter[Site] = Counter()
         self._thread, self._top = threading.get_ident(), sys._getframe(1)
@@ -199,7 +201,7 @@ class Tape:
             "masked": self.masked or is_missed,
             "reused": self.reused,
             "learnt": self.learnt,
-            "is_whole": self.values < MOST_VALUES,
+            "gap": self.gap if self.values < MOST_VALUES else "it makes too many draws",
         }
 
     def _scripted(self, site: Site) -> tuple[Any, list[float]]:
