@@ -12,12 +12,12 @@ models.mst.cdp_rho = models.priv_bayes.cdp_rho = models.base.mechanisms.mechanis
 
 # MST fits its noisy counts in 2,500 steps, which no option shortens. Those steps read no rows.
 Inference = models.mst.FactoredInference
-models.mst.FactoredInference = lambda domain, iters: Inference(domain, iters=10)
+models.mst.FactoredInference = lambda domain, iters: Inference(domain, iters=3)
 
 
 def synthesize(kind, table, epsilon, delta):
     """The columns are codes already, so nothing is spent on bins."""
-    pipeline = kind(epsilon, delta, n_jobs=1, gen_kwargs={"n_iters": 10}, disable_processing=True)
+    pipeline = kind(epsilon, delta, n_jobs=1, gen_kwargs={"n_iters": 3}, disable_processing=True)
     pipeline.fit(table, DOMAIN)
     network = [" ".join(clique) for clique in pipeline.gen.generator.cliques]
     return network, pipeline.generate(n_records=30)

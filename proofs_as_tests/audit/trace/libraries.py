@@ -14,7 +14,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .noise import around, noise, plain, with_values
+from .noise import noise, with_values
 from .tape import Tape
 
 _NO_SCALE = 1e-200
@@ -67,12 +67,10 @@ def _permute_and_flip(scores: Any, scale: float) -> np.ndarray:
 
 def _noisy(tape: Tape, law: str, values: Any, scale: float, result: Any) -> Any:
     """A mechanism that is run on zeros gives bare noise, which its caller may add to something."""
-    if not np.ndim(result):
-        return around(tape, result, law, plain(values), scale)
-    if np.size(result) and tape.is_offset(values if np.any(values) else 0, is_draw=True):
-        bare = noise(tape, np.asarray(result), law, scale)
-        return bare.tolist() if isinstance(result, list) else bare
-    return _added(tape, law, values, scale, result)
+    if not np.size(result) or not tape.is_offset(math.inf if np.any(values) else 0, is_draw=True):
+        return _added(tape, law, values, scale, result)
+    bare = noise(tape, np.asarray(result)[()], law, scale, is_part=False)
+    return bare.tolist() if isinstance(result, list) else bare
 
 
 def _unseen(tape: Tape, real: Any, self: Any, *given: Any, **named: Any) -> Any:

@@ -6,6 +6,7 @@ use gives a plain number, and the draw is then randomness that the trace has not
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
 from typing import Any, Callable, NamedTuple
@@ -33,12 +34,14 @@ class Mark(NamedTuple):
     step: int | None = None
 
 
-def noise(tape: Tape, value: Any, law: str, gain: Any = 1.0, offset: Any = 0.0) -> Any:
-    """A value that has just been drawn, marked as noise."""
+def noise(
+    tape: Tape, value: Any, law: str, gain: Any = 1.0, offset: Any = 0.0, *, is_part: bool = True
+) -> Any:
+    """A value that has just been drawn, marked as noise. It `is_part` of a sampler, perhaps."""
     if np.size(value) > _LARGEST:
         tape.masked = True
         return value
-    tape.note_draw(handled=True)
+    tape.note_draw(handled=True, is_part=is_part)
     cells = tape.new_cells(np.size(value), is_noise=law not in ("uniform", "normal"))
     return _marked(tape, value, Mark(law, cells.reshape(np.shape(value)), gain, offset))
 
@@ -277,7 +280,7 @@ class _Traced:
         return outs[0]
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return plain(self).__reduce_ex__(protocol)
+        return copy.copy, (plain(self),)
 
     def __repr__(self) -> str:
         return repr(plain(self))
@@ -298,15 +301,20 @@ class _Scalar(_Traced):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        return (
-            (lambda: self)
-            if name in ("item", "tolist")
-            else getattr(np.array(plain(self))[()], name)
-        )
+        return getattr(np.array(plain(self))[()], name)
+
+    def item(self) -> Any:
+        return self
+
+    tolist = item
 
 
-class NoiseFloat(_Scalar, float):  # type: ignore[misc]
-    """One real number of noise."""
+# Before NumPy 2, its floats give way to a subclass of their own, but not to one of `float`.
+_REAL: Any = np.float64 if np.__version__.startswith("1.") else float
+
+
+class NoiseFloat(_REAL, _Scalar):  # type: ignore[misc]
+    """One real number of noise. NumPy takes its first base for its type, and crashes on another."""
 
     __hash__ = float.__hash__
 
@@ -368,6 +376,8 @@ def _view(method: str) -> Any:
     return view
 
 
+for _name in ("__reduce_ex__", "__repr__", "__round__", "round", "astype", "item", "tolist"):
+    setattr(NoiseFloat, _name, getattr(_Scalar, _name))
 for _kind in (NoiseFloat, NoiseInt):
     for _short, _name in zip(
         ("add", "sub", "mul", "truediv"), ("add", "subtract", "multiply", "divide")

@@ -127,11 +127,12 @@ class Tape:
         """Where the target is."""
         return tuple((f.f_code.co_filename, f.f_lineno) for f in self.frames())[:_DEEPEST]
 
-    def note_draw(self, *, handled: bool) -> None:
+    def note_draw(self, *, handled: bool, is_part: bool = True) -> None:
         """Remember the running functions, and their modules if they are `handled` noise."""
         self.values += 5
         for frame in self.frames():
-            self.known.suspects.setdefault(frame.f_code, frame.f_globals)
+            if is_part:
+                self.known.suspects.setdefault(frame.f_code, frame.f_globals)
             if handled and id(frame.f_globals) not in self.known.modules:
                 self.known.modules[id(frame.f_globals)], self.learnt = frame.f_globals, True
 
