@@ -7,7 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 # The file is run by itself, since its package imports a name that scikit-learn 0.24 removed.
-MODULE = runpy.run_path(str(Path(find_spec("snsynth").origin).with_name("models") / "dp_covariance.py"))
+MODULE = runpy.run_path(
+    str(Path(find_spec("snsynth").origin).with_name("models") / "dp_covariance.py")
+)
 
 
 def covariance(table, epsilon):

@@ -69,8 +69,9 @@ def _noisy(tape: Tape, law: str, values: Any, scale: float, result: Any) -> Any:
     """A mechanism that is run on zeros gives bare noise, which its caller may add to something."""
     if not np.size(result) or not tape.is_offset(math.inf if np.any(values) else 0, is_draw=True):
         return _added(tape, law, values, scale, result)
-    bare = noise(tape, np.asarray(result)[()], law, scale, is_part=False)
-    return bare.tolist() if isinstance(result, list) else bare
+    if isinstance(result, list):
+        return [noise(tape, each, law, scale, is_part=False) for each in result]
+    return noise(tape, result, law, scale, is_part=False)
 
 
 def _unseen(tape: Tape, real: Any, self: Any, *given: Any, **named: Any) -> Any:
