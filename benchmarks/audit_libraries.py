@@ -1,6 +1,6 @@
 """Audit the real libraries of examples/libraries, for the tables of docs/libraries.md.
 
-python benchmarks/audit_libraries.py FOLDER [--seeds N] [--samples N] [--seconds S] [TEXT ...]
+python benchmarks/audit_libraries.py FOLDER [--seeds N] [--samples N] [TEXT ...]
 
 Each TEXT picks the audits whose names hold it. Each version of a library is installed in an
 environment of its own under FOLDER, unless it is there already. The stand-alone script of each
@@ -16,6 +16,14 @@ from pathlib import Path
 import privlearn
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "libraries"
+USUAL = {
+    "schema": EXAMPLES / "schema.json",
+    "epsilon": 1,
+    "low_bits": False,
+    "samples": 1000,
+    "seconds": 600,
+}
+SLOW = {"samples": 200}
 ADDED, SLACK = {"adjacency": "add-remove"}, {"delta": "1e-5"}
 # Most of these raise on a table of no rows or one, and that alone would refute them.
 FILLED = {"min_rows": 10}
@@ -33,18 +41,18 @@ AUDITS = {
     "diffprivlib==0.6.6:median": FILLED,
     "diffprivlib==0.6.6:logistic": FILLED,
     "diffprivlib==0.6.6:linear": NUMBERS | FILLED,
-    "diffprivlib==0.6.6:linear_through_0": NUMBERS | FILLED,
+    "diffprivlib==0.6.6:linear_through_0": NUMBERS | FILLED | SLOW,
     "smartnoise-synth==1.0.5:covariance": OUTLIERS | FILLED,
     "smartnoise-synth==1.0.8:covariance": OUTLIERS | FILLED,
     "smartnoise-sql==1.0.1:bounds": OUTLIERS | ADDED,
-    "smartnoise-sql==1.0.2:bounds": OUTLIERS | ADDED,
-    "datasynthesizer==0.1.4:privbayes": CODES,
-    "datasynthesizer==0.1.13:privbayes": CODES,
-    "datasynthesizer==0.1.13:privbayes_from_data": CODES | FILLED,
-    "synthcity==0.2.12:privbayes": CODES,
+    "smartnoise-sql==1.0.2:bounds": OUTLIERS | ADDED | SLOW,
+    "datasynthesizer==0.1.4:privbayes": CODES | SLOW,
+    "datasynthesizer==0.1.13:privbayes": CODES | SLOW,
+    "datasynthesizer==0.1.13:privbayes_from_data": CODES | FILLED | SLOW,
+    "synthcity==0.2.12:privbayes": CODES | SLOW,
     "opacus==1.5.4:train": NUMBERS | ADDED | SLACK | {"min_rows": 1},
     "dpmm==0.1.9:privbayes": CODES | ADDED | SLACK | FILLED,
-    "dpmm==0.1.9:mst": CODES | ADDED | SLACK | FILLED,
+    "dpmm==0.1.9:mst": CODES | ADDED | SLACK | FILLED | {"samples": 300},
     "python-dp==1.1.5:total": ADDED,
     "pipeline-dp==0.3.1:counts": ADDED | SLACK | FILLED,
     "pipeline-dp==0.3.1:counts_from_data": ADDED | SLACK | FILLED,
@@ -62,17 +70,14 @@ def installed(pin: str, folder: Path) -> Path:
     return python
 
 
-def run(name: str, folder: Path, seed: int, **effort: int) -> None:
+def run(name: str, folder: Path, seed: int, samples: int | None) -> None:
     pin, function = name.split(":")
     python, start = installed(pin, folder), sum(os.times()[:4])
     result = privlearn.audit(
         f"{EXAMPLES / pin.split('==')[0] / 'glue.py'}:{function}",
-        **{"schema": EXAMPLES / "schema.json"} | AUDITS[name],
-        epsilon=1,
+        **USUAL | AUDITS[name] | ({"samples": samples} if samples else {}),
         python=python,
         seed=seed,
-        low_bits=False,
-        **effort,
     )
     spent = f"{sum(os.times()[:4]) - start:.0f} s of CPU, {result.seconds:.0f} s in all"
     print(f"\n# {name}, seed {seed}: {result.total_samples} calls, {spent}\n{result}", flush=True)
@@ -88,12 +93,11 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("texts", nargs="*", default=[""])
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--samples", type=int, default=2000)
-    parser.add_argument("--seconds", type=int, default=600)
+    parser.add_argument("--samples", type=int)
     options = parser.parse_intermixed_args()
     for name in AUDITS:
         for seed in range(options.seeds * any(text in name for text in options.texts)):
-            run(name, options.folder, seed, samples=options.samples, seconds=options.seconds)
+            run(name, options.folder, seed, options.samples)
 
 
 if __name__ == "__main__":

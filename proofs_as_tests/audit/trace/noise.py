@@ -344,7 +344,7 @@ class NoiseArray(_Traced, np.ndarray):  # type: ignore[misc]
             return
         if new is None or new.step is not None:
             new = Mark(mark.law, mark.cells[key], 0.0, plain(value))
-        parts = [np.array(mark.cells), _floats(mark.gain).copy(), _floats(mark.offset).copy()]
+        parts = np.array(mark.cells), np.array(mark.gain, float), np.array(mark.offset, float)
         self._laws = np.full(self.shape, mark.law, object) if self._laws is None else self._laws
         for whole, part in zip((self._laws, *parts), new):
             whole[key] = part
