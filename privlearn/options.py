@@ -98,15 +98,6 @@ def say_balance(ledger: Path | None) -> None:
         print(f"The ledger has spent {privlearn.ledger(ledger).status}.", file=sys.stderr)
 
 
-def refuse_draft_file(schema: Path | None, *, allowed: bool) -> None:
-    """Refuse a draft before a large table is read. A pipe can be read only once, so that waits."""
-    from impl.releases.making.cautions import refuse_draft
-    from impl.tables.schema import load_schema
-
-    if schema is not None and schema.is_file():
-        refuse_draft(load_schema(schema).draft, allowed=allowed)
-
-
 def is_target(given: str | None) -> bool:
     """Whether an option names an object of the user's, as file.py:name or module:name."""
     if given is None or given.startswith("product:") or given.endswith((".csv", ".json")):

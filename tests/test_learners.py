@@ -15,7 +15,7 @@ from impl.counting.predicates import counts
 from impl.kernel import Kernel
 from impl.kernel.accounting import Ledger, pure
 from impl.kernel.noise import ExactNoise
-from impl.queries.circuits import Circuit, any_of, query_bit, row_bit
+from impl.queries.circuits import Circuit, any_of, matrix, query_bit, row_bit
 from impl.queries.distributions import Product, Sampler, Uniform, Weighted
 from impl.queries.domain import Attribute, Domain, Workload
 from impl.reduction import learners
@@ -210,7 +210,7 @@ def test_circuits_agree_in_every_form(name, depth):
     assert circuit.output.depth == depth and Circuit.from_json(circuit.to_json()) == circuit
     some = list(range(0, 256, 7))
     literal = [[circuit.holds(q, u) for u in some] for q in some]
-    assert circuit.matrix(some, some).tolist() == literal
+    assert matrix(circuit, some, some).tolist() == literal
     as_conjunctions = [[Conjunctions(8, 8).holds(q, u) for u in some] for q in some]
     assert (literal == as_conjunctions) is (name == "conjunction")
 

@@ -111,6 +111,14 @@ def test_a_schema_from_python_is_checked_before_it_is_charged():
     assert list(privlearn.schema(frame, **budget)["columns"]) == ["a", "b"]
 
 
+def test_a_table_that_needs_the_schema_of_its_release_is_refused_with_that_remedy():
+    privlearn.ledger("l", epsilon=1)
+    made = privlearn.release(TABLE, schema={"a": {"bins": [0, 5, 9]}}, way=1, epsilon=1)
+    with pytest.raises(privlearn.InputError, match="made with a schema, give it"):
+        privlearn.certify(TABLE, release=made, epsilon=1, ledger="l")
+    assert not privlearn.ledger("l").runs
+
+
 def test_people_and_rows_share_no_ledger():
     privlearn.ledger("l", epsilon=1)
     release("0.1", seed=1)

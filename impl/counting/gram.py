@@ -29,8 +29,7 @@ class GramCounter:
     def add(self, rows: NDArray[np.bool_], weights: NDArray[np.int64] | None) -> None:
         """Count an (n, width) batch, whose weights sum to at most `FLOAT64_EXACT`."""
         total = len(rows) if weights is None else int(weights.sum())
-        if total > FLOAT64_EXACT:
-            raise OverflowError("This batch is too heavy to count exactly.")
+        assert total <= FLOAT64_EXACT
         real = np.float32 if total <= FLOAT32_EXACT else np.float64
         scale = None if weights is None else weights.astype(real)
         for length in range(1, self.workload.way + 1):

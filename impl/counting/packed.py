@@ -52,17 +52,13 @@ class PackedTable:
     def from_array(
         cls, bits: ArrayLike, domain: Domain | None = None, weights: ArrayLike | None = None
     ) -> PackedTable:
-        """From a (rows, indicators) array of 0 and 1, whose columns are x0, x1, ... by default.
+        """From (rows, indicators) bits, unchecked: users' tables come through `read_table`.
 
-        Row r stands for `weights[r]` equal rows, a whole number of any size.
+        The columns are x0, x1, ... by default. Row r stands for `weights[r]` equal rows.
         """
-        array = np.asarray(bits)
-        if array.ndim != 2 or not array.size:
-            raise InputError("The table is empty or not two-dimensional. Give rows of columns.")
-        domain = domain or Domain.binary(f"x{i}" for i in range(array.shape[1]))
-        ones = _checked_indicators(array, domain)
-        exact = None if weights is None else _checked_weights(weights, len(array))
-        return cls(domain, pack(ones.T), len(array), exact)
+        ones = np.asarray(bits, np.bool_)
+        domain = domain or Domain.binary(f"x{i}" for i in range(ones.shape[1]))
+        return cls(domain, pack(ones.T), len(ones), _exact(weights))
 
     @classmethod
     def from_rows(
@@ -135,8 +131,6 @@ class PackedTable:
 
     def count_all(self, workload: Workload) -> Counts:
         """The count of every conjunction of the workload, in its order."""
-        if workload.domain != self.domain:
-            raise InputError("The workload is over other columns. Build it from table.domain.")
         workload.require_listable()
         if self.weights is None and popcount.suits(workload, self.columns.shape[1]):
             return popcount.count_all(self.columns, workload)
@@ -224,28 +218,6 @@ def _ones(words: NDArray[np.uint64]) -> NDArray[np.int64]:
     return totals
 
 
-def _checked_indicators(array: NDArray[Any], domain: Domain) -> NDArray[np.bool_]:
-    if array.shape[1] != domain.width:
-        raise InputError(
-            f"The array has {array.shape[1]} columns and the domain {domain.width} indicators. "
-            "Give one column for each indicator."
-        )
-    ones: NDArray[np.bool_] = array == 1
-    for row, column in np.argwhere(~ones & (array != 0))[:1]:
-        raise InputError(
-            f"Row {row + 1}, column {domain.names[column]!r} holds {array[row, column]}. "
-            "Use only 0 and 1."
-        )
-    for attribute, start in zip(domain.attributes, domain.starts, strict=False):
-        if attribute.levels is not None:
-            for row in np.flatnonzero(ones[:, start : start + attribute.width].sum(1) != 1)[:1]:
-                raise InputError(
-                    f"Row {row + 1} has none or several of the categories of "
-                    f"{attribute.name!r}. Set exactly one."
-                )
-    return ones
-
-
 def _checked_codes(codes: ArrayLike, cells: int, domain: Domain) -> NDArray[np.int64]:
     """Codes under which every possible row has a cell, so that no error can depend on the rows."""
     array = np.asarray(codes)
@@ -263,12 +235,6 @@ def _checked_codes(codes: ArrayLike, cells: int, domain: Domain) -> NDArray[np.i
     return array.astype(np.int64)
 
 
-def _checked_weights(weights: ArrayLike, rows: int) -> Counts:
-    array = np.asarray(weights, dtype=object)
-    whole = all(isinstance(w, int | np.integer) and w >= 0 for w in array.flat)
-    if array.shape != (rows,) or not whole or not array.any():
-        raise InputError(
-            f"Give {rows:,} weights, one for each row: whole numbers, none negative, not all zero."
-        )
-    exact = [int(weight) for weight in array]
-    return np.array(exact, dtype=count_type(sum(exact)))
+def _exact(weights: ArrayLike | None) -> Counts | None:
+    whole = [] if weights is None else list(map(int, np.asarray(weights, dtype=object)))
+    return np.array(whole, dtype=count_type(sum(whole))) if whole else None

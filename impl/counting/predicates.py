@@ -1,26 +1,17 @@
 """Counting a database's rows quickly, for each class of queries."""
 
 from collections.abc import Sequence
-from typing import Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from impl.queries.bits import bit_matrix, odd_overlaps, require_strings, strings
+from impl.queries.bits import bit_matrix, require_strings, strings
+from impl.queries.circuits import matrix
 from spec.database import Database
 from spec.errors import InputError
 from spec.protocols import Counts
-from spec.queries import Conjunctions, Item, Parities, Query, QueryClass
+from spec.queries import Conjunctions, Query, QueryClass
 
 _BLOCK_CELLS = 1 << 21
-
-
-@runtime_checkable
-class Vectorised(Protocol):
-    """A query class that can evaluate its predicate on many pairs at once."""
-
-    def matrix(self, queries: Sequence[Query], items: Sequence[Item]) -> NDArray[np.bool_]:
-        """P(q, u), with a row for each query and a column for each item."""
 
 
 def counts(database: Database, queries: QueryClass) -> Counts:
@@ -78,15 +69,6 @@ class _MatrixCounts:
         step = max(1, _BLOCK_CELLS // len(self._items))
         totals: list[int] = []
         for first in range(0, len(queries), step):
-            block = self._matrix(queries[first : first + step])
+            block = matrix(self._class, queries[first : first + step], self._items)
             totals += (block.astype(self._weights.dtype) @ self._weights).tolist()
         return totals
-
-    def _matrix(self, queries: Sequence[Query]) -> NDArray[np.bool_]:
-        if isinstance(self._class, Parities):
-            return odd_overlaps(queries, self._items, self._class.bits)
-        # Casting to Boolean keeps a row's share of a count at 0 or 1, whatever a class returns.
-        if isinstance(self._class, Vectorised):
-            return np.asarray(self._class.matrix(queries, self._items), dtype=np.bool_)
-        holds = self._class.holds
-        return np.array([[holds(q, u) for u in self._items] for q in queries], dtype=np.bool_)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -80,6 +81,12 @@ def read_table(
     options = _Options(load_schema(schema), layout, frequency, people, stream)
     options.schema.require_adjacency(person)
     return _reader(source, options)(None)
+
+
+def is_draft(schema: Any) -> bool:
+    """Whether it is known to be one before a table is read. A pipe can be read only once."""
+    is_file = isinstance(schema, str | os.PathLike) and Path(schema).is_file()
+    return bool(getattr(load_schema(schema) if is_file else schema, "draft", False))
 
 
 def read_synthetic(source: Any, like: CountSource, holds: str | None = None) -> CountSource:

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from impl.models.forms import Form, damaged
 from impl.models.hypotheses import strings_from_json
 from impl.models.mixture import UNIT, Floats
-from impl.queries.bits import odd_overlaps, require_strings
-from impl.queries.circuits import Circuit
+from impl.queries.bits import require_strings
+from impl.queries.circuits import Circuit, matrix
 from spec.queries import Item, Parities, Query, coordinates
 
 MAX_ROWS = 1024
@@ -58,14 +57,9 @@ class WeightedRows:
         weights, answers = np.array(self.weights, dtype=np.int64), []
         step = max(1, _BLOCK_CELLS // max(1, len(self.rows)))
         for first in range(0, len(queries), step):
-            sums = self._matrix(queries[first : first + step]) @ weights
+            sums = matrix(self.queries, queries[first : first + step], self.rows) @ weights
             answers += ((sums + self.constant).clip(0, UNIT) / UNIT).tolist()
         return answers
-
-    def _matrix(self, queries: Sequence[Query]) -> NDArray[np.bool_]:
-        if isinstance(self.queries, Circuit):
-            return self.queries.matrix(queries, self.rows)
-        return odd_overlaps(queries, self.rows, self.queries.bits)
 
     def to_json(self) -> dict[str, Any]:
         """Each row as the list of its indicators that are 1."""

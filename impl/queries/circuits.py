@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from impl.queries.bits import bit_matrix
+from impl.queries.bits import bit_matrix, odd_overlaps
 from impl.queries.domain import MAX_WIDTH
 from impl.text import json_input
 from spec.errors import InputError
 from spec.exact import whole
-from spec.queries import Item, Query
+from spec.queries import Item, Parities, Query, QueryClass
 
 MAX_DEPTH = 20
 MAX_GATES = 100_000
@@ -183,11 +183,17 @@ class Circuit:
 
         return value(self.output)
 
-    def matrix(self, queries: Sequence[Query], items: Sequence[Item]) -> NDArray[np.bool_]:
-        """P(q, u), with a row for each query and a column for each item."""
-        asked, rows = bit_matrix(queries, self.bits), bit_matrix(items, self.columns).T.copy()
-        values = self.output.value(asked.T[:, :, None], rows)
+
+def matrix(kind: QueryClass, queries: Sequence[Query], items: Sequence[Item]) -> NDArray[np.bool_]:
+    """P(q, u) of any class, with a row for each query and a column for each item."""
+    if isinstance(kind, Parities):
+        return odd_overlaps(queries, items, kind.bits)
+    if isinstance(kind, Circuit):
+        asked, rows = bit_matrix(queries, kind.bits), bit_matrix(items, kind.columns).T.copy()
+        values = kind.output.value(asked.T[:, :, None], rows)
         return np.broadcast_to(values, (len(queries), len(items)))
+    # Casting to Boolean keeps a row's share of a count at 0 or 1, whatever a class returns.
+    return np.array([[kind.holds(q, u) for u in items] for q in queries], dtype=np.bool_)
 
 
 def _gate(data: object, nesting: int) -> Gate:

@@ -64,6 +64,12 @@ class Conditions(Language):
         column, text = int(self.domain.groups[indicator]), "!" * negated + self.labels[indicator]
         return Condition(column, (indicator,), negated, text, is_literal=True)
 
+    def values(self, column: int) -> list[Condition]:
+        """A condition for each of a column's values. The 0 of a 0/1 column is a negation."""
+        own = self._indicators(column)
+        zero = [] if self.domain.attributes[column].levels else [Literal(own[0], negated=True)]
+        return list(map(self.condition, [*zero, *map(Literal, own)]))
+
     def turned(self, condition: Condition) -> Condition:
         """The same condition by way of the column's other categories, if it has categories."""
         if self.domain.attributes[condition.column].levels is None:

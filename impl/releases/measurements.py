@@ -5,7 +5,7 @@ whatever method asked for them. Whether one is kept depends on none of its own n
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from itertools import product
 from typing import Annotated, Any, Literal
@@ -93,15 +93,10 @@ class Measurements(Form):
                 for t in one.tables
             )
             if one.kind == "parities":
-                fits &= (
-                    not one.tables and len(one.values) == Workload(domain, len(one.weights)).size
-                )
+                size = Workload(domain, len(one.weights)).size
+                fits &= not one.tables and len(one.values) == size and 0 not in one.weights
                 fits &= [len(c) == 2 and c[0] > 0 for c in one.coding] == [True] * len(sizes)
-            if (
-                not fits
-                or 0 in one.weights
-                or any(abs(v) > limit for own in one.lists for v in own)
-            ):
+            if not fits or any(abs(v) > limit for own in one.lists for v in own):
                 raise damaged("a measurement does not fit the columns")
 
 
@@ -117,12 +112,10 @@ def _taken(kernel: Kernel) -> Iterator[Measurement]:
         if "way" in asked:
             ends = [end for end in Workload(domain, asked["way"]).offsets[1:] if end <= room]
             centred = asked.get("centred")
+            codes = [(1, 0) if centred is None else coding(a, centred) for a in domain.attributes]
             fields = {
                 "weights": asked.get("weights", [1] * len(ends))[: len(ends)],
-                "coding": [
-                    [1, 0] if centred is None else list(coding(attribute, centred))
-                    for attribute in domain.attributes
-                ],
+                "coding": list(map(list, codes)),
                 "values": answers[: max(ends, default=0)].tolist(),
             }
             name, size = "parities", len(fields["values"])
@@ -147,11 +140,9 @@ def _tables(domain: Domain, asked: Any, answers: Any) -> Iterator[NoisyCells]:
     histograms = np.split(answers, np.cumsum(asked["sizes"]))
     for codes, cells in zip(asked["codes"], histograms, strict=False):
         columns = sorted(set(domain.groups[codes > 0].tolist()))
-        own: list[Sequence[int]] = [
-            codes[slice(*domain.starts[c : c + 2])].tolist() for c in columns
-        ]
-        own = [
-            x if domain.attributes[c].levels else [0, *x] for c, x in zip(columns, own, strict=True)
+        own = [  # The 0 of a 0/1 column has no indicator, and so the code 0.
+            ([] if domain.attributes[c].levels else [0]) + codes[domain.groups == c].tolist()
+            for c in columns
         ]
         axes = [sorted(set(column)) for column in own]
         if math.prod(map(len, axes)) > len(cells):

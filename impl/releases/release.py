@@ -73,10 +73,8 @@ class Release(Contents):
         for text in texts:
             if not isinstance(text, str):
                 raise InputError(f"{text!r} is not a query. Write it as text, such as 'a & b'.")
-        answerer, statistics = (
-            self.answerer(guess=guess),
-            self._statistics(guess) if self.way else None,
-        )
+        answerer = self.answerer(guess=guess)
+        statistics = self._statistics(guess) if self.way else None
         found = [statistics and statistics.of(text) for text in texts]
         plain = iter(answerer.answers([t for t, own in zip(texts, found, strict=True) if not own]))
         return [Statistic(*own[:2], 0) if own else next(plain) for own in found]
@@ -99,9 +97,8 @@ class Release(Contents):
             return own or statistics.share(answer)
         if (alpha := self._each_alpha) is None:
             return Estimate(*answer[:2], None, None)
-        return Estimate(
-            *answer[:2], max(0, answer.estimate - alpha), min(1, answer.estimate + alpha)
-        )
+        query, share, _ = answer
+        return Estimate(query, share, max(0, share - alpha), min(1, share + alpha))
 
     def as_count(self, answer: Answer, *, each: bool = False) -> Count:
         """One of this release's answers as a count."""

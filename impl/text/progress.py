@@ -64,11 +64,6 @@ class Meter:
         self._restart()
 
 
-def meter(step: str, total: float = 1) -> Meter:
-    """A meter on a step that starts now."""
-    return Meter(step, total)
-
-
 def paced(
     items: Iterable[Item], step: str, total: float, done: Callable[[Item], float] | None = None
 ) -> Iterator[Item]:

@@ -51,7 +51,7 @@ def command(
     """Bound the error of a release or a synthetic table. This spends privacy of its own."""
     import privlearn
     from impl.intake.tables import read_synthetic
-    from impl.releases.making.certification import schema_for
+    from impl.releases.making.certification import read_for
     from impl.releases.output import check_destination, write_or_rescue
 
     if synthetic_holds is not None and synthetic is None:
@@ -66,9 +66,7 @@ def command(
     opened: privlearn.Release | Path | None = release
     if release is not None and release.suffix.lower() != ".csv":
         opened = privlearn.Release.load(release)
-    options.refuse_draft_file(schema, allowed=allow_draft)
-    declared = schema_for(opened, schema, allow_draft=allow_draft)
-    counts = privlearn.read_table(table, declared, **options.reading(context))
+    counts = read_for(opened, table, schema, allow_draft, **options.reading(context))
     found = privlearn.certify(
         counts,
         epsilon=epsilon,

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,6 +10,8 @@ from privlearn import options
 from privlearn.options import flag, option
 
 _MOST_NAMES = 200
+_OF_ANY_RUN = "epsilon delta beta way marginals synthetic_rows method allow_draft ledger"
+_OF_THE_REDUCTION = "plan alpha gamma constants"
 
 
 def command(
@@ -79,6 +81,7 @@ def command(
 ) -> None:
     """Release a table's counting queries privately, with a bound on their error."""
     import privlearn
+    from impl.releases.making.cautions import read_settled
     from impl.releases.making.run_settings import Spending
     from impl.releases.output import check_destination, check_distinct
     from impl.text.spelling import shown
@@ -107,19 +110,8 @@ def command(
         for path in filter(None, (out, html)):
             check_destination(path, force=force, inputs=[table, schema, ledger, *named, *own])
         check_distinct(filter(None, (out, html)))
-        options.refuse_draft_file(schema, allowed=allow_draft)
     chosen = {name: options.loaded(given) for name, given in code.items()}
-    asked: dict[str, Any] = {
-        "epsilon": epsilon,
-        "way": way,
-        "marginals": marginals,
-        "synthetic_rows": synthetic_rows,
-        "delta": delta,
-        "method": method,
-        "beta": beta,
-        "allow_draft": allow_draft,
-        "ledger": ledger,
-    }
+    asked = {name: context.params[name] for name in _OF_ANY_RUN.split()}
     if table is None:
         if person is not None or rows_per_person is not None:
             raise privlearn.InputError(
@@ -129,7 +121,7 @@ def command(
         estimate = privlearn.dry_run(schema=schema, rows=rows, frequency=frequency, **asked)
         print_lines(estimate.summary, sys.stdout)
         return
-    counts = privlearn.read_table(table, schema, **options.reading(context))
+    counts = read_settled(table, schema, allow_draft or dry_run, **options.reading(context))
     names = [shown(attribute.name) for attribute in counts.domain.attributes]
     listed = ", ".join(names[:_MOST_NAMES]) + ", ..." * (len(names) > _MOST_NAMES)
     size = f"{counts.size // counts.footing.units:,} {'people in' if person else 'rows of'}"
@@ -140,17 +132,8 @@ def command(
     if dry_run or out is None:
         print_lines(privlearn.dry_run(counts, rows=rows, **asked).summary, sys.stdout)
         return
-    released = privlearn.release(
-        counts,
-        **asked,
-        in_memory=False,
-        plan=plan,
-        alpha=alpha,
-        gamma=gamma,
-        constants=constants,
-        seed=seed,
-        **chosen,
-    )
+    chosen |= {name: context.params[name] for name in _OF_THE_REDUCTION.split()}
+    released = privlearn.release(counts, **asked, **chosen, in_memory=False, seed=seed)
     released.save(out, force=force)
     print(f"Wrote the release {out}.", file=sys.stderr)
     print_summary(released, out, has_page=html is not None)

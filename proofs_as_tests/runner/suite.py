@@ -13,7 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from impl.text.progress import meter
+from impl.text.progress import Meter
 from proofs_as_tests import catalogue
 from proofs_as_tests.check import Check, Profile
 from proofs_as_tests.parts import PARTS
@@ -176,7 +176,7 @@ class _Run:
 
         A check's seed comes from its id, and not from the order in which answers arrive.
         """
-        crew, progress = bench or self._crew(plan), meter("Checking")
+        crew, progress = bench or self._crew(plan), Meter("Checking")
         with suppress(KeyboardInterrupt), closing(crew), closing(progress):
             for job, answer in crew.run([self._job(address, None) for address in plan]):
                 if isinstance(answer, Failure) and answer.bad_input:

@@ -10,7 +10,6 @@ from html import escape
 from typing import Any
 
 from impl.queries.conditions import Condition
-from impl.queries.language import Literal
 from impl.releases.asking.answerers import Answer, ConjunctionAnswerer
 from impl.releases.asking.counts import Count, adding_up
 from impl.releases.asking.intervals import Estimate
@@ -44,23 +43,21 @@ class Contingency:
         return f"<pre>{escape(repr(self))}</pre>"
 
     @property
-    def header(self) -> tuple[str, ...]:
-        """The columns, then `estimate`, with underscores added while that name is taken."""
-        return self._header("estimate")
-
-    @property
-    def rows(self) -> list[tuple[str | int | float, ...]]:
-        """Each cell's values and then its estimate."""
-        pairs = zip(self.cells, self.answers, strict=True)
-        return [(*cell, answer.estimate) for cell, answer in pairs]
+    def rows(self) -> list[tuple[Any, ...]]:
+        """The shares as `listed`, less the header."""
+        return self.listed()[1:]
 
     def listed(self, *, counts: bool = False) -> list[tuple[Any, ...]]:
-        """`header` and `rows`; or the same with `count`, `low` and `high` for `estimate`."""
-        figures = self.counts if counts else self.estimates
-        if not figures:
-            return [self.header, *self.rows]
-        rows = ((*cell, *own[1:]) for cell, own in zip(self.cells, figures, strict=True))
-        return [self._header(*figures[0]._fields[1:]), *rows]
+        """A header, and each cell's values with its estimate or its count, and any interval.
+
+        The names that follow the columns get underscores while they are taken.
+        """
+        figures: Sequence[Any] = self.counts if counts else self.estimates or self.answers
+        added = [name for name in figures[0]._fields[1:] if name != "terms"]
+        own = ((*cell, *f[1 : 1 + len(added)]) for cell, f in zip(self.cells, figures, strict=True))
+        while set(added) & set(self.columns):
+            added = [f"{name}_" for name in added]
+        return [(*self.columns, *added), *own]
 
     def text(self, *, counts: bool = False, width: int = 100) -> str:
         """A cross-table of percentages, or of counts with their intervals."""
@@ -79,11 +76,6 @@ class Contingency:
         axes = zip(self.columns, zip(*self.cells, strict=True), strict=True)
         levels = {name: [*dict.fromkeys(own)] for name, own in axes if isinstance(own[0], str)}
         return data_frame(rows, header, levels, self.warning)
-
-    def _header(self, *added: str) -> tuple[str, ...]:
-        while set(added) & set(self.columns):
-            added = tuple(f"{name}_" for name in added)
-        return (*self.columns, *added)
 
 
 def contingency(
@@ -104,33 +96,21 @@ def contingency(
     if fault:
         nearest = _options([domain.attributes[position].name for position in kept])
         raise InputError(f"{fault} The nearest table that can be given is: {nearest}")
-    axes: list[dict[str | int, Condition]] = []
-    for position in positions:
-        start, levels = int(domain.starts[position]), domain.attributes[position].levels
-        literals: dict[str | int, Literal] = {0: Literal(start, negated=True), 1: Literal(start)}
-        if levels is not None:
-            literals = {level: Literal(start + i) for i, level in enumerate(levels)}
-        axes.append({value: language.condition(literal) for value, literal in literals.items()})
+    attributes = [domain.attributes[position] for position in positions]
+    axes = list(map(language.values, positions))
     answerer.require_few_terms(math.prod(map(len, axes)))
 
     def cells(
-        own: Sequence[dict[str | int, Condition]], margins: Sequence[Sequence[int]] = ()
+        own: Sequence[Sequence[Condition]], margins: Sequence[Sequence[int]] = ()
     ) -> tuple[tuple[Answer, ...], tuple[Count, ...]]:
-        queries = [tuple(sorted(q)) for q in itertools.product(*(axis.values() for axis in own))]
-        answers = tuple(answerer.evaluate(queries))
+        answers = tuple(answerer.evaluate([tuple(sorted(q)) for q in itertools.product(*own)]))
         counts, keep_zeros = list(map(count, answers)), bool(domain.impossible)
         return answers, adding_up(answers, counts, size, margins, keep_zeros=keep_zeros)
 
     margins = [[total.count for total in cells([axis])[1]] for axis in axes if len(axes) > 1]
     answers, counts = cells(axes, margins)
-    return Contingency(
-        tuple(domain.attributes[position].name for position in positions),
-        tuple(itertools.product(*axes)),
-        answers,
-        warning,
-        counts,
-        alpha,
-    )
+    values = tuple(itertools.product(*(attribute.values for attribute in attributes)))
+    return Contingency(tuple(a.name for a in attributes), values, answers, warning, counts, alpha)
 
 
 def _options(names: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -123,12 +123,8 @@ class Intervals:
         ]
 
     @cached_property
-    def _workloads(self) -> dict[int, Workload]:
-        return {
-            len(m.weights): Workload(self.domain, len(m.weights))
-            for m, _ in self._taken
-            if m.weights
-        }
+    def _workload(self) -> Callable[[int], Workload]:
+        return cache(partial(Workload, self.domain))
 
     def _readings(self, support: Support, sums: bool = False) -> Iterator[Reading]:
         for one, shares in self._taken:
@@ -160,7 +156,7 @@ class Intervals:
         for order, weight in enumerate(one.weights[: len(support)], start=1):
             own = grid[orders == order]
             indicators = list(own[own >= 0].reshape(-1, order).T)
-            ranks = self._workloads[len(one.weights)].rank_of_sorted(indicators)
+            ranks = self._workload(order).rank_of_sorted(indicators)
             noisy[orders == order] = shares[ranks] / weight
         scales = np.array([0, *(1 / weight for weight in one.weights)])[orders]
         powers = [scales, scales**2, scales**4]
@@ -175,10 +171,8 @@ def _of_tables(one: Measurement, shares: Sequence[Floats], support: Support) -> 
         if not support.keys() <= buckets.keys():
             continue
         places = [[buckets[column][v] for v in values] for column, values in support.items()]
-        if all(
-            (np.bincount(buckets[c])[own] == 1).all()
-            for c, own in zip(support, places, strict=True)
-        ):
+        crowds = (np.bincount(buckets[c])[own] for c, own in zip(support, places, strict=True))
+        if all((crowd == 1).all() for crowd in crowds):
             axes = [table.columns.index(column) for column in support]
             block = np.moveaxis(cells.reshape(table.shape), axes, range(len(axes)))[np.ix_(*places)]
             margins.append(block.sum(axis=tuple(range(len(axes), block.ndim))))

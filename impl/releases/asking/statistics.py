@@ -16,7 +16,7 @@ import numpy as np
 
 from impl.queries.conditions import Condition, written
 from impl.queries.domain import PLACES
-from impl.queries.language import MAX_READINGS, Literal
+from impl.queries.language import MAX_READINGS
 from impl.queries.parities import Floats
 from impl.releases.asking.answerers import Answer, ConjunctionAnswerer
 from impl.releases.asking.intervals import (
@@ -185,14 +185,8 @@ class Statistics:
         """The model's share of each cell, and how many certified answers that adds up."""
         language, shape = self.answerer.language, [len(values) for values in support.values()]
         self.answerer.require_few_terms(math.prod(shape))
-        axes = []
-        for column, values in support.items():
-            start, levels = (
-                language.domain.starts[column],
-                language.domain.attributes[column].levels,
-            )
-            literals = (Literal(start + v) if levels else Literal(start, not v) for v in values)
-            axes.append(list(map(language.condition, literals)))
+        every = {column: language.values(column) for column in support}
+        axes = [[every[column][v] for v in values] for column, values in support.items()]
         answers = self.answerer.evaluate(list(product(*axes)))
         shares, terms = (np.reshape([answer[i] for answer in answers], shape) for i in (1, 2))
         return shares, terms

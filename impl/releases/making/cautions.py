@@ -4,7 +4,7 @@ import logging
 from fractions import Fraction
 from typing import Any
 
-from impl.intake.tables import read_table
+from impl.intake.tables import is_draft, read_table
 from impl.methods import catalogue
 from impl.releases.making.request import Request
 from impl.releases.terms import Privacy, decimal_text
@@ -21,9 +21,9 @@ _NO_ROWS = (
 _log = logging.getLogger("privlearn.release")
 
 
-def refuse_draft(is_draft: bool, *, allowed: bool) -> None:
+def refuse_draft(draft: bool, *, allowed: bool) -> None:
     """A draft's categories are values of the rows, however rare, and would be published."""
-    if is_draft and not allowed:
+    if draft and not allowed:
         raise InputError(
             "The schema is a draft: its categories and bins were read from the rows, so what is "
             "made with it is not private. Find a schema privately with `privlearn schema --epsilon "
@@ -34,7 +34,7 @@ def refuse_draft(is_draft: bool, *, allowed: bool) -> None:
 
 def read_settled(table: Any, schema: Any, allow_draft: bool, **how: Any) -> Any:
     """`read_table`, but a draft is refused, and if possible before a large table is read."""
-    refuse_draft(getattr(schema, "draft", False), allowed=allow_draft)
+    refuse_draft(is_draft(schema), allowed=allow_draft)
     read = read_table(table, schema, **how)
     refuse_draft(read.domain.draft, allowed=allow_draft)
     return read

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from impl.intake.tables import public_answers
+from impl.intake.tables import is_draft, public_answers
 from impl.models.listed import MAX_STORED
 from impl.queries.domain import Domain, IndexArray, Workload
 from impl.queries.kinds import GENERAL, MONOTONE
@@ -112,14 +112,11 @@ def certify(
         raise InputError("Say what to certify. Give either --release or --synthetic.")
     if isinstance(release, str | os.PathLike) and Path(release).suffix.lower() != ".csv":
         release = Release.load(release)
-    schema = schema_for(release, schema, allow_draft=allow_draft)
-    if isinstance(getattr(table, "domain", None), Domain):
-        schema = None  # It has been read already.
     how = {"frequency": frequency, "person": person, "rows_per_person": rows_per_person}
-    read = read_settled(table, schema, allow_draft, encoding=encoding, **how)
+    read = read_for(release, table, schema, allow_draft, encoding=encoding, **how)
     kernel = spending.open(read, "certify")
-    is_draft = kernel.domain.draft or (isinstance(release, Release) and release.privacy.draft)
-    privacy = replace(spending.privacy(kernel), draft=is_draft, schema_cost=None)
+    draft = kernel.domain.draft or (isinstance(release, Release) and release.privacy.draft)
+    privacy = replace(spending.privacy(kernel), draft=draft, schema_cost=None)
     size = kernel.rows // kernel.footing.units
     require_small_delta(privacy, size)
     if isinstance(release, Release):
@@ -146,16 +143,21 @@ def certify(
     return Certification(found, privacy, asked)
 
 
-def schema_for(release: object, schema: Any, *, allow_draft: bool) -> Any:
-    """The schema given, or else a release's own columns. A draft among those is refused here.
+def read_for(release: object, table: Any, schema: Any, allow_draft: bool, **how: Any) -> Any:
+    """The table under the schema given, or else under a release's own columns.
 
-    What the columns cost to find is the release's to show, and is not added to a certificate's.
+    What those cost to find is the release's to show, and is not added to a certificate's.
     """
-    refuse_draft(getattr(schema, "draft", False), allowed=allow_draft)
-    if not isinstance(release, Release):
-        return schema
-    refuse_draft(release.privacy.draft, allowed=allow_draft)
-    return replace(release.domain, cost=None) if schema is None else schema
+    own = release.domain if isinstance(release, Release) else None
+    refuse_draft(is_draft(schema) or is_draft(own), allowed=allow_draft)
+    if isinstance(getattr(table, "domain", None), Domain):  # It has been read already.
+        return read_settled(table, None, allow_draft, **how)
+    if schema is not None or own is None:
+        return read_settled(table, schema, allow_draft, **how)
+    try:
+        return read_settled(table, replace(own, cost=None), allow_draft, **how)
+    except InputError as error:
+        raise InputError(f"{error} If the release was made with a schema, give it here.") from None
 
 
 def _require_same_size(size: int, privacy: Privacy, release: Release) -> None:
