@@ -131,9 +131,8 @@ def test_the_bound_for_a_circuit_follows_the_query_bits_that_it_reads():
         gate = any_of(*(query_bit(i) & row_bit(i) for i in range(read)))
         return learner.sample_bound(Circuit(gate, 300, 300), 100, TENTH, TENTH)
 
-    full, capped = learners.LowDegreeLearner(), learners.LowDegreeLearner(max_degree=2)
-    assert bound(2, capped) == bound(2, full) < bound(3, full) < 2**300 < bound(300, full)
-    assert bound(3, capped) == bound(300, full)
+    full = learners.LowDegreeLearner()
+    assert bound(2, full) < bound(3, full) < 2**300 < bound(300, full)
 
 
 def test_no_bound_for_the_steady_booster_is_below_its_guard():
@@ -179,7 +178,6 @@ def test_a_users_learner_is_stored_as_a_table():
     ("columns", "options", "cause"),
     [
         (300, {"queries": "parities"}, "limit is 256 bits"),
-        (40, {"queries": "parities", "learner": learners.LowDegreeLearner(9)}, "max_degree to 2"),
         (8, {"way": 2, "learner": "rows"}, "only circuits"),
         (8, {"queries": CIRCUITS["dnf"](8), "learner": "rows", "method": "boosted"}, "low-degree"),
         (40, {"way": 20, "method": "boosted"}, "Boosting scores every query"),
@@ -243,7 +241,8 @@ MIXED = Workload(Domain((Attribute("a"), Attribute("b", ("x", "y")), Attribute("
     ("distribution", "support"),
     [
         (Uniform(Conjunctions(5, 2)), 16),
-        (Product(Conjunctions(5, 2), ["1/2", "1/5", 0, "9/10", "1/3"]), 11),
+        (Product(Conjunctions(5, 2), "1/5"), 16),
+        (Product(Parities(4), "1/3"), 16),
         (Weighted(Parities(3), {1: 0.1, 6: "3/10"}), 2),
         (Listed(MIXED, general=False), 9),
         (Listed(MIXED, general=True), 28),

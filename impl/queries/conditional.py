@@ -52,7 +52,7 @@ def conditioned(
     if sum(redrawn.attempt(_TRIAL_DRAWS, np.random.default_rng(0)).values()) < _LEAST_KEPT:
         raise InputError(
             "Nearly every draw of this distribution is empty or names a column twice, and a "
-            "release answers no such query. Change its probabilities, or give a workload."
+            "release answers no such query. Change its probability, or give a workload."
         )
     if only_zero and isinstance(inner, EvaluationAccess):
         return _WithoutZero(inner, is_wanted)

@@ -12,12 +12,11 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from impl.queries.bits import strings
 from spec.errors import InputError
 from spec.exact import Number, proportion, rational, whole
-from spec.queries import Conjunctions, Query, QueryClass, coordinates
+from spec.queries import Conjunctions, Query, QueryClass
 
 MAX_HELD = 1 << 22
 """The most queries that are ever held at once: a class that is listed, or draws made singly."""
@@ -107,50 +106,36 @@ def _member(query: Query, belongs: Callable[[Query], bool], source: str) -> Quer
 
 
 class Product:
-    """Bit i is 1 with probability `probabilities[i]`, independently, given a query of the class.
+    """Each bit is 1 with this `probability`, independently, given a query of the class.
 
-    One number stands for all the bits. The condition matters for conjunctions of at most k
-    literals, where a draw has at most k ones.
+    The condition matters for conjunctions of at most k literals, where a draw has at most k ones.
     """
 
-    def __init__(self, queries: QueryClass, probabilities: Number | Iterable[Number]) -> None:
+    def __init__(self, queries: QueryClass, probability: Number) -> None:
         radius = _radius(queries)
         if radius is None:
             raise InputError(
                 "A product distribution needs conjunctions, or a class with every string of its "
                 "length. Give the weights of this class's queries instead."
             )
-        if isinstance(probabilities, str) or not isinstance(probabilities, Iterable):
-            probabilities = [probabilities] * queries.bits
-        chances = [proportion(p, "A bit's probability", zero=True) for p in probabilities]
-        if len(chances) != queries.bits:
-            raise InputError(
-                f"There are {len(chances)} probabilities for queries of {queries.bits} bits. "
-                "Give one for each bit, or a single number."
-            )
         self._queries, self._radius, self._belongs = queries, radius, _membership(queries)
-        # Bit i weighs ones[i] when it is set and zeros[i] when it is not.
-        self._ones = [p.numerator for p in chances]
-        self._zeros = [p.denominator - p.numerator for p in chances]
-        self._certain = sum(1 << i for i, p in enumerate(chances) if p == 1)
-        self._all_zeros = math.prod(filter(None, self._zeros))
-        if self._certain.bit_count() > radius:
-            raise InputError(
-                f"{self._certain.bit_count()} bits have probability 1, and a query has at most "
-                f"{radius} ones. Lower some of the probabilities."
-            )
+        self._chance = proportion(probability, "A bit's probability", zero=True)
+        if self._chance == 1 and radius < queries.bits:
+            raise InputError(f"A query has at most {radius} ones. Give a probability below 1.")
 
     def mass(self, queries: Sequence[Query]) -> list[Fraction]:
         """G[q] for each query."""
-        total = self._steps[1]
-        return [Fraction(self._weight(q), total) if self._belongs(q) else _ZERO for q in queries]
+        total = sum(self._layers)
+        weights = (self._weights[q.bit_count()] if self._belongs(q) else 0 for q in queries)
+        return [Fraction(weight, total) for weight in weights]
 
     def sample(self, count: int, rng: np.random.Generator) -> Counter[Query]:
         """How often each query came up in `count` draws."""
         count = whole(count, "The number of draws", least=0)
         size = self._queries.size
         if size <= min(count, MAX_HELD):
-            return tally(self._queries, self._listed_weights, count, rng)
+            weights = [self._weights[query.bit_count()] for query in self._queries]
+            return tally(self._queries, weights, count, rng)
         require_few_draws(count, f"the class's {size:,} are too many to list", "a smaller class")
         step = max(1, _BLOCK_CELLS // self._queries.bits)
         drawn: Counter[Query] = Counter()
@@ -158,41 +143,23 @@ class Product:
             drawn.update(self._draw(min(step, count - first), rng))
         return drawn
 
-    def _weight(self, query: Query) -> int:
-        if query & self._certain != self._certain:
-            return 0
-        weight = self._all_zeros
-        for i in coordinates(query ^ self._certain):
-            weight = weight // self._zeros[i] * self._ones[i]
-        return weight
+    @cached_property
+    def _weights(self) -> list[int]:
+        """Of a query, by its number of ones."""
+        one, zero = self._chance.numerator, self._chance.denominator - self._chance.numerator
+        return [one**k * zero ** (self._queries.bits - k) for k in range(self._radius + 1)]
 
     @cached_property
-    def _listed_weights(self) -> list[int]:
-        return [self._weight(query) for query in self._queries]
-
-    @cached_property
-    def _steps(self) -> tuple[list[NDArray[np.float64]], int]:
-        """For each bit, its chance given how many more ones are allowed; and the total weight."""
-        pairs = list(zip(self._ones, self._zeros, strict=True))
-        if self._radius == len(pairs):
-            chances = [np.broadcast_to(a / (a + b), self._radius + 1) for a, b in pairs]
-            return chances, math.prod(a + b for a, b in pairs)
-        chances = []
-        # tails[r] is the weight of the settings of the later bits that have at most r ones.
-        tails = [1] * (self._radius + 1)
-        for one, zero in reversed(pairs):
-            with_one = [0, *(one * tail for tail in tails[:-1])]
-            tails = [part + zero * tail for part, tail in zip(with_one, tails, strict=True)]
-            chances.append(np.array([a / (b or 1) for a, b in zip(with_one, tails, strict=True)]))
-        return chances[::-1], tails[-1]
+    def _layers(self) -> list[int]:
+        """The weight of all the queries with so many ones."""
+        return [math.comb(self._queries.bits, k) * own for k, own in enumerate(self._weights)]
 
     def _draw(self, count: int, rng: np.random.Generator) -> list[Query]:
-        allowed = np.full(count, self._radius)
-        bits = np.empty((self._queries.bits, count), dtype=np.bool_)
-        for row, chances in zip(bits, self._steps[0], strict=True):
-            row[:] = rng.random(count) < chances[allowed]
-            allowed -= row
-        return strings(bits.T)
+        length = self._queries.bits
+        if self._radius == length:
+            return strings((rng.random((length, count)) < float(self._chance)).T)
+        ones = np.repeat(np.arange(self._radius + 1), multinomial(count, self._layers, rng))
+        return strings(rng.permuted(np.arange(length) < ones[:, None], axis=1))
 
 
 class Uniform:

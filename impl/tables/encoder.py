@@ -107,7 +107,7 @@ class Encoder:
         with np.errstate(all="ignore"):
             within = (values.take(indices) - lows) / (highs - lows)
         places = np.nan_to_num(within.clip(0, 1), nan=0.5) * PLACES
-        return places.clip(0, PLACES - 1).astype(np.uint16)
+        return np.asarray(places.clip(0, PLACES - 1), np.uint16)
 
     def _refuse_impossible(self, batch: Batch, rows: Rows) -> None:
         """A release gives such a row no mass, so to count it would be to move it elsewhere."""

@@ -178,6 +178,7 @@ class Rule:
 
     def attribute(self, name: str) -> Attribute:
         """What is public of a column with this rule."""
+        missing: tuple[str, ...] | None
         reader, missing = self.reader, None
         if self.levels and self.missing not in (None, self.other, *reader.codes):
             missing = (self.levels[self.missing or 0],)

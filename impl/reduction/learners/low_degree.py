@@ -18,7 +18,6 @@ from impl.queries.circuits import Circuit
 from impl.reduction.learners import parity_vote
 from impl.reduction.learners.parity_vote import Vote, walsh_hadamard
 from impl.reduction.learners.sample import BoundedDegree, Sample, listed_bound, with_exceptions
-from spec.errors import InputError
 from spec.protocols import RestrictedOracle, Task
 from spec.queries import Query, QueryClass, ball, ball_size
 
@@ -58,10 +57,6 @@ class _Search:
 class LowDegreeLearner(BoundedDegree[ParityThreshold]):
     """Learns thresholds of AC0 queries."""
 
-    def appetite(self, queries: QueryClass) -> tuple[int, int]:
-        self._top_degree(queries.bits)  # Refuses too high a degree before anything is spent.
-        return super().appetite(queries)
-
     def sample_bound(
         self, queries: QueryClass, subsample_size: int, gamma: Fraction, beta: Fraction
     ) -> int:
@@ -76,8 +71,6 @@ class LowDegreeLearner(BoundedDegree[ParityThreshold]):
         from spec.sample_bounds import low_degree_examples
 
         read = max(1, len({wire.index for wire in queries.output.wires() if wire.kind == "q"}))
-        if read > (self.max_degree or read):
-            return listed
         return min(listed, low_degree_examples(queries.bits, read, subsample_size, gamma, beta))
 
     def learn(
@@ -103,8 +96,8 @@ class LowDegreeLearner(BoundedDegree[ParityThreshold]):
         from spec.sample_bounds import low_degree_examples
 
         length, goal = task.queries.bits, (task.subsample_size, task.gamma, task.beta)
-        top, most = 0, min(length, self.max_degree or length)
-        while top < most and low_degree_examples(length, top + 1, *goal) <= examples:
+        top = 0
+        while top < length and low_degree_examples(length, top + 1, *goal) <= examples:
             top += 1
         if not top:
             return None
@@ -119,11 +112,4 @@ class LowDegreeLearner(BoundedDegree[ParityThreshold]):
         most = length if length <= _TRANSFORM_BITS else 1
         while most < length and ball_size(length, most + 1) <= MAX_TRIED:
             most += 1
-        wanted = min(length, self.max_degree or most)
-        if wanted > most:
-            raise InputError(
-                f"There are {ball_size(length, wanted):,} parities of degree up to {wanted} on "
-                f"{length} bits; the limit is {MAX_TRIED:,}. Set max_degree to {most} or less, or "
-                "use the learner 'sieve'."
-            )
-        return wanted
+        return most

@@ -30,8 +30,6 @@ class PTFLearner(BoundedDegree[PolynomialThreshold]):
         from spec.sample_bounds import ptf_examples
 
         degree = _sufficient_degree(queries, subsample_size)
-        if degree > self._top_degree(queries, subsample_size):
-            return listed_bound(queries, gamma, beta)
         return ptf_examples(ball_size(queries.bits, degree), queries.size, gamma, beta)
 
     def learn(
@@ -45,15 +43,12 @@ class PTFLearner(BoundedDegree[PolynomialThreshold]):
             # Thresholds with no answer between them share a hypothesis.
             found = self._earlier(task) or found
         if sample.mistakes(found) > tolerated:
-            degree = self._top_degree(task.queries, task.subsample_size)
+            degree = _sufficient_degree(task.queries, task.subsample_size)
             found = _rise(sample, degree, task, rng)
             if sample.mistakes(found) > tolerated and self._rests_on_degree(task, oracle):
                 found = separate(sample, degree, tolerated) or found
         self._last = task, found
         return with_exceptions(found, sample, task.gamma)
-
-    def _top_degree(self, queries: QueryClass, subsample_size: int) -> int:
-        return min(_sufficient_degree(queries, subsample_size), self.max_degree or queries.bits)
 
     def _rests_on_degree(self, task: Task, oracle: RestrictedOracle) -> bool:
         """Whether the examples meet the bound from the degree, and not the one from |Q|."""
@@ -66,7 +61,7 @@ def _sufficient_degree(queries: QueryClass, subsample_size: int) -> int:
     from spec.sample_bounds import sufficient_degree
 
     if isinstance(queries, Conjunctions):
-        return sufficient_degree(queries, subsample_size)
+        return min(sufficient_degree(queries, subsample_size), queries.bits)
     return queries.bits
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impl.models.hypotheses import Bits, SignOfSum, as_bits
-from spec.exact import whole
 from spec.protocols import Access, Examples, Task
 from spec.queries import Query, QueryClass
 
@@ -91,17 +90,12 @@ def follows(task: Task, last: Task) -> bool:
 
 @dataclass
 class BoundedDegree(Generic[Learnt]):
-    """A learner that only samples, and whose degree rises as needed, at most to `max_degree`."""
+    """A learner that only samples, and whose degree rises as needed."""
 
     access: ClassVar[Access] = Access.SAMPLING
     stages: ClassVar[int] = 1  # Its fit is of a bounded size, which more examples do not raise.
 
-    max_degree: int | None = None
     _last: tuple[Task, Learnt] | None = field(default=None, init=False, repr=False)
-
-    def __post_init__(self) -> None:
-        if self.max_degree is not None:
-            self.max_degree = whole(self.max_degree, "max_degree")
 
     def appetite(self, queries: QueryClass) -> tuple[int, int]:
         """The most examples that it can use, and no evaluation queries."""

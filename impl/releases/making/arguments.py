@@ -124,9 +124,7 @@ def distribution_of(given: Given, asked: Asked) -> tuple[SamplingAccess, str]:
         if text == "uniform":
             return asked.uniform(), text
         if text.startswith("product:"):
-            chances = text.removeprefix("product:").split(",")
-            product = Product(asked.queries, chances[0] if len(chances) == 1 else chances)
-            return asked.within(product), text
+            return asked.within(Product(asked.queries, text.removeprefix("product:"))), text
         if not text.lower().endswith(".csv"):
             raise InputError(
                 f"There is no distribution called {text!r}. Give uniform, product:P, a .csv file "

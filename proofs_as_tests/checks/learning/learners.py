@@ -211,11 +211,15 @@ class _Inverted(learners.PTFLearner):
 
 
 sieve_learns = _ours("sieve", "theorem-6.2", learners.SieveLearner, Parities(13))
-sieve_learns.twin(
-    "sieve-no-search",
-    "It tries only short parities.",
-    lambda _: learners.LowDegreeLearner(max_degree=2),
-)
+
+
+@sieve_learns.broken("sieve-no-search", lambda kind: lambda _: kind())
+class _Short(learners.LowDegreeLearner):
+    """It tries only short parities."""
+
+    def _top_degree(self, length: int) -> int:
+        return 2
+
 
 low_degree_learns = _ours(
     "low-degree", "theorem-6.4", learners.LowDegreeLearner, shallow_circuit(13)
