@@ -77,6 +77,8 @@ def load(name: str, data: Path = DATA) -> PackedTable:
     """A table by its name. `NAME*100` weights each row 100 times."""
     name, _, times = name.partition("*")
     if name in ("acs2019", "acs2019+density"):
+        if times:
+            raise ValueError(f"{name} cannot be weighted. Raise epsilon instead.")
         return read_table(data / "acs2019.csv.gz", census_schema(data, "+" in name))
     if name in GENERATED:
         make, rows, sizes, *settings = GENERATED[name]

@@ -10,9 +10,11 @@ from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
 from impl.methods import categorical, parities
 from impl.methods.shrinkage import mended_pairs
+from impl.models.mixture import Mixture
 from impl.models.regression import regressed
 from impl.models.synthetic_rows import DrawnRows
 from impl.queries.domain import Attribute, Domain, Workload
+from impl.queries.parities import to_parities
 from impl.releases.making.entry import release_from
 from impl.releases.making.request import Request
 from impl.releases.making.run_settings import Spending
@@ -47,6 +49,21 @@ def test_a_release_holds_a_tie_and_an_interaction_that_only_triples_show(monkeyp
     assert made.method == "denoised" and len(rows) == ROWS
     assert np.mean(rows[:, 1] == rows[:, 0] * 7 % 30) > 0.85  # Independent columns give 1/30.
     assert np.mean(rows[:, 4] == (rows[:, 2] + rows[:, 3]) % 2) > 0.75  # Pairs alone give 1/2.
+
+
+def test_noise_alone_is_seldom_taken_for_an_interaction_among_many_triples(monkeypatch):
+    monkeypatch.setattr(categorical, "regressed", lambda domain, pairs, count, correct, _: correct)
+    workload, rng = Workload(domain_of(*[30] * 5), 3), np.random.default_rng(0)
+    shares = np.repeat(30.0 ** -np.arange(1, 4), workload.sizes)
+    values = to_parities(workload, shares, 1, True) + rng.normal(0, 0.01, workload.size)
+    noisy = parities.NoisyParities(workload, values, (1e-4,) * 3, centred=True)
+    even = Mixture.rounded(workload.domain, [1], np.ones((150, 1)))
+    correct = categorical.fitted_rows(noisy, even, ROWS, ROWS, rng)
+    triples, fitted = workload.of_length(3), shares[workload.offsets[2] :].copy()
+    fitted[0] += 10 * noisy.solved()[1][-1] ** 0.5
+    moves = correct(triples, fitted)
+    # 0.07 false alarms are expected, so three come about once in 10,000 seeds.
+    assert moves[0] < 0 and np.count_nonzero(moves[1:]) < 3
 
 
 def test_the_rows_are_a_function_of_the_transcript_and_as_many_as_asked():
@@ -126,6 +143,8 @@ def test_the_linear_estimates_have_the_stated_variances():
         ([9] * 20, 2, 27_000, 0, 0),
         ([9] * 20, 2, 400, "1e-9", 0),
         ([9] * 20, 2, 10**8, "1e-12", 0),
+        ([9] * 20, 3, 10**8, "1e-12", 60_000),
+        ([9] * 8, 3, 10**8, "1e-12", 0),
         ([9] * 20, 4, 27_000, "1e-9", 0),
         ([2] * 20, 2, 27_000, "1e-9", 0),
         ([9] * 8, 3, 50_000, "1e-9", 0),

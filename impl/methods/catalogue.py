@@ -99,8 +99,10 @@ def forecast(
         typical = max(min(typical, fitted / 8 / cells**0.25), min(typical / 2, 1e-5))
         # Where there are many small cells, a large one errs by the noise of all those around it.
         crowding = min(1.7, cells**0.1) if pure else min(3, max(1, cells / 50) ** 0.3)
+        least = min(2 * worst, 2e-4)
         if method == "denoised" and categorical.held_rows(workload, rows, allowance):
             # Mended pairs escape that. But under fine noise the rows' own error begins to show.
             crowding = (crowding if workload.way > 2 else 1) * max(1, 1e-3 / one_way) ** 0.4
-        worst = max(min(worst, fitted) * crowding, min(2 * worst, 2e-4))
+            least = 0.003
+        worst = max(min(worst, fitted) * crowding, least)
     return Forecast(method, float(min(typical, 0.5)), float(min(worst, 1)))

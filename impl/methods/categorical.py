@@ -25,7 +25,6 @@ _LEAST_WIDTH = 2.5  # Indicators to a column.
 _LEAST_NOISE = 8  # In held rows. The regressions cannot follow a finer measurement.
 _MOST_NOISE = 0.05  # As a share. Beyond it, choosing what to measure does better.
 _FEW_CELLS, _FINE = 200_000, 0.004  # A mixture gains by so few triples, measured so well.
-_STRAY = 4  # In deviations of the noise.
 
 
 def held_rows(workload: Workload, rows: int, allowance: Allowance) -> int:
@@ -41,7 +40,9 @@ def held_rows(workload: Workload, rows: int, allowance: Allowance) -> int:
         return 0
     count = min(max(rows, _FEWEST_ROWS), most)
     noise = parities.forecast(Workload(domain, 2), rows, allowance)
-    return count if _LEAST_NOISE / count <= noise <= _MOST_NOISE else 0
+    # A mixture follows many triples less closely than the rows do, however fine their noise.
+    least = 0 if workload.way == 3 and workload.size > _FEW_CELLS else _LEAST_NOISE / count
+    return count if least <= noise <= _MOST_NOISE else 0
 
 
 def measured(workload: Workload) -> Workload:
@@ -62,9 +63,10 @@ def fitted_rows(
     pairs = mended_pairs(domain, fitted[places], cells[places], variances[places], rows)
 
     def correct(triples: IndexArray, shares: Floats) -> Floats:
-        """Most of each residual that noise would seldom make, and nothing of the others."""
+        """Most of each residual that noise would seldom make in any cell, and nothing of the others."""
         ranks = workload.rank(triples)
         residuals = cells[ranks] - shares
-        return np.asarray(0.8 * residuals * (residuals**2 > _STRAY**2 * variances[ranks]))
+        strays = residuals**2 > 2 * np.log(2 * workload.size) * variances[ranks]
+        return np.asarray(0.8 * residuals * strays)
 
     return regressed(domain, pairs, count, correct if workload.way > 2 else None, rng)
