@@ -63,7 +63,7 @@ def fitted_rows(
     pairs = mended_pairs(domain, fitted[places], cells[places], variances[places], rows)
 
     def correct(triples: IndexArray, shares: Floats) -> Floats:
-        """Most of each residual that noise would seldom make in any cell, and nothing of the others."""
+        """Most of each residual that noise would seldom make in any cell, and none of others."""
         ranks = workload.rank(triples)
         residuals = cells[ranks] - shares
         strays = residuals**2 > 2 * np.log(2 * workload.size) * variances[ranks]
