@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from sympy import Abs, Eq, S, ceiling, true
+from sympy import Abs, Eq, Ge, S, ceiling, log, true
 
 from proofs_as_tests import catalogue
 from proofs_as_tests.runner import Outcome
 from proofs_as_tests.runner.one_check import judge
-from spec import degrees, theorems
+from spec import degrees, registry, theorems
 from spec import formulas as f
 from spec import ptf as ptf_formulas
 from spec.proof import (
@@ -31,7 +31,7 @@ from spec.proof import (
     ptf,
 )
 from spec.proof import algorithm as a
-from spec.proof.graph import at, bad_events, choice, define, induction, step
+from spec.proof.graph import assume, at, bad_events, choice, define, induction, step
 from spec.proof.language import (
     Degree,
     IllFormedError,
@@ -77,6 +77,12 @@ def graph_of(case):
 
 def every_graph():
     return map(graph_of, [*CASES, *CONCLUSIONS])
+
+
+def using(node, use, *others):
+    """The claims of a proof that α > 1, from the node and one more use."""
+    last = step("false", "", f.alpha > 1, node.id, use)
+    return [*Proof([node, *others, last], "false").claims()]
 
 
 def without(node, id):
@@ -132,16 +138,28 @@ def test_privacy_rests_on_no_hypothesis_but_the_size_of_the_noise():
 
 
 @every_proof
-def test_a_leaf_is_its_fact_and_a_choice_defines_a_new_number(case):
+def test_a_leaf_is_its_fact(case):
     graph = graph_of(case)
     assert set(graph.facts) <= {*facts.FACTS.values(), learner.LEARNER}
-    assumed = [node.formula for node in graph.nodes.values() if node.kind is Kind.HYPOTHESIS]
     for node in graph.nodes.values():
         assert (node.rule is not None) == (node.kind not in (Kind.HYPOTHESIS, Kind.DEFINITION))
         assert (node.fact is not None) == (node.kind is Kind.LEAF)
-        if node.kind is Kind.CHOICE:
-            symbol, value = node.formula.args
-            assert symbol.is_Symbol and not any(part.has(symbol) for part in [value, *assumed])
+
+
+def test_only_a_learner_that_evaluates_nothing_does_without_fair_replies():
+    graph = proof()
+    unfair = without(without(graph.nodes["learnt"], "fair-evaluation"), "fair-share")
+    unfair = replace(unfair, uses=(*unfair.uses, at("learner-queries")))
+    assert not is_proved(graph.claim(unfair))
+
+
+@pytest.mark.parametrize("id", ["theorem-1.2", "theorem-1.4"])
+def test_the_rows_that_are_shown_as_proved_are_those_of_the_graph(id):
+    nodes = proof_of(id).nodes
+    rows = nodes["stated-rows"].formula.lts
+    for part in (nodes[name].formula for name in "EXYF"):
+        rows = rows.xreplace({part.gts: part.lts})
+    assert rows == registry.statement(id).formulas["rows, as proved"]
 
 
 @pytest.mark.parametrize(
@@ -159,8 +177,8 @@ def test_a_leaf_is_its_fact_and_a_choice_defines_a_new_number(case):
         lambda: facts.thinning.rule(a.kept, f.b_iter, a.G, learner.errs, a.conditioned, a.noise),
         lambda: facts.deferral.rule(laws.Laplace, a.noise, a.read_noise, j * a.spread),
         lambda: choice("L", "", a.L, f.beta),
-        lambda: learner.LEARNER.rule(~a.ends_early, true),
-        lambda: learner.LEARNER.rule(Some(q, learner.errs), true),
+        lambda: learner.LEARNER.rule(~a.ends_early),
+        lambda: learner.LEARNER.rule(Some(q, learner.errs)),
         lambda: Proof([step("a", "", f.beta < 1, "b"), step("b", "", f.beta < 1, "a")], "a"),
         lambda: Proof([step("a", "", f.beta < 1, "b")], "a"),
         lambda: proof().claim(step("a", "", f.beta < 1, at("oracle", i=a.answer))),
@@ -177,6 +195,24 @@ def test_a_leaf_is_its_fact_and_a_choice_defines_a_new_number(case):
         lambda: facts.degree.rule(q, Eq(a.answer, q)),
         lambda: put(Degree(x, C(r, x)), r, x),
         lambda: facts.FACTS["halfspaces"].rule(true, a.release),
+        lambda: using(step("a", "", x**2 + x + 1 > 0), at("a", x=log(f.alpha - 1))),
+        lambda: using(step("a", "", x**2 + x + 1 > 0), at("a", x=1 / (f.alpha - 1))),
+        lambda: using(proof().nodes["fresh-noise"], at("fresh-noise", j=a.end)),
+        lambda: using(
+            proof().nodes["one-count"], at("one-count", j=a.end), *proof().nodes.values()
+        ),
+        lambda: using(proof().nodes["kept-draws"], at("kept-draws", q=1)),
+        lambda: assume("a", "", f.alpha >= r + 2),
+        lambda: choice("a", "", a.eta, r + 1),
+        lambda: choice("a", "", a.eta, a.end**2 + 1),
+        lambda: choice("a", "", f.alpha, S(2)),
+        lambda: using(choice("a", "", a.eta, f.alpha), "b", choice("b", "", a.eta, S(2))),
+        lambda: using(choice("a", "", a.eta, f.alpha), "b", assume("b", "", a.eta > 1)),
+        lambda: using(choice("a", "", a.eta, a.sigma), "b", choice("b", "", a.sigma, a.eta * a.k)),
+        lambda: facts.union_over_index.rule(a.G, true, i, true, S.One, Ge),
+        lambda: facts.deferral.rule(lambda *_: true, a.noise, a.read_noise, a.spread),
+        lambda: facts.post_processing.rule(Abs, a.replies, a.measurements),
+        lambda: facts.composition.rule(Abs, a.measurements, a.measurement, S.One),
     ],
 )
 def test_the_language_refuses(misuse):

@@ -161,8 +161,11 @@ def test_those_of_the_tree_hold_where_one_leaf_would_not_do(monkeypatch):
 
 def test_the_spike_is_small_for_any_number_of_roots():
     """`degrees.spike_plan` picks the cheapest number, so the proof's own must not matter."""
-    anything = replace(NODES["few-roots"], kind=Kind.HYPOTHESIS, uses=(), rule=None)
-    graph = Proof((NODES | {"few-roots": anything}).values(), "spike-values")
+    given = {
+        id: replace(NODES[id], kind=Kind.HYPOTHESIS, uses=(), rule=None)
+        for id in ("few-roots", "depth")
+    }
+    graph = Proof((NODES | given).values(), "spike-values")
     assert "start" not in graph.nodes
     assert all(isinstance(decide(claim), Proved) for claim in graph.claims())
 

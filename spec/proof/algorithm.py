@@ -18,6 +18,7 @@ from spec.proof.language import (
     declare,
     i,
     j,
+    law,
     named,
     number,
     predicate,
@@ -85,11 +86,11 @@ labelled_mass = Mass(G, labelled)
 target = named("target", subsampled >= threshold)
 stops = named("stops", kept < stop_below * f.b_iter)
 ends_early = Some(i, stops)
-small_database = predicate("Answers", "Answers(y, m): y is the answers of a database of m rows.")(
+small_database = law("Answers", "Answers(y, m): y is the answers of a database of m rows.")(
     subsampled, subsample_size
 )
 wanted = Mass(S.One, asked)
-learner_called = predicate(
+learner_called = law(
     "Learnt",
     "Learnt(h, X, m, t, γ, β): h is what L(m, t, γ, β) returns on fresh coins, from the X kept "
     "draws with the oracle's labels at t, and from the replies of step 3(d).",

@@ -17,14 +17,14 @@ from spec.proof.closed_form import CONFIDENCE, PrintedConstants, U, rounded
 from spec.proof.constants import QUESTIONS, TWO_OR_MORE, need
 from spec.proof.cube import CUBE_DEGREE, CubePTF
 from spec.proof.graph import Node, Rule, assume, at, choice, leaf, step
-from spec.proof.language import Degree, Known, Pr, number, predicate, put, q, t, way
+from spec.proof.language import Degree, Known, Pr, law, number, put, q, t, way
 from spec.proof.ptf import PTF_DEGREE, SparsePTF, d
 from spec.protocols import Access
 
 D = number("D", "The degree of the learner's polynomials.", positive=True, integer=True)
 N = number("terms", "A bound on the number of their monomials.", positive=True)
 Y, E, H, F, X = (number(name, "A part of the printed rows.", positive=True) for name in "YEHFX")
-fits = predicate(
+fits = law(
     "Fits",
     "Fits(h, X, D): h is the sign of a polynomial of degree at most D in the bits of q. If any "
     "such sign fits the X labelled examples, h mislabels at most the share γ'/2 of them.",

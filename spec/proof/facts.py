@@ -7,7 +7,7 @@ such as a bound that depends on the coins.
 from collections.abc import Callable
 from typing import Any
 
-from sympy import Abs, Add, And, Eq, Implies, Le, Max, Min, Or, S, Tuple, log, true
+from sympy import Abs, Add, And, Eq, Implies, Le, Lt, Max, Min, Or, S, Tuple, log, true
 from sympy.core.function import AppliedUndef
 
 from spec.proof.graph import Fact, Rule
@@ -70,6 +70,11 @@ def settled(by: Known, *subjects: Any, without: Any = None) -> None:
             raise IllFormedError(f"{subject} varies where the fact needs it to be settled")
 
 
+def _among(subject: Any, *allowed: Any) -> None:
+    if subject not in allowed:
+        raise IllFormedError(f"the fact is not true of {subject}")
+
+
 def _measure(measure: Any, *outside: Any) -> Callable[[Any], Any]:
     """A probability, or the mass under a weight. `outside` must be constant where it sums."""
     if measure in PROBABILITIES:
@@ -101,6 +106,7 @@ def union_bound(measure: Any, when: Any, event: Any, *parts: Any) -> Rule:
 def union_over_index(
     measure: Any, when: Any, index: Any, event: Any, bound: Any, order: Any = Le
 ) -> Rule:
+    _among(order, Le, Lt)
     size = _measure(measure, when, bound)
     settled(Known.RUN, when, bound, *({measure} - {*PROBABILITIES}), without=index)
     total = order(size(Some(index, event)), RANGES[index] * bound)
@@ -144,6 +150,7 @@ def existence(chosen: Any, trial: Any, mean: Any, error: Any) -> Rule:
     "N:q z:j s",
 )
 def deferral(law: Any, table: Any, read: Any, spread: Any) -> Rule:
+    _among(law, Laplace, Gaussian)
     settled(Known.FIXED, spread, without=j)
     return Rule(And(Filled(table, read), law(read, spread)), Apart(table))
 
@@ -177,8 +184,7 @@ def far_above(count: Any, mean: Any, exponent: Any) -> Any:
 def _binomial_tail(tail: Any, measure: Any, *about: Any) -> Rule:
     event, count, trials, chance, exponent, bound = about
     settled(Known.FIXED, trials, exponent, bound)
-    if measure not in (Pr, NoisePr):
-        raise IllFormedError(f"the count is not binomial under {measure}")
+    _among(measure, Pr, NoisePr)
     inside = Implies(event, tail(count, trials * chance, exponent))
     needs = And(Binomial(count, trials, chance), exponent >= log(1 / bound), inside)
     return Rule(needs, measure(event) <= bound)
@@ -276,6 +282,7 @@ def gaussian_mechanism(*about: Any) -> Rule:
     "T A:j e",
 )
 def composition(loss: Any, whole: Any, part: Any, each: Any) -> Rule:
+    _among(loss, Epsilon, Rho)
     settled(Known.FIXED, each, without=j)
     return Rule(And(Listed(whole, part), loss(part) <= each), loss(whole) <= RANGES[j] * each)
 
@@ -287,6 +294,7 @@ def composition(loss: Any, whole: Any, part: Any, each: Any) -> Rule:
     "Y X",
 )
 def post_processing(loss: Any, result: Any, source: Any) -> Rule:
+    _among(loss, Epsilon, Rho)
     return Rule(Computed(result, source), loss(result) <= loss(source))
 
 

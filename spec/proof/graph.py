@@ -1,6 +1,6 @@
 """A proof as a graph: what each node asserts, and the claim that the solver must prove for it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cache
@@ -82,7 +82,9 @@ class Node:
 
 
 def assume(id: str, says: str, *parts: Any) -> Node:
-    """A hypothesis."""
+    """A hypothesis. One on an index would be for all its values, and yet be met at one."""
+    if arithmetic(And(*parts)).free_symbols & {*language.INDICES.values()}:
+        raise IllFormedError(f"the hypothesis {id} would bound an index")
     return Node(id, Kind.HYPOTHESIS, says, And(*parts))
 
 
@@ -93,6 +95,8 @@ def define(id: str, says: str, *parts: Any) -> Node:
 
 def choice(id: str, says: str, symbol: Any, value: Any, *uses: str) -> Node:
     """Names a positive number. Were it not proved so, the name's sign would be a hypothesis."""
+    if not language.word_of(symbol) or free(value) or language.known(value):
+        raise IllFormedError(f"{id} must give a number of the proof one value, before the run")
     if symbol.is_integer and not value.is_integer:
         raise IllFormedError(f"{symbol} is a whole number, and {value} may not be")
     rule = Rule(sympy.Gt(value, 0, evaluate=False), sympy.Eq(symbol, value))
@@ -158,14 +162,12 @@ class Proof:
         for node in nodes:
             if offered.setdefault(node.id, node) != node:
                 raise IllFormedError(f"two nodes are called {node.id}")
-        try:
-            TopologicalSorter({n.id: [u.id for u in n.uses] for n in offered.values()}).prepare()
-        except CycleError as error:
-            raise IllFormedError(f"the proof is circular: {error.args[1]}") from None
+        _require_order({node.id: [use.id for use in node.uses] for node in offered.values()})
         self.goals = goals
         self.nodes: dict[str, Node] = {}
         for goal in goals:
             self._add(goal, offered)
+        _require_free_choices(self.nodes.values())
 
     def _add(self, id: str, offered: dict[str, Node]) -> None:
         if id not in offered:
@@ -194,6 +196,24 @@ class Proof:
         return _claim(node.id, used, node.rule)
 
 
+def _require_order(uses: Mapping[Any, Iterable[Any]]) -> None:
+    try:
+        TopologicalSorter(uses).prepare()
+    except CycleError as error:
+        raise IllFormedError(f"the proof is circular: {error.args[1]}") from None
+
+
+def _require_free_choices(nodes: Collection[Node]) -> None:
+    """A number that is chosen twice, from itself or under a hypothesis would narrow the theorem."""
+    assumed = [node.formula for node in nodes if node.kind is Kind.HYPOTHESIS]
+    chosen: dict[Any, Any] = {}
+    for symbol, value in (node.formula.args for node in nodes if node.kind is Kind.CHOICE):
+        if symbol in chosen or any(formula.has(symbol) for formula in assumed):
+            raise IllFormedError(f"{symbol} is not free to be chosen")
+        chosen[symbol] = value.free_symbols
+    _require_order(chosen)
+
+
 @cache
 def _claim(name: str, used: tuple[Any, ...], rule: Rule) -> Claim:
     assumed = [*used, rule.supposing]
@@ -212,8 +232,9 @@ def _conjuncts(formula: Any) -> tuple[Any, ...]:
 @cache
 def _instance(formula: Any, use: Use) -> Any:
     for index, value in use.values:
-        if not value.is_integer and index.is_integer:
-            raise IllFormedError(f"{value} is no whole number, so it is no index")
+        # The solver takes the terms of a premise to be defined, so they must be so everywhere.
+        if not (value.is_integer if index.is_integer else value.is_real):
+            raise IllFormedError(f"{value} may be no value of the index {index}")
         signed = value > 0 if index.is_positive else value >= 0 if index.is_nonnegative else True
         in_range = And(value >= 1, value <= RANGES[index]) if index in RANGES else signed
         formula = Implies(in_range, put(formula, index, value))

@@ -52,6 +52,9 @@ class Word:
 
 
 WORDS: dict[str, Word] = {}
+LAWS: set[str] = set()
+"""The words that speak of whole functions and random variables. What is true of each z(j) may be
+false of z at an index that depends on the run, so nothing is put for an index inside these."""
 
 
 class Property(Boolean):  # type: ignore[misc]
@@ -88,6 +91,12 @@ def predicate(name: str, meaning: str, known: Known = Known.FIXED) -> Any:
     """A function to conditions, of which the solver knows nothing."""
     declare(name, meaning, known)
     return lambda *subjects: Property(Str(name), *map(sympy.sympify, subjects))
+
+
+def law(name: str, meaning: str) -> Any:
+    """A predicate that is one of the `LAWS`."""
+    LAWS.add(name)
+    return predicate(name, meaning)
 
 
 def named(name: str, condition: Any) -> Any:
@@ -150,12 +159,13 @@ def word_of(formula: Any) -> str | None:
 
 @cache
 def put(formula: Any, index: Any, value: Any) -> Any:
-    """The formula with `value` for a free index. No mass or probability may capture the value."""
+    """The formula with `value` for a free index. No mass, probability or law may capture it."""
     if index not in free(formula):
         return formula
     if formula == index:
         return value
-    if _bound(formula) in free(value) or (formula.func in PROBABILITIES and known(value)):
+    is_captured = _bound(formula) in free(value) or word_of(formula) in LAWS
+    if is_captured or (formula.func in PROBABILITIES and known(value)):
         raise IllFormedError(f"{show(value)} would change its meaning inside {show(formula)}")
     return _rebuilt(formula, *(put(part, index, value) for part in formula.args))
 

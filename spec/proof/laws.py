@@ -3,48 +3,48 @@
 "The coins" are all the randomness of a run but its noise: the draws from G, and the learner's own.
 """
 
-from spec.proof.language import Known, predicate, quantity
+from spec.proof.language import LAWS, Known, law, quantity
 
-Laplace = predicate(
+Laplace = law(
     "Laplace", "Laplace(z, s): given the coins and earlier noise, z has mass ∝ exp(−|z|/s) on ℤ."
 )
-Gaussian = predicate(
+Gaussian = law(
     "Gaussian",
     "Gaussian(z, v): given the coins and earlier noise, z has mass ∝ exp(−z²/(2v)) on ℤ.",
 )
-Filled = predicate(
+Filled = law(
     "Filled",
     "Filled(N, z): N(q) is z(j) if q is the j-th new query, and otherwise a fresh noise like z(1).",
 )
-Apart = predicate("Apart", "Apart(N): the table N is independent of the coins.")
-Mean = predicate("Mean", "Mean(x, m, p): x averages m independent bits, each of mean p.")
-Outcome = predicate(
+Apart = law("Apart", "Apart(N): the table N is independent of the coins.")
+Mean = law("Mean", "Mean(x, m, p): x averages m independent bits, each of mean p.")
+Outcome = law(
     "Outcome",
     "Outcome(y, x, p, σ): y is x at one outcome. If there is one at which x is less than σ from p "
     "for every query, it is such a one.",
 )
-Binomial = predicate("Binomial", "Binomial(X, m, p): given the table N, X has that binomial law.")
-Kept = predicate(
+Binomial = law("Binomial", "Binomial(X, m, p): given the table N, X has that binomial law.")
+Kept = law(
     "Kept", "Kept(X, m, G, A): the coins make m independent draws from G, and X fall in the set A."
 )
-Examples = predicate(
+Examples = law(
     "Examples",
     "Examples(X, H): given the table N and X, the X kept draws are independent draws from H.",
 )
-Rerun = predicate(
+Rerun = law(
     "Rerun",
     "Rerun(S, S*, N, N*, z, b): one program, on the same coins, gives S* from the table N*. On N "
     "it wants b entries, of which z(j) is the j-th, and gives S if b is at most b_total.",
 )
-Noised = predicate(
+Noised = law(
     "Noised", "Noised(A, c, c', z): given the past, A is c + z, and c' + z on the neighbour."
 )
-Listed = predicate(
+Listed = law(
     "Listed",
     "Listed(T, A): T is the list of all A(j), each asked in the light of the coins and of those "
     "before.",
 )
-Computed = predicate(
+Computed = law(
     "Computed",
     "Computed(Y, X): Y is a function of X, n and the coins, the same for every database.",
 )
@@ -61,3 +61,4 @@ Rho = quantity(
     Known.FIXED,
 )
 Delta = quantity("Delta", "Delta(Y, ε): the least δ for which Y is (ε, δ)-private.", Known.FIXED)
+LAWS.update(loss.name for loss in (Epsilon, Rho, Delta))

@@ -29,7 +29,7 @@ def fails(ready: Any) -> Any:
     return named("fails", And(ready, Mass(a.conditioned, errs) > a.learner_gamma))
 
 
-def _guarantee(ready: Any, evaluates: Any) -> Rule:
+def _guarantee(ready: Any) -> Rule:
     # A condition on the examples themselves would change their law.
     facts.settled(Known.COUNT, ready, without=q)
     task = And(
@@ -39,7 +39,7 @@ def _guarantee(ready: Any, evaluates: Any) -> Rule:
         a.kept >= f.b_base,
         a.conditioned <= a.smoothness * a.G,
         (a.conditioned > 0) >> TRUE_LABELS,
-        evaluates >> FAIR_EVALUATION,
+        (Mass(S.One, a.evaluated) > 0) >> FAIR_EVALUATION,
     )
     given_task = NoisePr(fails(ready)) <= a.learner_beta * NoisePr(ready)
     return Rule(task, And(Pr(fails(ready)) < a.learner_beta, given_task), ready)
@@ -54,7 +54,7 @@ LEARNER = Fact(
     "budget, although both depend on the same draws as its examples.",
     "the hypothesis of Theorems 3.9 and 4.10",
     _guarantee,
-    ("?W ?evaluates",),
+    ("?W",),
 )
 
 

@@ -92,7 +92,7 @@ class Agreement(Subsample):
                 real_zero >> And(answer < t, subsampled < t),
                 real_one | real_zero | (Abs(answer - t) < f.alpha),
             ),
-            *("real-oracle", "tolerance", at("small-subsample", q=new)),
+            *("real-oracle", "tolerance", at("close-subsample", q=new), "sigma"),
             when=named("Γ", Not(Some(j, loud))),
         )
 
@@ -139,7 +139,7 @@ class FixedNoise(Constants):
             "learnt",
             "With a fair share, the task is one that the learner's guarantee covers.",
             learner.LEARNER,
-            (fair, true),
+            (fair,),
             *(*FAIR_TASK, "least-mass", "fair-is-enough", "fair-evaluation"),
         )
         wrong = named("wrong", Not(Equivalent(a.hypothesis, a.answer >= a.threshold)))

@@ -6,7 +6,7 @@ All sets of constants share these steps. Each must supply the conditions that `c
 from collections.abc import Iterator
 from typing import Any
 
-from sympy import Abs, And, Equivalent, Lt, Not, S, log, true
+from sympy import Abs, And, Equivalent, Lt, Not, log, true
 
 from spec import formulas as f
 from spec.proof import algorithm as a
@@ -171,9 +171,9 @@ def hypotheses(access: Access) -> Iterator[Node]:
         "learnt",
         "Lemma 4.8: the task is one that the learner's guarantee covers, so it seldom fails.",
         learner.LEARNER,
-        (ready, S(evaluates)),
+        (ready,),
         *(*FAIR_TASK, "enough-examples", "small-mass-stops"),
-        *(["fair-evaluation", "fair-share"] if evaluates else []),
+        *(["fair-evaluation", "fair-share"] if evaluates else ["learner-queries"]),
     )
     yield leaf(
         "mass-at-most-one",
