@@ -87,8 +87,8 @@ def concentrated(table, epsilon, delta, parts=4):
     )
 
 
-def thresholded(table, epsilon, delta):
-    least = 1 + 2 * math.log(1 / delta) / epsilon
+def thresholded(table, epsilon, delta, own_row=1):
+    least = own_row + 2 * math.log(0.5 / delta) / epsilon
     noisy = {
         key: n + float(rng.laplace(0, 2 / epsilon))
         for key, n in table["b"].value_counts().sort_index().items()
@@ -103,13 +103,12 @@ def responses(table, epsilon):
     return rng.choice(2, 50, p=[1 - share, share])
 
 
-def median(table, epsilon):
+def median(table, epsilon, sensitivity=1):
     """The exponential mechanism over the gaps between the values."""
     ends = np.concatenate([[0], np.sort(table["wage"].to_numpy(float).clip(0, 100)), [100]])
+    ranks = np.abs(np.arange(len(table) + 1) - len(table) / 2)
     with np.errstate(divide="ignore"):
-        scores = (
-            np.log(np.diff(ends)) - epsilon * np.abs(np.arange(len(table) + 1) - len(table) / 2) / 2
-        )
+        scores = np.log(np.diff(ends)) - epsilon * ranks / (2 * sensitivity)
     weights = np.exp(scores - scores.max())
     gap = rng.choice(len(weights), p=weights / weights.sum())
     return rng.uniform(ends[gap], ends[gap + 1])
@@ -223,6 +222,8 @@ TABLES = {
         "subsampled_half_rate": (partial(subsampled, assumed=0.1), CODES),
         "fixed_sample_over": (partial(fixed_sample, more=1.3), CODES),
         "concentrated_one_part": (partial(concentrated, parts=2), CODES | SLACK),
+        "threshold_without_own_row": (partial(thresholded, own_row=0), CODES | SLACK),
+        "median_short": (partial(median, sensitivity=0.5), WAGES),
         "raises_on_huge": (raises_on_huge, WAGES),
         "underflowing_median": (underflowing_median, WAGES),
         "overflowing_sum": (overflowing_sum, WAGES),

@@ -93,6 +93,8 @@ class Accountant:
         return found
 
     def _loss(self, step: Step, other: Step) -> Loss:
+        if step.law == "interval":
+            return Loss()
         if step.law in CHOSEN:
             is_same = (
                 np.allclose(step.values, other.values, 1e-9, 0) or step.site in self.relabelled

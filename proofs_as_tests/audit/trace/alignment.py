@@ -8,13 +8,13 @@ Both facts are found by running the target on changed noisy values.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from proofs_as_tests.audit.outputs.batches import Floats
-from proofs_as_tests.audit.trace.runs import Run, Script, differences, paired
+from proofs_as_tests.audit.trace.runs import Again, Run, differences, paired
 from proofs_as_tests.audit.trace.tape import Site, Step
 
 _FAR = 7  # In scales.
@@ -68,7 +68,7 @@ class Prober:
     """Changes the noisy values of `run`. `again` makes the same run under another script."""
 
     run: Run
-    again: Callable[[Script], Run]
+    again: Again
     probes: int = 0
 
     def selection(self, site: Site) -> Selection | None:

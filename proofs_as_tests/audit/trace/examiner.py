@@ -11,7 +11,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from proofs_as_tests.audit.neighbours.tables import Pair, Table
 from proofs_as_tests.audit.outputs.descriptions import quantity, rank
 from proofs_as_tests.audit.trace.accountant import Accountant, Charge, outcomes_of
 from proofs_as_tests.audit.trace.alignment import Prober
+from proofs_as_tests.audit.trace.gaps import Gaps
 from proofs_as_tests.audit.trace.orders import reordered
 from proofs_as_tests.audit.trace.runs import (
     STRUCTURE,
@@ -31,10 +31,13 @@ from proofs_as_tests.audit.trace.runs import (
     paired,
 )
 from proofs_as_tests.audit.trace.tape import CHOSEN, Site, Step
+from proofs_as_tests.audit.trace.thresholds import exposures, may_be_thresholded
 
 ACCOUNTED, OVERSPENT, DIVERGED, OPAQUE = "accounted", "overspent", "diverged", "opaque"
 UNFOLLOWED = "its runs differ through randomness that the trace does not follow"
+_RELABELLED = "its choices are among options that depend on the table"
 _FEW_CHANCES, _MANY_CHANCES, _SAMPLE_CHANCES = 10, 50, 120
+_THRESHOLDS = 4
 _PLAUSIBLE = 5  # In scales.
 
 
@@ -65,6 +68,8 @@ class Examiner:
     with_zeros: set[Site] = field(default_factory=set)
     tried_coins: set[Site] = field(default_factory=set)
     trusted: set[Site] = field(default_factory=set)
+    gaps: Gaps = field(default_factory=Gaps)
+    thresholds_tried: int = 0
     has_chance: bool = False
 
     def run(self, pair: Pair, table: Table, seed: int, script: Script | None = None) -> Run:
@@ -87,9 +92,14 @@ class Examiner:
                 break
         return first, second
 
-    def loss(self, pair: Pair, first: Run, second: Run) -> tuple[float, list[Charge]]:
-        """The loss as a multiple of the claim, and the steps' charges."""
+    def loss(
+        self, pair: Pair, first: Run, second: Run, seed: int | None = None
+    ) -> tuple[float, list[Charge]]:
+        """The loss as a multiple of the claim, and the charges. A `seed` allows more runs."""
         charges = self.accountant.charges(first, second)
+        again = [] if seed is None else [partial(self.run, pair, t, seed) for t in pair.tables]
+        charges = self.gaps.charged(charges, first, second, len(pair.tables[0]), again)
+        self.dependent |= self.gaps.sites
         self.dependent.update(charge.step.site for charge in charges if charge.loss)
         return self.accountant.total(charges, first, len(pair.tables[0])), charges
 
@@ -102,22 +112,20 @@ class Examiner:
             first, second = self.both(pair, seed, script)
         if not (first.masked or first.gap):
             second = reordered(first, second, partial(self.run, pair, pair.tables[1], seed))
-        loss, charges = self.loss(pair, first, second)
+        loss, charges = self.loss(pair, first, second, seed)
         found = Finding(ACCOUNTED, pair, seed, loss, charges, raised=bool(first.raised))
         keys = differences(first, second)
         if gap := first.gap or second.gap:
             return _opaque(found, gap)
+        if not all(self.gaps.is_measured.values()):
+            return _opaque(found, _RELABELLED)
         if not keys and not self._is_over(loss):
-            is_lost = any(b is None and a.law == "choice" for _, a, b in paired(first, second))
-            return (
-                _opaque(found, "its choices are among options that depend on the table")
-                if is_lost
-                else found
-            )
-        if self._may_be_thresholded(first, second):
-            return _opaque(
-                found, "it measures only the values that occur, which a threshold may hide within δ"
-            )
+            intervals = {at for at, step in enumerate(first.steps) if step.law == "interval"}
+            lost = (at for at, a, b in paired(first, second) if b is None and a.law == "choice")
+            is_lost = any(at + 1 not in intervals for at in lost)
+            return _opaque(found, _RELABELLED) if is_lost else found
+        if self.accountant.delta and may_be_thresholded((first, second), self.with_zeros):
+            return self._thresholded(found, first, second)
         if keys:
             return self._divergence(found, first, second, keys, script is not None)
         return (
@@ -132,15 +140,23 @@ class Examiner:
     def _fresh(self) -> int:
         return self.chance.getrandbits(31)
 
-    def _may_be_thresholded(self, *runs: Run) -> bool:
-        sites = [[site for site, _ in groupby(step.site for step in run.added)] for run in runs]
-        lone = (
-            s for run in runs for s in run.added if 1 in s.values and s.site not in self.with_zeros
-        )
-        is_alike = (
-            sites[0] == sites[1] or not all(sites) or len({s for each in sites for s in each}) < 3
-        )
-        return bool(self.accountant.delta) and is_alike and any(lone)
+    def _thresholded(self, found: Finding, first: Run, second: Run) -> Finding:
+        """The first few such pairs are asked whether their thresholds keep to δ."""
+        pair, self.thresholds_tried = found.pair, self.thresholds_tried + 1
+        sides = [
+            (run, partial(self.run, pair, table, found.seed))
+            for run, table in zip((first, second), pair.tables, strict=True)
+        ]
+        is_tried = self.thresholds_tried <= _THRESHOLDS and not (first.masked or first.samples)
+        for mine, theirs in (sides, sides[::-1]) if is_tried else ():
+            chances = exposures(*mine, *theirs)
+            total = 1 - math.prod(1 - chance for chance in chances.values())
+            if self._is_over(total / self.accountant.delta):
+                site = mine[0].added[max(chances, key=chances.__getitem__)].site
+                reason = f"a value of one row alone is published with chance {total:.3g}, above δ"
+                return replace(found, status=DIVERGED, reason=reason, site=site)
+        reason = "it measures only the values that occur, which a threshold may hide within δ"
+        return _opaque(found, reason)
 
     def _divergence(
         self, found: Finding, first: Run, second: Run, keys: list[Any], is_forced: bool
@@ -196,9 +212,9 @@ class Examiner:
                 and self._is_relabelled(found, first, second, charge)
             ):
                 accountant.relabelled.add(charge.step.site)
-                return _opaque(found, "its choices are among options that depend on the table")
+                return _opaque(found, _RELABELLED)
         self._learn_what_is_sampled(found, first)
-        loss, charges = self.loss(pair, first, second)
+        loss, charges = self.loss(pair, first, second, found.seed)
         found = replace(found, loss=loss, charges=charges)
         if not self._is_over(loss):
             return found
@@ -218,7 +234,7 @@ class Examiner:
     def _is_relabelled(self, found: Finding, first: Run, second: Run, charge: Charge) -> bool:
         """Steer a choice to its dearest option, which must mean the same on both tables."""
         step, other = next((a, b) for place, a, b in paired(first, second) if place == charge.place)
-        if other is None or step.law == "cuts" or len(step.result) > 1:
+        if other is None or step.law in ("cuts", "interval") or len(step.result) > 1:
             return False
         [outcomes, *_] = outcomes_of(step, other)
         with np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ import gc
 import math
 import os
 import random
+import secrets
 import sys
 from contextlib import ExitStack
 from functools import lru_cache, wraps
@@ -51,7 +52,8 @@ def _scaled(law: str, scale: Callable[..., Any] = lambda *_, **__: 1.0) -> Hook:
 def _uniform(tape: Tape, real: Any, self: Any, *given: Any, **named: Any) -> Any:
     low = np.asarray(given[0] if given else named.get("low", named.get("a", 0.0)), float)
     high = np.asarray(given[1] if given[1:] else named.get("high", named.get("b", 1.0)), float)
-    return noise(tape, real(self, *given, **named), "uniform", high - low, low)
+    value = tape.interval(low, high, real(self, *given, **named))
+    return noise(tape, value, "uniform", high - low, low)
 
 
 def _choice(
@@ -300,7 +302,7 @@ def traced(
         for owner, name, value in (*_patches(), *_entropy(seed), *adapters, *own):
             stack.callback(_set, owner, name, before := _set(owner, name, value))
             replaced[id(before)] = value
-        for names in (vars(np.random), vars(random), *known.modules.values()):
+        for names in (vars(np.random), vars(random), vars(secrets), *known.modules.values()):
             # These names were bound before the hooks were set.
             for name, value in list(names.items()):
                 source = getattr(value, "__self__", None) if callable(value) else None

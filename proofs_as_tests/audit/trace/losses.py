@@ -28,7 +28,7 @@ def _normal_tail(x: Floats) -> Floats:
     return np.array([math.erfc(each / math.sqrt(2)) / 2 for each in x.tolist()])
 
 
-_TAILS: dict[str, Callable[[Floats], Floats]] = {
+TAILS: dict[str, Callable[[Floats], Floats]] = {
     "laplace": lambda x: np.exp(-x) / 2,
     "normal": _normal_tail,
     "logistic": lambda x: 1 / (1 + np.exp(np.minimum(x, 700))),
@@ -126,7 +126,7 @@ def of_noise(law: str, moves: Floats, scales: Floats, other_scales: Floats) -> L
 @lru_cache(maxsize=4096)
 def _moved(law: str, shift: float, ratio: float) -> Outcomes:
     def masses(edges: Floats) -> Floats:
-        tails = _TAILS[law](np.abs(edges))
+        tails = TAILS[law](np.abs(edges))
         below = np.diff(np.where(edges <= 0, tails, 1 - tails), prepend=0, append=1)
         above = -np.diff(np.where(edges >= 0, tails, 1 - tails), prepend=1, append=0)
         return np.asarray(np.where(np.append(edges, np.inf) <= 0, below, above))

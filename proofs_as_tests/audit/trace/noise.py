@@ -198,6 +198,8 @@ def _sum(tape: Tape, values: list[Any], marks: list[Mark | None], sign: int, res
         return result
     mark, addend = (first, sign * _floats(values[1])) if first else (second, _floats(values[0]))
     assert mark is not None
+    if mark.law == "uniform" and mark.step is None:
+        result = tape.interval(mark.offset + addend, mark.offset + addend + mark.gain, result)
     if mark.law == "uniform" or tape.is_offset(values[1] if first else values[0]):
         return _marked(tape, result, mark._replace(offset=mark.offset + addend))
     steps, result = len(tape.steps), _add(tape, mark, addend, result)

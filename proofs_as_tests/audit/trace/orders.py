@@ -4,17 +4,16 @@ The draws of one site are independent, so the neighbour may be handed their resu
 If some order gives the same output, then the loss is that of the values which it pairs.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from heapq import nsmallest
 from itertools import product
 
-from proofs_as_tests.audit.trace.runs import STRUCTURE, Run, Script, differences
+from proofs_as_tests.audit.trace.runs import STRUCTURE, Again, Run, differences
 
 _NEAREST, _MOST_CELLS = 4, 200
 
 
-def reordered(first: Run, second: Run, again: Callable[[Script], Run]) -> Run:
+def reordered(first: Run, second: Run, again: Again) -> Run:
     """The `second` run, in the order of the first if one is found. `again` makes it anew."""
     cells = [(turn, at) for turn, step in enumerate(first.added) for at in range(len(step.values))]
     sites = [first.added[turn].site for turn, _ in cells]

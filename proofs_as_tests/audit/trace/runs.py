@@ -25,11 +25,11 @@ class Run:
     output: Mapping[Any, float]
     raised: str | None
     steps: Sequence[Step]
-    samples: Sequence[tuple[int, int, int]]
-    masked: bool
-    reused: bool
-    learnt: bool
-    gap: str
+    samples: Sequence[tuple[int, int, int]] = ()
+    masked: bool = False
+    reused: bool = False
+    learnt: bool = False
+    gap: str = ""
 
     @classmethod
     def of(cls, output: Mapping[Any, float], raised: str | None, report: dict[str, Any]) -> "Run":
@@ -64,10 +64,17 @@ class Run:
 
     def shown(self, key: Any) -> float | None:
         """One quantity of the output, or the size of one addition."""
-        if key[0] == STRUCTURE:
-            return len(self.added[key[1]].values) if key[1] < len(self.added) else None
-        return self.output.get(key)
+        if key[0] != STRUCTURE:
+            return self.output.get(key)
+        if (place := self.places.get((None, key[1]))) is None:
+            return None
+        # The options of a choice among intervals are not shown, and may be as many as the rows.
+        is_hidden = any(step.law == "interval" for step in self.steps[place + 1 : place + 2])
+        return 1 if is_hidden else len(self.steps[place].values)
 
+
+Again = Callable[[Script], Run]
+"""Makes the same run under another script."""
 
 Call = Callable[[Pair, Table, int, Script | None], Run]
 """Runs the target on a table with the pair's types of columns. With no script it is not traced."""

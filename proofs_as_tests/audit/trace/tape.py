@@ -22,7 +22,7 @@ import numpy as np
 Site = Tuple[Tuple[str, int], ...]
 """The target's own calls that led to a draw, as files and lines, the innermost first."""
 
-CHOSEN = ("choice", "coins", "cuts")
+CHOSEN = ("choice", "coins", "cuts", "interval")
 FRESH, ADDED, SPOILT = range(3)
 MOST_VALUES = 300_000
 
@@ -37,7 +37,8 @@ class Step(NamedTuple):
 
     A "choice" has the probabilities of its options, and `scales[0]` draws. "coins" have their
     chances of heads, and are each tossed `scales[i]` times. "cuts" are the points with which one
-    uniform number was compared. Our kernel also gives the ε that it has `charged` for the step.
+    uniform number was compared. An "interval" has the ends of a uniform draw that follows a
+    choice. Our kernel also gives the ε that it has `charged` for the step.
     """
 
     site: Site
@@ -46,6 +47,12 @@ class Step(NamedTuple):
     scales: list[float]
     result: list[float]
     charged: float = 0.0
+
+    @property
+    def is_one_choice(self) -> bool:
+        """Whether it may be all of one choice among several options."""
+        is_listed = self.law == "choice" and self.scales == [1] and len(self.result) == 1
+        return is_listed or (self.law == "gumbel" and len(self.values) > 1)
 
 
 @dataclass
@@ -180,6 +187,18 @@ class Tape:
             result = np.array(forced[: len(result)], int)
         self._append(Step(site, law, _listed(chances, chances), scales, result.tolist()))
         return np.asarray(result)
+
+    def interval(self, low: Any, high: Any, result: Any) -> Any:
+        """Record a uniform number that follows a choice, and give the one that the run must use."""
+        last = self.steps[-1] if self.steps and np.ndim(result) == 0 else None
+        if last is None or last.law not in ("choice", "gumbel", "cuts"):
+            return result
+        if not last.is_one_choice and {abs(float(low)), abs(float(high))} <= {0, 0.5, 1}:
+            return result
+        site = self.site()
+        [result] = self._scripted(site)[1][:1] or [result]
+        self._append(Step(site, "interval", [float(low), float(high)], [1], [float(result)]))
+        return result
 
     def cut_again(self, place: int, chance: float, is_below: bool) -> bool:
         """A uniform number that was a coin at this `place` on the tape meets a further point."""
