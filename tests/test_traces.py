@@ -57,6 +57,15 @@ def test_the_loss_is_the_move_over_the_scale_from_any_generator(name, scale, sta
     assert (site.scale, site.needed_scale) == pytest.approx((scale, 1))
 
 
+def test_a_shift_that_changes_nothing_does_not_make_noise_free():
+    def weights(table, epsilon):
+        counts = np.bincount(table["x"], minlength=2)
+        raised = np.exp((counts + np.random.default_rng().laplace(0, 1.9 / epsilon, 2)) / 50)
+        return raised / raised.sum()
+
+    assert on_one_row(weights).trace[0].loss == pytest.approx(2 / 1.9)
+
+
 def test_randomness_that_is_not_seen_is_opaque_and_neither_a_leak_nor_free():
     def unseen(table, epsilon):
         uniform = (np.random.PCG64().random_raw() + 0.5) / 2**64
@@ -90,7 +99,7 @@ def test_a_correct_design_is_not_accused(name):
 @pytest.mark.parametrize("name", TABLES["broken"])
 def test_a_broken_design_is_stopped(name):
     target, claim = TABLES["broken"][name]
-    is_rare = name in ("mwem_half_sensitivity", "underflowing_median", "overflowing_sum")
+    is_rare = name in ("median_short", "underflowing_median", "overflowing_sum")
     result = privlearn.audit(target, **claim, **QUICK, samples=2500 if is_rare else 500)
     assert result.trace[0].stops
     assert result.verdict != "no-violation-found"

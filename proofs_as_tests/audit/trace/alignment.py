@@ -47,7 +47,10 @@ def blocks(added: Sequence[Step], site: Site, threshold: Site | None) -> list[li
 
 
 def cheapest(moves: Floats, scales: Floats, is_threshold: Floats, winners: int) -> Floats:
-    """How far each noise must be shifted, if the winners are those that cost most."""
+    """How far each noise must be shifted, if the winners are those that cost most.
+
+    Only a loser may fall. A winner's value may matter, as where weights are normalised.
+    """
 
     def cost(shifts: Floats) -> float:
         return float((shifts / scales).sum())
@@ -56,8 +59,8 @@ def cheapest(moves: Floats, scales: Floats, is_threshold: Floats, winners: int) 
         rank = np.argsort(np.argsort(np.where(is_threshold, np.inf, moves), kind="stable"))
         options: list[Floats] = []
         for common in np.unique(np.quantile(moves, np.linspace(0, 1, 17), method="nearest")):
-            needed = np.where(rank < winners, common - moves, moves - common)
-            options.append(np.where(is_threshold, np.abs(needed), np.maximum(needed, 0)))
+            is_held = (rank < winners) | is_threshold.astype(bool)
+            options.append(np.where(is_held, np.abs(moves - common), np.maximum(moves - common, 0)))
         return min(options, key=cost)
 
     return max([shifts(moves), shifts(-moves)], key=cost)
@@ -90,7 +93,7 @@ class Prober:
         return None
 
     def _winners(self, site: Site, threshold: Site | None, far: float) -> int:
-        """By group testing: the values that cannot be sent to the losing end."""
+        """By group testing: the values that cannot be sent to the losing end. It may miss some."""
         added = self.run.added
         groups = [
             [t for t in block if added[t].site == site] for block in blocks(added, site, threshold)
@@ -102,22 +105,21 @@ class Prober:
             for at in range(len(added[turn].result))
         ]
 
-        def needed(some: list[tuple[int, int, int]], sign: int, most: float) -> list[int]:
+        def needed(some: list[tuple[int, int, int]], sign: int) -> list[int]:
             results = [list(step.result) for step in added]
             end = min(sign * results[turn][at] for _, turn, at in cells) - far
             for _, turn, at in some:  # Their order is turned round, so that none keeps its lead.
                 results[turn][at] = 2 * sign * end - results[turn][at]
-            if not some or self._is_same(results, threshold):
+            if not some or self.probes > _MOST_PROBES or self._is_same(results, threshold):
                 return []
-            if len(some) == 1 or most <= 0 or self.probes > _MOST_PROBES:
-                return [block for block, _, _ in some[:1]]
-            first = needed(some[: len(some) // 2], sign, most)
-            return first + needed(some[len(some) // 2 :], sign, most - len(first))
+            if len(some) == 1:
+                return [some[0][0]]
+            return needed(some[: len(some) // 2], sign) + needed(some[len(some) // 2 :], sign)
 
         # The losers are at the end at which the most extreme value can be dropped.
         lowest = min(cells, key=lambda cell: added[cell[1]].result[cell[2]])
-        sign = -1 if needed([lowest], 1, 1) and len(cells) > 1 else 1
-        return max(Counter(needed(cells, sign, len(cells))).values(), default=1)
+        sign = -1 if needed([lowest], 1) and len(cells) > 1 else 1
+        return max(Counter(needed(cells, sign)).values(), default=1)
 
     def _is_same(self, results: Sequence[Sequence[float] | Floats], threshold: Site | None) -> bool:
         self.probes += 1
