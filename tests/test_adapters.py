@@ -216,3 +216,17 @@ def test_noise_can_be_copied_and_pickled():
         return one == copy.deepcopy(one), (many == pickle.loads(pickle.dumps(many))).all()
 
     assert traced(target, Knowledge(), 0, {})[0] == (True, True)
+
+
+@pytest.mark.parametrize("shape", [(), (2,), (2, 1)])
+def test_noise_may_be_added_to_a_column_or_a_frame_in_place(shape):
+    def target(x):
+        counts = pd.DataFrame({"n": np.bincount(x)})
+        noise = np.random.default_rng().laplace(0, 2.5, shape or None)
+        if len(shape) == 2:
+            counts += noise
+        else:
+            counts["n"] -= noise
+        return counts if shape else counts["n"][0]
+
+    assert_loss(trace_of(target), 0.8 if shape else 0.4)

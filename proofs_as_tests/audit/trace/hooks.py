@@ -184,7 +184,7 @@ def _array(real: Any) -> Any:
 def _searchsorted(real: Any) -> Any:
     def searchsorted(a: Any, v: Any, *given: Any, **named: Any) -> Any:
         places, mark, tape = real(a, plain(v), *given, **named), mark_of(v), Tape.listening()
-        if tape is None or mark is None or mark.law != "uniform" or not np.size(places):
+        if tape is None or mark is None or mark.law != "uniform" or not mark.gain.any():
             return places
         points = np.clip((np.asarray(a, float) - mark.offset.flat[0]) / mark.gain.flat[0], 0, 1)
         chances = np.diff(points, prepend=0, append=1)

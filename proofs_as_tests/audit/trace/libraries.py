@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import copy
 import math
+import operator
 import sys
-from operator import attrgetter
 from typing import Any, Callable
 
 import numpy as np
@@ -157,9 +157,17 @@ def _pydp(tape: Tape, real: Any, self: Any, result: Any) -> Any:
     return _noisy(tape, law, result, scale, real(self, result))
 
 
+def _pandas_in_place(tape: Tape, real: Any, self: Any, other: Any, method: Any) -> Any:
+    """`+=` calls the frame's own method, and crashes if that leaves the operation to the noise."""
+    tape.is_paused = False
+    return real(self, other, getattr(operator, method.__name__))
+
+
 _DIFFPRIVLIB = {
     **dict.fromkeys(("Laplace", "Geometric"), _additive("laplace", _diffprivlib_scale)),
-    **dict.fromkeys(("Gaussian", "GaussianDiscrete"), _additive("normal", attrgetter("_scale"))),
+    **dict.fromkeys(
+        ("Gaussian", "GaussianDiscrete"), _additive("normal", operator.attrgetter("_scale"))
+    ),
     "Exponential": _diffprivlib_choice(softmax),
     "PermuteAndFlip": _diffprivlib_choice(_permute_and_flip),
     **dict.fromkeys(("LaplaceBoundedDomain", "LaplaceBoundedNoise", "Snapping"), _unseen),
@@ -171,6 +179,7 @@ _ADAPTERS: list[tuple[str, str, str, Any]] = [
     ("opendp.mod", "Measurement", "__call__", _opendp),
     ("opendp.mod", "Measurement", "invoke", _opendp),
     ("opendp.mod", "Queryable", "__call__", _unseen),
+    ("pandas.core.generic", "NDFrame", "_inplace_method", _pandas_in_place),
     # PipelineDP draws its noise through PyDP.
     ("pydp._pydp._mechanisms", "NumericalMechanism", "add_noise", _pydp),
     ("pydp.algorithms._algorithm", "MetaAlgorithm", "quick_result", _unseen),

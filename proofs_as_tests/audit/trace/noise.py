@@ -266,7 +266,11 @@ def _toss(tape: Tape, uniform: Any, other: Any, is_below: bool, result: Any) -> 
 
 class _Traced:
     mark: Mark | None = None
-    __pandas_priority__ = 5000
+
+    @property
+    def __pandas_priority__(self) -> int | None:
+        """A frame would strip the mark, so it leaves the operation to the noise."""
+        return 5000 if self.mark and Tape.listening() else None
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         outs, call = options.pop("out", None), getattr(ufunc, method)
@@ -394,5 +398,9 @@ for _kind in (NoiseFloat, NoiseInt):
         setattr(_kind, f"__{_short}__", _operator(_name, getattr(operator, _short)))
     for _name in _ROUNDINGS[1:]:
         setattr(_kind, f"__{_name}__", _operator(_name, getattr(math, _name)))
+for _short, _name in (("add", "add"), ("sub", "subtract")):  # A frame's ufuncs strip the mark.
+    setattr(
+        NoiseArray, f"__r{_short}__", _operator(_name, getattr(operator, _short), reflected=True)
+    )
 for _name in ("__getitem__", "reshape", "ravel", "flatten", "copy", "squeeze", "transpose", "item"):
     setattr(NoiseArray, _name, _view(_name))
