@@ -89,12 +89,14 @@ def spelt_out(bound: Any) -> Any:
 class Branch:
     """One way to release, and how to `derive` its rows.
 
-    It is used where the first term of `regime` is O(the second).
+    It is used where the first term of `regime` is O(the second). `surplus` is a factor of its rows
+    that the stated bound lacks, and makes up for within that regime only.
     """
 
     name: str
     derive: Callable[[], Any]
     regime: tuple[Any, Any] = (S.One, S.One)
+    surplus: Any = S.One
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ def _conjunctions(
     independent = size * (log_size + _CONFIDENCE) / (epsilon * alpha)
     derive, fineness = cache(partial(reduce, learner, log_size)), log(1 / alpha)
     branches = (
-        Branch("the reduction", derive, (fineness, way)),
+        Branch("the reduction", derive, (fineness, way), surplus=1 / alpha),
         Branch("noise on every query", lambda: independent, (way, fineness)),
     )
     printed = d ** (C * exponent) * SoftO(_CONFIDENCE**3 / (epsilon * alpha * gammas))
@@ -189,12 +191,12 @@ _COUNTS = dict.fromkeys((d, k, b_base, query_count), t)
 AT_REST = {symbol: way.subs(t, 100) for symbol, way in (_ACCURACY | _COUNTS).items()}
 """The values of the parameters that a path does not move."""
 
+ACCURACY_PATHS = [*({symbol: 1 / t} for symbol in _ACCURACY), _ACCURACY]
 PATHS = [
     {d: t},
     {k: t, d: t},
     {b_base: t},
-    *({symbol: 1 / t} for symbol in _ACCURACY),
-    _ACCURACY,
+    *ACCURACY_PATHS,
     _ACCURACY | _COUNTS,
     # Where the two regimes of conjunctions meet.
     {k: log(t), d: log(t), alpha: 1 / t},

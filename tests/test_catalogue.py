@@ -12,7 +12,6 @@ from proofs_as_tests import catalogue
 from spec import registry
 
 # Each line is a check of commit 1a5b30a and its twins. Reports and `--only` name them by these ids.
-# Those that CHANGELOG.md retires are left out.
 RELEASED = Path(__file__).parent / "fixtures" / "evidence-ids.txt"
 
 # Notes the module whose top level is running whenever a check is made or is given a twin.
@@ -45,7 +44,7 @@ def group(module):
 def test_no_released_check_or_twin_is_lost():
     rows = [line.split(": ") for line in RELEASED.read_text().splitlines()]
     released = {(check, twin) for check, twins in rows for twin in twins.split()}
-    assert (len(rows), len(released)) == (173, 230)
+    assert (len(rows), len(released)) == (180, 237)
     assert {check for check, _ in rows} <= set(catalogue.checks())
     assert released <= {(twin.check, twin.id) for twin in catalogue.twins().values()}
 

@@ -31,11 +31,10 @@ NUMBERED = {
 
 
 @pytest.mark.parametrize("id", [f"{kind}-{n}" for kind, ns in NUMBERED.items() for n in ns.split()])
-def test_a_numbered_statement_has_a_checker_or_a_proof_and_a_check_and_a_twin(id):
+def test_a_numbered_statement_has_a_checker_a_check_and_a_twin(id):
     statement = registry.statement(id)
     checks = {check.id for check in catalogue.checks().values() if check.statement == id}
-    assert callable(statement.checker) or id in CONCLUSIONS
-    assert statement.code and not statement.beyond_paper
+    assert callable(statement.checker) and statement.code and not statement.beyond_paper
     assert checks and checks <= {twin.check for twin in catalogue.twins().values()}
 
 

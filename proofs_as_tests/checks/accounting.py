@@ -1,7 +1,7 @@
 """Checks of the ledger, and of the noise that its allowances ask for."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import product, starmap
 from typing import Any
@@ -13,7 +13,7 @@ from impl.counting.predicates import counts
 from impl.kernel import Kernel
 from impl.kernel.accounting import Allowance, Ledger, largest_rho, pure
 from impl.reduction.oracle import Oracle
-from proofs_as_tests.check import Cases, Context, Scope, for_all, property_based, proved
+from proofs_as_tests.check import Cases, Context, Scope, for_all, property_based
 from proofs_as_tests.checks.privacy import mechanisms
 from proofs_as_tests.checks.privacy.ours import sample_ours
 from proofs_as_tests.rigs.scripted import RecordedNoise
@@ -21,8 +21,8 @@ from proofs_as_tests.strategies import among
 from spec import formulas
 from spec.database import Database
 from spec.errors import InputError
+from spec.intervals import exact_value, round_up
 from spec.queries import Parities
-from spec.solver import Claim
 from spec.statement import Verdict, Violated, require
 from spec.statements import accounting as statements
 
@@ -227,20 +227,22 @@ class _DoubleRho(Ledger):
         return Allowance(rho=2 * super().take(step, share).amount)
 
 
-@proved(
-    "gaussian-oracle-rows",
-    "remark-3.10",
-    statements.GAUSSIAN_AGREEMENT_ROWS,
-    given="the tail bound",
-)
-def gaussian_oracle_rows(rows: Any) -> Iterator[Claim]:
+@property_based("gaussian-oracle-rows", "remark-3.10", subject=statements.GAUSSIAN_AGREEMENT_ROWS)
+def gaussian_oracle_rows(rows_needed: Any, context: Context) -> Cases:
     """Rows that grow as √b keep the Gaussian noise small."""
-    exponent = (formulas.rows * formulas.alpha / 3) ** 2 / (2 * statements.GAUSSIAN_VARIANCE)
-    yield Claim(
-        "one noise reaches α/3 with probability at most β/b",
-        (formulas.rows >= rows, formulas.beta < 1),
-        exponent >= log(2 * formulas.budget / formulas.beta),
-    )
+
+    def verdict(case: tuple[int, Fraction, Fraction, Fraction]) -> Verdict:
+        budget, tolerance, failure, _ = case
+        symbols = (formulas.budget, formulas.alpha, formulas.beta, statements.rho)
+        values: dict[Any, Any] = dict(zip(symbols, case, strict=True))
+        variance = exact_value(statements.GAUSSIAN_VARIANCE, values)
+        rows = round_up(rows_needed, values)
+        return statements.gaussian_oracle_agrees(rows, variance, budget, tolerance, failure)
+
+    tolerances, failures = among("1 1/10 1/70"), among("1/2 1/20 1e-9")
+    cases = st.tuples(st.integers(1, 10**4), tolerances, failures, among("1/100 1/3 50"))
+    yield Scope("b up to 10,000, against the discrete Gaussian's own tail")
+    yield from for_all(context, cases, verdict, context.size(50, 500))
 
 
 gaussian_oracle_rows.twin(

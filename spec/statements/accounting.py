@@ -97,6 +97,17 @@ def gaussian_oracle_is_private(
     return require(least <= delta, f"δ ≤ {float(delta):.3g}", f"δ = {least:.3g}", **case)
 
 
+def gaussian_oracle_agrees(
+    rows: int, variance: Fraction, queries: int, tolerance: Fraction, failure: Fraction
+) -> Verdict:
+    """Whether, but for probability β, all `queries` noises are under α/3 of the rows."""
+    masses = _gaussian_masses(variance)
+    tail = 2 * masses[len(masses) // 2 + math.ceil(rows * tolerance / 3) :].sum()
+    chance = -math.expm1(queries * math.log1p(-tail))
+    case = {"rows": rows, "variance": variance, "queries": queries, "alpha": tolerance}
+    return require(chance <= failure, f"a failure rate ≤ {failure}", f"{chance:.3g}", **case)
+
+
 def choice_costs(
     first: Sequence[int], second: Sequence[int], at_scale: Fraction
 ) -> tuple[Fraction, Fraction]:

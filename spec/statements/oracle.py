@@ -1,11 +1,14 @@
 """The threshold oracle: its behaviour (Figure 1) and agreement (Lemma 4.3)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from spec import formulas as f
 from spec.database import Database
+from spec.exponentials import ExpSum
+from spec.intervals import Values, at_most
 from spec.protocols import Reply
 from spec.queries import Query, QueryClass
 from spec.statement import Holds, NotMet, Statement, Verdict, Violated, require
@@ -53,6 +56,33 @@ def check_agreement(
         elif {d.reaches(queries, query, threshold) for d in (database, small)} != {exchange.reply}:
             return Violated("the label of both D and D'", exchange.reply.name, witness)
     return Holds() if answered else NotMet("no query was within the budget")
+
+
+def check_quiet_noise(
+    rows: int, tolerance: Fraction, budget: int, epsilon: Fraction, beta: Fraction, scale: Fraction
+) -> Verdict:
+    """Pr[Γ] ≥ 1−β, for `budget` discrete Laplace values of `scale` counts, by a union bound."""
+    values: Values = {
+        f.alpha: tolerance,
+        f.budget: budget,
+        f.epsilon: epsilon,
+        f.beta: beta,
+        f.rows: rows,
+    }
+    if not at_most(f.AGREEMENT_ROWS, f.rows, values):
+        return NotMet("fewer rows than equation 5 asks")
+    # With r = e^(−1/scale), a value reaches w in size with probability 2·r^w / (1 + r).
+    loud = ExpSum.of(2 * budget, -math.ceil(rows * tolerance / 3) / scale)
+    allowed = ExpSum.of(beta) + ExpSum.of(beta, -1 / scale)
+    return require(
+        (allowed - loud).sign() >= 0,
+        f"noise that reaches α/3 with probability at most {beta}",
+        f"noise of scale {scale} counts, for which the bound is higher",
+        rows=rows,
+        alpha=tolerance,
+        b=budget,
+        epsilon=epsilon,
+    )
 
 
 STATEMENTS = (

@@ -8,7 +8,7 @@ from sympy import Symbol
 from spec import formulas as f
 from spec.distributions import Distribution
 from spec.queries import Query
-from spec.statement import Holds, NotMet, Statement, Verdict, Violated
+from spec.statement import Holds, NotMet, Statement, Verdict, Violated, require
 
 
 def binomial_mass(trials: int, chance: Fraction, low: int, high: int) -> Fraction:
@@ -48,6 +48,41 @@ def check_conditioned(base: Distribution, kept: frozenset[Query], given: Distrib
     return check_smooth(given, base, 1 / mass)
 
 
+def check_kept_share(
+    gamma: Fraction, learner_beta: Fraction, b_iter: int, kept_mass: Fraction
+) -> Verdict:
+    """Lemma 4.7, by the exact distribution of |B_i|."""
+    if kept_mass < gamma / 10:
+        return NotMet("Z_i is below γ/10")
+    mean = kept_mass * b_iter
+    failure = 1 - binomial_mass(b_iter, kept_mass, math.ceil(mean / 3), math.floor(3 * mean))
+    return require(
+        failure <= learner_beta,
+        f"|B_i|/b_iter outside [Z_i/3, 3·Z_i] with probability at most {learner_beta}",
+        f"{float(failure):.4g}",
+        gamma=gamma,
+        b_iter=b_iter,
+        Z_i=kept_mass,
+    )
+
+
+def check_enough_examples(
+    gamma: Fraction, learner_beta: Fraction, b_base: int, b_iter: int, kept_mass: Fraction
+) -> Verdict:
+    """Claim 4.6 at one threshold, whose share of β/3 is 2β', by the exact law of |B_i|."""
+    if kept_mass < gamma / 10:
+        return NotMet("Z_i is below γ/10")
+    failure = binomial_mass(b_iter, kept_mass, 0, b_base - 1)
+    return require(
+        failure <= 2 * learner_beta,
+        f"fewer than {b_base} examples with probability at most {2 * learner_beta}",
+        f"{float(failure):.4g}",
+        gamma=gamma,
+        b_iter=b_iter,
+        Z_i=kept_mass,
+    )
+
+
 STATEMENTS = (
     Statement(
         "definition-3.8",
@@ -71,7 +106,8 @@ STATEMENTS = (
         "Share of labelled draws",
         ("b_iter is that of equation 7.", "The noise is fixed, and Z_i ≥ γ/10."),
         "With probability 1 − β/(6k), the share |B_i|/b_iter is within a factor 3 of Z_i.",
-        formulas={"b_iter": f.B_ITER, "failure": f.LEARNER_BETA, "least Z_i": f.LEAST_KEPT_MASS},
+        check_kept_share,
+        {"b_iter": f.B_ITER, "failure": f.LEARNER_BETA, "least Z_i": f.LEAST_KEPT_MASS},
         code=("spec.model.LearnerAccess",),
         mended="The printed lemma does not state its lower bound on Z_i, and is false without one.",
     ),
@@ -80,7 +116,8 @@ STATEMENTS = (
         "Enough examples",
         ("b_iter is that of equation 7.", "The noise is fixed, and every Z_i ≥ γ/10."),
         "With probability 1 − β/3, every threshold leaves the learner b_base examples.",
-        formulas={"b_iter": f.B_ITER, "least Z_i": f.LEAST_KEPT_MASS},
+        check_enough_examples,
+        {"b_iter": f.B_ITER, "least Z_i": f.LEAST_KEPT_MASS},
         code=("spec.parameters.paper_parameters",),
     ),
 )

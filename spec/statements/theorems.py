@@ -8,18 +8,19 @@ from spec import formulas as f
 from spec import theorems
 from spec.asymptotics import LARGE, LARGER, Expansion, expand
 from spec.expressions import along
+from spec.intervals import at_most
 from spec.sharp import formulas as sharp
 from spec.statement import Holds, Statement, Verdict, Violated, all_of, require
-from spec.theorems import AT_REST, PATHS, THEOREMS, Theorem, depth, spelt_out
+from spec.theorems import AT_REST, PATHS, THEOREMS, C, C_learn, Theorem, depth, spelt_out
 
 
-def check_growth(found: Any, limit: Any, paths: Any = PATHS) -> Verdict:
+def check_growth(found: Any, limit: Any, paths: Any = PATHS, what: str = "rows") -> Verdict:
     """Along every path, `found` is O(`limit`) if the limit's hidden constants are large enough."""
     for path in paths:
         moves = tuple(path.items())
         first, second = _expansion(found, moves, LARGE), _expansion(limit, moves, LARGER)
         if first.outgrows(second) or min(first.sign, second.sign) <= 0:
-            return Violated(f"rows of order {second.growth}", str(first.growth), _named(path))
+            return Violated(f"{what} of order {second.growth}", str(first.growth), _named(path))
     return Holds()
 
 
@@ -34,20 +35,45 @@ def _named(path: Any) -> dict[str, str]:
 
 
 def check_theorem(theorem: Theorem) -> Verdict:
-    """Each branch keeps to the stated rows in its own regime, and every path is in some regime."""
+    """Each branch keeps to the stated rows in its own regime, and every path is in some regime.
+
+    A bound with Õ(·) must also have just the factors that the reduction gives.
+    """
     # Orders may tie at the least depths of circuits, so those are compared apart from the rest.
     cases = (2, 1, 3, depth + 3) if theorem.branches[0].derive().has(depth) else (depth,)
     return all_of(verdict for case in cases for verdict in _verdicts(theorem, {depth: case}))
 
 
 def _verdicts(theorem: Theorem, values: dict[Any, Any]) -> Iterator[Verdict]:
-    stated = theorem.stated.xreplace(values)
+    stated, reduction = theorem.stated.xreplace(values), theorem.branches[0]
+    derived = reduction.derive().xreplace(values)
+    if not stated.has(C):
+        yield _without_constant(derived, stated)
     for path in PATHS:
         used = [each for each in theorem.branches if check_growth(*each.regime, [path]) == Holds()]
         yield require(bool(used), "a branch for every regime", "none", **_named(path))
         for branch in used:
             verdict = check_growth(branch.derive().xreplace(values), stated, [path])
             yield all_of([verdict], branch=branch.name)
+    if theorem.printed.has(theorems.SoftO):
+        yield from _factors(derived, spelt_out(stated * reduction.surplus))
+
+
+def _without_constant(derived: Any, stated: Any) -> Verdict:
+    if derived.has(C_learn):
+        return Violated("an exponent that can follow the learner's unnamed one", str(stated))
+    enough = at_most(derived.xreplace(AT_REST), stated.xreplace(AT_REST), {})
+    return require(enough, "enough rows", "too few", at=str(AT_REST))
+
+
+def _factors(derived: Any, stated: Any) -> Iterator[Verdict]:
+    """The power of d and the rest, each alone. Together, the power could hide a missing factor."""
+    derived_rest, stated_rest = derived.xreplace({C_learn: 0}), stated.xreplace({C: 0})
+    derived_power, stated_power = derived / derived_rest, stated / stated_rest
+    yield check_growth(derived_power, stated_power, what="a derived power of d")
+    yield check_growth(stated_power, derived_power, what="a stated power of d")
+    what = "factors beside the power of d"
+    yield check_growth(derived_rest, stated_rest, theorems.ACCURACY_PATHS, what)
 
 
 _ENOUGH = "The database has as many rows as the formula asks, for large enough constants C."

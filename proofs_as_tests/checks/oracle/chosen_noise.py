@@ -30,8 +30,7 @@ from spec.intervals import Values, round_up
 from spec.protocols import Reply
 from spec.queries import Conjunctions, Query
 from spec.statement import Verdict, all_of, require
-from spec.statements.oracle import Exchange, check_agreement, check_transcript
-from spec.statements.sharp.tails import check_laplace
+from spec.statements.oracle import Exchange, check_agreement, check_quiet_noise, check_transcript
 from spec.statements.subsample import subsample
 
 
@@ -171,9 +170,8 @@ def oracle_quiet_noise(make: MakeOracle, context: Context) -> Cases:
         rows = round_up(f.AGREEMENT_ROWS, values)
         given = zeros_and_ones(1, rows, rows), Conjunctions(1, 1), tolerance, budget, epsilon
         session = Session(*given, batches=[([1], Fraction(1, 2))], offsets=[0])
-        quiet = Fraction(math.ceil(rows * tolerance / 3) - 1)  # The largest noise in Γ.
         for scale in session.play(make)[1].scales:
-            yield all_of([check_laplace(scale, quiet, budget, beta)], **vars(session))
+            yield check_quiet_noise(rows, tolerance, budget, epsilon, beta, scale)
 
 
 oracle_quiet_noise.twin(

@@ -35,23 +35,27 @@ def _fault(name: str, fault: str, subject: Any, *checks: Check) -> None:
 
 
 fault, size = "The subsample is sized for one query.", log(2) / (2 * _sigma**2)
+_fault("one-query", fault, size, steps.sharp_subsample_binomial)
 _fault("one-query", fault, {"subsample_size": size}, proofs.subsample)
 
 fault = "The margin covers the noise but not the subsample's error."
+_fault("margin-without-sigma", fault, 3 * _eta / 2, steps.sharp_agreement_oracle)
 _fault("margin-without-sigma", fault, {"tolerance": 3 * _eta / 2}, proofs.agreement)
 
 fault = "α pays for the noise once, where it is needed twice."
 _fault("noise-once", fault, {"noise_bound": 2 * sharp.NOISE_BOUND}, proofs.aggregation)
 
 fault = "Step 4 answers the lower threshold, not the midpoint."
-_fault("no-shift", fault, _with(shift=lambda _: Fraction(0)), *_BOTH)
+_fault("no-shift", fault, _with(shift=lambda _: Fraction(0)), steps.sharp_aggregation_model, *_BOTH)
 
 fault = "The tail of real-valued Laplace noise is used for the integer noise."
 rows = sharp.LAPLACE_ROWS - 1 / (2 * _eta)
+_fault("real-valued-tail", fault, rows, steps.sharp_laplace_tails)
 _fault("real-valued-tail", fault, {"rows": rows}, proofs.laplace)
 
 fault = "The Gaussian's variance is taken as half of what it is."
 rows = sharp.GAUSSIAN_ROWS / sqrt(2)
+_fault("half-variance", fault, rows, steps.sharp_gaussian_tails)
 _fault("half-variance", fault, {"rows": rows}, proofs.gaussian)
 
 fault = "The oracle goes on drawing noise past its budget."

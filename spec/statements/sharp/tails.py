@@ -23,13 +23,30 @@ def laplace_tail(scale: Fraction, bound: Fraction) -> Any:
 
 def check_laplace(scale: Fraction, bound: Fraction, draws: int, failure: Fraction) -> Verdict:
     """The chances of `draws` discrete Laplace noises to exceed `bound` add up to `failure`."""
-    chance = draws * laplace_tail(scale, bound)
+    return _within(draws * laplace_tail(scale, bound), failure, scale=scale, bound=bound)
+
+
+def check_gaussian(variance: Fraction, bound: Fraction, draws: int, failure: Fraction) -> Verdict:
+    """The same for the discrete Gaussian, by summing its masses; the variance must be small."""
+    first = math.floor(bound) + 1
+    last = first + 6 * (math.isqrt(math.ceil(variance)) + 1)
+    weights = [
+        sympy.exp(sympy.Rational(-z * z / (2 * variance)), evaluate=False) for z in range(last + 1)
+    ]
+    # From `last` on, the weights fall faster than a geometric series of ratio exp(−last/variance).
+    rest = weights[last] * sympy.Rational(1 + variance / last)
+    outside = sympy.Add(*weights[first:last], rest, evaluate=False)
+    inside = sympy.Add(*weights[1:last], evaluate=False)
+    tail = 2 * outside / (1 + 2 * inside)
+    return _within(draws * tail, failure, variance=variance, bound=bound)
+
+
+def _within(chance: Any, failure: Fraction, **witness: object) -> Verdict:
     return require(
         at_most(chance, sympy.Rational(failure), {}),
         f"a chance of at most {failure} that some noise is beyond the bound",
         f"{float(next(enclosures(chance, {}))[0]):.4g}",
-        scale=scale,
-        bound=bound,
+        **witness,
     )
 
 
@@ -107,7 +124,8 @@ STATEMENTS = (
             "η·n ≥ √(b_total·ln(3·b_total/β)/ρ).",
         ),
         "One noise exceeds η·n in size with probability at most 2β/(3·b_total).",
-        formulas={"n": sharp.GAUSSIAN_ROWS, "rho": sharp.RHO_AT_ORDER},
+        check_gaussian,
+        {"n": sharp.GAUSSIAN_ROWS, "rho": sharp.RHO_AT_ORDER},
         code=("spec.sharp.sharp_parameters", "spec.sharp.concentrated.concentrated_budget"),
         assumed="The discrete Gaussian is sub-Gaussian and zCDP, and zCDP converts to (ε, δ) as "
         "stated (Canonne, Kamath and Steinke 2020).",
