@@ -91,7 +91,7 @@ def test_gaussian_noise_has_its_analytic_epsilon(mu):
 def test_a_correct_design_is_not_accused(name):
     target, claim = TABLES["correct"][name]
     [trace] = privlearn.audit(target, **claim, **QUICK, samples=400).trace
-    is_opaque = name in ("thresholded", "responses")
+    is_opaque = name == "responses"
     assert trace.status == ("opaque" if is_opaque else "accounted")
     assert is_opaque or 0.5 < trace.loss < 1.0001
 

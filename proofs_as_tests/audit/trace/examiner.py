@@ -31,13 +31,13 @@ from proofs_as_tests.audit.trace.runs import (
     paired,
 )
 from proofs_as_tests.audit.trace.tape import CHOSEN, Site, Step
-from proofs_as_tests.audit.trace.thresholds import exposures, may_be_thresholded
+from proofs_as_tests.audit.trace.thresholds import exposures, extreme, may_be_thresholded
 
 ACCOUNTED, OVERSPENT, DIVERGED, OPAQUE = "accounted", "overspent", "diverged", "opaque"
 UNFOLLOWED = "its runs differ through randomness that the trace does not follow"
 _RELABELLED = "its choices are among options that depend on the table"
 _FEW_CHANCES, _MANY_CHANCES, _SAMPLE_CHANCES = 10, 50, 120
-_THRESHOLDS = 4
+_THRESHOLDS = 3
 _PLAUSIBLE = 5  # In scales.
 
 
@@ -69,6 +69,7 @@ class Examiner:
     tried_coins: set[Site] = field(default_factory=set)
     trusted: set[Site] = field(default_factory=set)
     gaps: Gaps = field(default_factory=Gaps)
+    lone_chances: list[float] = field(default_factory=list)
     thresholds_tried: int = 0
     has_chance: bool = False
 
@@ -142,19 +143,23 @@ class Examiner:
 
     def _thresholded(self, found: Finding, first: Run, second: Run) -> Finding:
         """The first few such pairs are asked whether their thresholds keep to δ."""
-        pair, self.thresholds_tried = found.pair, self.thresholds_tried + 1
+        pair, delta = found.pair, self.accountant.delta
         sides = [
             (run, partial(self.run, pair, table, found.seed))
             for run, table in zip((first, second), pair.tables, strict=True)
         ]
+        self.thresholds_tried += 1
         is_tried = self.thresholds_tried <= _THRESHOLDS and not (first.masked or first.samples)
         for mine, theirs in (sides, sides[::-1]) if is_tried else ():
-            chances = exposures(*mine, *theirs)
-            total = 1 - math.prod(1 - chance for chance in chances.values())
-            if self._is_over(total / self.accountant.delta):
-                site = mine[0].added[max(chances, key=chances.__getitem__)].site
+            lone = list(exposures(*mine, *theirs))
+            self.lone_chances += [each.chance for each in lone]
+            new = [each for each in lone if each.is_new]
+            if self._is_over((total := 1 - math.prod(1 - each.chance for each in new)) / delta):
                 reason = f"a value of one row alone is published with chance {total:.3g}, above δ"
-                return replace(found, status=DIVERGED, reason=reason, site=site)
+                return replace(found, status=DIVERGED, reason=reason, site=new[0].site)
+        one, other = (again(extreme(run, -1)).output for run, again in sides)
+        if one == other and max(self.lone_chances, default=1) <= delta:
+            return replace(found, loss=0, charges=())
         reason = "it measures only the values that occur, which a threshold may hide within δ"
         return _opaque(found, reason)
 
