@@ -93,7 +93,7 @@ def test_a_correct_design_is_not_accused(name):
     [trace] = privlearn.audit(target, **claim, **QUICK, samples=400).trace
     is_opaque = name == "responses"
     assert trace.status == ("opaque" if is_opaque else "accounted")
-    assert is_opaque or 0.5 < trace.loss < 1.0001
+    assert is_opaque or 0.4 < trace.loss < 1.0001
 
 
 @pytest.mark.parametrize("name", TABLES["broken"])

@@ -37,7 +37,7 @@ ACCOUNTED, OVERSPENT, DIVERGED, OPAQUE = "accounted", "overspent", "diverged", "
 UNFOLLOWED = "its runs differ through randomness that the trace does not follow"
 _RELABELLED = "its choices are among options that depend on the table"
 _FEW_CHANCES, _MANY_CHANCES, _SAMPLE_CHANCES = 10, 50, 120
-_THRESHOLDS = 3
+_LONE_COUNTS = 6
 _PLAUSIBLE = 5  # In scales.
 
 
@@ -70,7 +70,6 @@ class Examiner:
     trusted: set[Site] = field(default_factory=set)
     gaps: Gaps = field(default_factory=Gaps)
     lone_chances: list[float] = field(default_factory=list)
-    thresholds_tried: int = 0
     has_chance: bool = False
 
     def run(self, pair: Pair, table: Table, seed: int, script: Script | None = None) -> Run:
@@ -120,6 +119,8 @@ class Examiner:
             return _opaque(found, gap)
         if not all(self.gaps.is_measured.values()):
             return _opaque(found, _RELABELLED)
+        if first.raised and not script and not self.call(pair, pair.tables[0], seed, None).raised:
+            return _opaque(found, f"it raises only when it is traced: {first.raised}")
         if not keys and not self._is_over(loss):
             intervals = {at for at, step in enumerate(first.steps) if step.law == "interval"}
             lost = (at for at, a, b in paired(first, second) if b is None and a.law == "choice")
@@ -148,9 +149,10 @@ class Examiner:
             (run, partial(self.run, pair, table, found.seed))
             for run, table in zip((first, second), pair.tables, strict=True)
         ]
-        self.thresholds_tried += 1
-        is_tried = self.thresholds_tried <= _THRESHOLDS and not (first.masked or first.samples)
-        for mine, theirs in (sides, sides[::-1]) if is_tried else ():
+        reason = "it measures only the values that occur, which a threshold may hide within δ"
+        if first.masked or first.samples:
+            return _opaque(found, reason)
+        for mine, theirs in (sides, sides[::-1]) if len(self.lone_chances) < _LONE_COUNTS else ():
             lone = list(exposures(*mine, *theirs))
             self.lone_chances += [each.chance for each in lone]
             new = [each for each in lone if each.is_new]
@@ -158,10 +160,8 @@ class Examiner:
                 reason = f"a value of one row alone is published with chance {total:.3g}, above δ"
                 return replace(found, status=DIVERGED, reason=reason, site=new[0].site)
         one, other = (again(extreme(run, -1)).output for run, again in sides)
-        if one == other and max(self.lone_chances, default=1) <= delta:
-            return replace(found, loss=0, charges=())
-        reason = "it measures only the values that occur, which a threshold may hide within δ"
-        return _opaque(found, reason)
+        is_hidden = one == other and max(self.lone_chances, default=0) <= delta
+        return replace(found, loss=0, charges=()) if is_hidden else _opaque(found, reason)
 
     def _divergence(
         self, found: Finding, first: Run, second: Run, keys: list[Any], is_forced: bool
@@ -174,9 +174,6 @@ class Examiner:
         )
         if is_forced and self.accountant.delta and max(noises, default=0) > _PLAUSIBLE:
             return replace(found, loss=0)  # Noise this rare may be what δ is for.
-        untraced = partial(self.call, pair, pair.tables[0], found.seed, None)
-        if first.raised and not is_forced and not untraced().raised:
-            return _opaque(found, f"it raises only when it is traced: {first.raised}")
         is_free = any(r.masked or r.samples or len(r.added) < len(r.steps) for r in runs)
         script = first.script(self.dependent - self.accountant.relabelled)
         script["heads"] = {}

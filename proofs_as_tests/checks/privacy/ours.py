@@ -25,6 +25,8 @@ from proofs_as_tests.rigs.sweeps.traces import trace_part
 from spec.database import Database
 from spec.protocols import NoiseSource
 
+_AFTER_A_STOP = 100  # Calls, which refute a blatant fault. These methods are too slow for more.
+
 
 def _with_doubled_twin(check: Check) -> Check:
     def doubled(database: Database, ledger: Ledger, noise: NoiseSource) -> Any:
@@ -93,7 +95,9 @@ def sweep_ours(method: str) -> Check:
         plan = planner.plan(context.derive("settings"), 0)
         few = Plan(plan.cases[:8], plan.anchors[:1], plan.audits[:3], plan.factors)
         trace = replace(trace_part(planner, context)[0], part=f"method {method}")
-        return as_finding(sweep(context.size(few, plan), subject, context, "sweep"), trace, context)
+        work = min(1, _AFTER_A_STOP / context.calls) if trace.stops else 1
+        found = sweep(context.size(few, plan), subject, context, "sweep", work)
+        return as_finding(found, trace, context)
 
     def spending(factor: Fraction) -> Part:
         return lambda table, way, epsilon, seed=None: release(table, way, epsilon * factor, seed)
