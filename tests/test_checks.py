@@ -19,6 +19,7 @@ STOPPED = [f"method-{name}-sampled-privacy-slightly-over" for name in ("adaptive
 def test_check_finds_no_violation(check):
     result = BENCH.do(Job(Address(), check, Profile.QUICK, seed=0, timeout=120))
     assert getattr(result, "outcome", None) is Outcome.PASSED, result
+    assert result.trace is None or result.trace.status == "accounted", result.trace
 
 
 @pytest.mark.parametrize(

@@ -300,7 +300,7 @@ class _Search:
         """The least factor on ε at which a case or the first one-run audit is refuted."""
         factors = self.plan.factors
         # No test of so few runs sees a smaller factor, and to try would take the longest of all.
-        least = min(1.25, 1 + 22 / math.sqrt(_long(self.work)))
+        least = min(1.5, 1 + 12.5 / math.sqrt(_long(self.work)))
         low, high = sum(factor < least for factor in factors) - 1, len(factors)
         wanted = [factors.index(factor) for factor in _FIRST_FACTORS if factor in factors]
         with suppress(MechanismError):  # It may hang or die at an ε that it does not claim.

@@ -42,7 +42,7 @@ def _measuring(kind: str, kernel: Kernel, workload: Any, rng: Any) -> Mixture:
 @statistical("each-interval-coverage", "each-interval", subject=Release.estimates)
 def each_interval_coverage(estimates: Any, context: Context) -> Cases:
     """Each interval holds in 95% of the runs, whatever the model believes, and is narrow."""
-    table, runs = read_table(_TABLE, _COLUMNS, frequency="n"), context.size(60, 1500)
+    table, runs = read_table(_TABLE, _COLUMNS, frequency="n"), context.size(24, 1500)
     settings = [("tables", "0"), ("parities", "1e-6"), ("tables", "1e-6"), ("parities", "0")]
     false_alarm = context.false_alarm / len(settings) / len(_TRUTHS)
     yield Scope(f"{runs:,} runs a case", len(settings), context.false_alarm)

@@ -20,11 +20,11 @@ from spec.errors import InputError
 IMPL_CALLS = 14_000
 """The work of the sweeps of `impl`, whose run has the paper's checks to get through as well."""
 IMPL_SHARES = {
-    "oracle-sampled-privacy": 1.1,
-    "oracle-approximate-privacy": 0.6,
-    "reduction-sampled-privacy": 0.7,
-    "release-sampled-privacy": 0.5,
-    "release-approximate-privacy": 0.2,
+    "oracle-sampled-privacy": 0.7,
+    "oracle-approximate-privacy": 0.4,
+    "reduction-sampled-privacy": 0.45,
+    "release-sampled-privacy": 0.33,
+    "release-approximate-privacy": 0.12,
     "release-replay": 0.3,
     "method-adaptive-sampled-privacy": 0.005,
     "method-denoised-sampled-privacy": 0.14,

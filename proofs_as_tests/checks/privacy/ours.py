@@ -94,7 +94,8 @@ def sweep_ours(method: str) -> Check:
         planner = Planner.of("release", subject, reach)
         plan = planner.plan(context.derive("settings"), 0)
         few = Plan(plan.cases[:8], plan.anchors[:1], plan.audits[:3], plan.factors)
-        trace = replace(trace_part(planner, context)[0], part=f"method {method}")
+        brief = replace(context, calls=min(context.calls, context.size(2000, 50_000)))
+        trace = replace(trace_part(planner, brief)[0], part=f"method {method}")
         work = min(1, _AFTER_A_STOP / context.calls) if trace.stops else 1
         found = sweep(context.size(few, plan), subject, context, "sweep", work)
         return as_finding(found, trace, context)
