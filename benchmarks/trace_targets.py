@@ -62,11 +62,11 @@ def top_three(table, epsilon, rounds=3):
     return chosen
 
 
-def subsampled(table, epsilon, assumed=0.2):
+def subsampled(table, epsilon, assumed=0.2, sensitivity=2):
     """It keeps each row with chance 0.2."""
     kept = table[rng.random(len(table)) < 0.2]
     inner = math.log1p(math.expm1(epsilon) / assumed)
-    return histogram(kept).sum(axis=(2, 3)) + rng.laplace(0, 2 / inner, (2, 3))
+    return histogram(kept).sum(axis=(2, 3)) + rng.laplace(0, sensitivity / inner, (2, 3))
 
 
 def fixed_sample(table, epsilon, more=1):
@@ -94,6 +94,15 @@ def thresholded(table, epsilon, delta, own_row=1):
         for key, n in table["b"].value_counts().sort_index().items()
     }
     return {key: count for key, count in noisy.items() if count > least}
+
+
+def kept_groups(table, epsilon, delta):
+    """A second measurement is made only of the groups that pass."""
+    least, kept = 1 + 2 * math.log(0.5 / delta) / epsilon, {}
+    for key, group in table.groupby("b")["a"]:
+        if (size := rng.laplace(len(group), 2 / epsilon)) > least:
+            kept[key] = (round(size), round(rng.laplace(group.sum(), 2 / epsilon)))
+    return kept
 
 
 def responses(table, epsilon):
@@ -206,9 +215,11 @@ TABLES = {
         "noisy_max": (noisy_max, CODES),
         "top_three": (top_three, CODES),
         "subsampled": (subsampled, CODES),
+        "subsampled_added": (partial(subsampled, sensitivity=1), CODES | ADDED),
         "fixed_sample": (fixed_sample, CODES),
         "concentrated": (concentrated, CODES | SLACK),
         "thresholded": (thresholded, CODES | SLACK),
+        "kept_groups": (kept_groups, CODES | ADDED | {"delta": 0.05}),
         "responses": (responses, CODES),
         "median": (median, WAGES),
     },

@@ -91,9 +91,8 @@ def test_gaussian_noise_has_its_analytic_epsilon(mu):
 def test_a_correct_design_is_not_accused(name):
     target, claim = TABLES["correct"][name]
     [trace] = privlearn.audit(target, **claim, **QUICK, samples=400).trace
-    is_opaque = name == "responses"
-    assert trace.status == ("opaque" if is_opaque else "accounted")
-    assert is_opaque or 0.4 < trace.loss < 1.0001
+    assert not trace.stops
+    assert name in ("responses", "kept_groups") or 0.4 < trace.loss < 1.0001
 
 
 @pytest.mark.parametrize("name", TABLES["broken"])

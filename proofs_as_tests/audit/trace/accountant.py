@@ -41,6 +41,7 @@ class Accountant:
     selections: dict[Site, Selection | None] = field(default_factory=dict)
     heads: dict[Site, bool] = field(default_factory=dict)
     on_sample: set[Site] = field(default_factory=set)
+    coin_rate: float = 1.0
     sample_rate: float = 0.0
     relabelled: set[Site] = field(default_factory=set)
     signs: Counter[tuple[Site, bool]] = field(default_factory=Counter)
@@ -87,6 +88,9 @@ class Accountant:
             for place, step in enumerate(run.steps)
             if step.site in self.heads and step.values
         }
+        if self.heads and not rows:  # An empty table tosses no coin, but its neighbour does.
+            found[0] = self.coin_rate
+        self.coin_rate = max(found.values(), default=self.coin_rate)
         for place, population, taken in run.samples:
             if population == rows > 1:
                 found[place] = min(1, found.get(place, 0) + (taken / rows or self.sample_rate or 1))

@@ -160,7 +160,7 @@ class Examiner:
                 reason = f"a value of one row alone is published with chance {total:.3g}, above δ"
                 return replace(found, status=DIVERGED, reason=reason, site=new[0].site)
         one, other = (again(extreme(run, -1)).output for run, again in sides)
-        is_hidden = one == other and max(self.lone_chances, default=0) <= delta
+        is_hidden = one == other and not self._is_over(max(self.lone_chances, default=0) / delta)
         return replace(found, loss=0, charges=()) if is_hidden else _opaque(found, reason)
 
     def _divergence(

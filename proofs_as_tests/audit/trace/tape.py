@@ -80,8 +80,9 @@ def is_targets(file: str) -> bool:
 class Tape:
     """One run. A `script` forces the results that it has, and leaves the others to chance.
 
-    Its key "added" lists the noisy values of each addition in turn. "chosen" has for each site a
-    list of ((scales, options), result), and "heads" has the side on which a site's coins all fall.
+    Its key "added" lists the noisy values of each addition in turn, and "rest" is that of all later
+    ones. "chosen" has for each site a list of ((scales, options), result), and "heads" has the side
+    on which a site's coins all fall.
 
     Each cell of noise has a `state`, and the `shift` that gave it its forced result. A run is
     `masked` if it had randomness that was not followed and may well hide data. It has `learnt` if
@@ -167,7 +168,8 @@ class Tape:
     def added(self, law: str, values: Any, scales: Any, result: Any) -> np.ndarray:
         """Record noise that is added to values, and give the noisy values that the run must use."""
         result = np.ravel(result).astype(float)
-        for forced in self.script.get("added", [])[self._additions : self._additions + 1]:
+        rest = [[self.script["rest"]] * len(result)] if "rest" in self.script else []
+        for forced in self.script.get("added", [])[self._additions : self._additions + 1] or rest:
             if len(forced) == len(result):
                 result = np.array(forced)
                 self.forced.add(len(self.steps))

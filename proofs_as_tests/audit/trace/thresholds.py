@@ -6,6 +6,7 @@ the threshold can be found by bisection, and with it the chance that a lone valu
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ from proofs_as_tests.audit.trace.losses import TAILS
 from proofs_as_tests.audit.trace.runs import Again, Run, Script, differences
 from proofs_as_tests.audit.trace.tape import Site
 
-_FAR, _MANY = 60, 10**5  # In scales, and in rows.
-_HALVINGS, _MOST_LONE = 13, 4
+_FAR, _EXTREME = 60, 1e9  # The first is in scales.
+_HALVINGS, _MOST_LONE, _MOST_CELLS = 13, 4, 20
 
 
 def may_be_thresholded(runs: Sequence[Run], with_zeros: set[Site]) -> bool:
@@ -37,33 +38,42 @@ class Exposure(NamedTuple):
 
 def extreme(run: Run, sign: int) -> Script:
     """Every noisy value is far above or far below any threshold."""
-    added = [[sign * (_FAR * abs(scale) + _MANY) for scale in step.scales] for step in run.added]
-    return run.script() | {"added": added}
+    return run.script() | {"added": [], "rest": sign * _EXTREME}
+
+
+def _lifted(hidden: Run, again: Again, turn: int, at: int, value: float) -> Run:
+    """The run in which all noisy values are low, but for one."""
+    added = [list(step.result) for step in hidden.added[: turn + 1]]
+    added[turn][at] = value
+    return again(extreme(hidden, -1) | {"added": added})
+
+
+def _cells(run: Run) -> list[tuple[int, int]]:
+    return [(turn, at) for turn, step in enumerate(run.added) for at in range(len(step.values))]
 
 
 def exposures(run: Run, again: Again, other: Run, other_again: Again) -> Iterator[Exposure]:
     """One for each addition to a count of 1 that changes the output, while all others are low."""
-
-    def lifted(turn: int, at: int, rise: float) -> Run:
-        script = extreme(run, -1)
-        script["added"][turn][at] = 1 + rise
-        return again(script)
-
-    hidden = again(extreme(run, -1))
-    usual = {*hidden.output, *other.output}
-    usual |= {key for sign in (1, -1) for key in other_again(extreme(other, sign)).output}
-    cells = [(t, at) for t, s in enumerate(run.added) for at, x in enumerate(s.values) if x == 1]
-    for turn, at in cells[:_MOST_LONE]:
-        step = run.added[turn]
+    hidden, other_hidden = again(extreme(run, -1)), other_again(extreme(other, -1))
+    lone = [(turn, at) for turn, at in _cells(hidden) if hidden.added[turn].values[at] == 1]
+    if not lone or len(theirs := _cells(other_hidden)) > _MOST_CELLS:
+        return
+    shown = (_lifted(other_hidden, other_again, *cell, _EXTREME) for cell in theirs)
+    possible = (hidden, other, other_again(extreme(other, 1)), *shown)
+    usual = {key for each in possible for key in each.output}
+    is_whole = all(x.is_integer() for step in (*run.added, *other.added) for x in step.result)
+    for turn, at in lone[:_MOST_LONE]:
+        step, lifted = hidden.added[turn], partial(_lifted, hidden, again, turn, at)
         low, high = 0.0, _FAR * (scale := abs(step.scales[at]))
-        if not scale or not differences(hidden, shown := lifted(turn, at, high)):
+        if not scale or not differences(hidden, passed := lifted(1 + high)):
             continue
-        is_new = not shown.output.keys() <= usual
+        # Some keys hold a noisy value, so only those that two such values share are names.
+        new = (passed.output.keys() & lifted(_EXTREME).output.keys()) - usual
         for _ in range(_HALVINGS):
-            shown = lifted(turn, at, middle := (low + high) / 2)
-            shows = not shown.output.keys() <= usual if is_new else differences(hidden, shown)
+            passed = lifted(1 + (middle := (low + high) / 2))
+            shows = new & passed.output.keys() if new else differences(hidden, passed)
             low, high = (low, middle) if shows else (middle, high)
         # Of whole-number noise, the continuous tail from the next whole number is a lower bound.
-        high = math.ceil(high) if step.result[at].is_integer() else high
+        high = math.ceil(high) if is_whole else high
         tail = TAILS["normal" if step.law == "normal" else "laplace"](np.array([high / scale]))
-        yield Exposure(step.site, float(tail[0]), is_new)
+        yield Exposure(step.site, float(tail[0]), bool(new))
