@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from impl.intake.tables import read_table
 from impl.kernel.accounting import Ledger
 from impl.kernel.noise import ExactNoise
+from impl.methods.catalogue import METHODS
 from impl.models.synopses import on_integers
-from impl.releases.making import entry
+from impl.queries.domain import Workload
+from impl.releases.certificate import DEFAULT_BETA
+from impl.releases.making.run_settings import Spending
 from proofs_as_tests.audit.neighbours.cases import Plan
 from proofs_as_tests.audit.neighbours.settings import Reach, Setting
 from proofs_as_tests.check import Check, Context, Finding, for_each
@@ -82,11 +86,15 @@ def sample_ours(
 
 
 def sweep_ours(method: str) -> Check:
-    """A whole release by a slow method, on two columns or more, so that it has a model to fit."""
+    """A slow method, on two columns or more, so that it has a model to fit.
+
+    It gets the whole budget. A certificate's share would hide an overspend of that size.
+    """
 
     def release(database: Database, way: int, epsilon: Fraction, seed: int | None = None) -> Any:
-        made = entry.release(database, way=way, epsilon=epsilon, method=method, seed=seed)
-        return on_integers(made.synopsis)
+        spending = Spending.of(epsilon, 0, DEFAULT_BETA, seed)
+        kernel = spending.open(read_table(database))
+        return on_integers(METHODS[method](kernel, Workload(kernel.domain, way), spending.rng))
 
     @sampled_check(f"method-{method}", "charged-reads", subject=release)
     def run(subject: Any, context: Context) -> Finding:
