@@ -96,35 +96,37 @@ def trace_of(
         reasons = Counter(each.reason for each in opaque).most_common(1) or [(_NO_NOISE, 0)]
         return Trace(OPAQUE, reason=reasons[0][0], calls=calls)
     settings = settings and f" ({settings})"
-    by_site: dict[Site, list[Charge]] = {}
-    for charge in found.charges:
-        by_site.setdefault(charge.step.site, []).append(charge)
+    sites = list(dict.fromkeys(charge.step.site for charge in found.charges))
     if found.status == DIVERGED:
-        lines = [Line(*_telling(found.site, list(by_site)), 1.0)] if found.site else []
+        lines = [Line(*_telling(found.site, sites), 1.0)] if found.site else []
         return Trace(DIVERGED, None, lines, found.reason + settings, calls)
+    assert found.status in (ACCOUNTED, OVERSPENT)
+    lines = _lines(found, sites, delta)
+    return Trace(found.status, min(found.loss, UNBOUNDED), lines, settings, calls)
+
+
+def _lines(found: Finding, sites: Sequence[Site], delta: float) -> list[Line]:
+    """The dearest first. A draw from no line of the target counts in the shares, but has no row."""
+    places = {site: _telling(site, sites) if site else ("", 0) for site in sites}
+    rows: dict[tuple[tuple[str, int], str], list[Charge]] = {}
+    for charge in found.charges:
+        law = "choice" if charge.step.law in CHOSEN else charge.step.law
+        rows.setdefault((places[charge.step.site], law), []).append(charge)
     weights = {
-        site: min(sum((c.loss for c in charges), Loss()).weight(delta), UNBOUNDED)
-        for site, charges in by_site.items()
+        key: min(sum((charge.loss for charge in charges), Loss()).weight(delta), UNBOUNDED)
+        for key, charges in rows.items()
     }
     lines = []
-    for site, charges in sorted(by_site.items(), key=lambda item: -weights[item[0]]):
-        steps = [charge.step for charge in charges]
-        is_choice = steps[0].law in CHOSEN
-        if site and (weights[site] or not is_choice):
-            draws = sum(int(sum(step.scales)) if is_choice else len(step.values) for step in steps)
-            scale = (
-                None
-                if is_choice
-                else float(np.median(np.abs(np.concatenate([s.scales for s in steps]))))
-            )
-            needed = scale * found.loss if scale and math.isfinite(found.loss) else None
-            law, share = (
-                "choice" if is_choice else steps[0].law,
-                weights[site] / sum(weights.values()),
-            )
-            lines.append(Line(*_telling(site, list(by_site)), share, law, draws, scale, needed))
-    assert found.status in (ACCOUNTED, OVERSPENT)
-    return Trace(found.status, min(found.loss, UNBOUNDED), lines, settings, calls)
+    for (place, law), weight in sorted(weights.items(), key=lambda item: -item[1]):
+        scales = np.abs(np.concatenate([charge.step.scales for charge in rows[place, law]]))
+        share = weight / sum(weights.values())
+        if place[0] and law != "choice":
+            scale = float(np.median(scales))
+            needed = scale * found.loss if scale and weight and math.isfinite(found.loss) else None
+            lines.append(Line(*place, share, law, len(scales), scale, needed))
+        elif place[0] and weight:
+            lines.append(Line(*place, share, law, int(scales.sum())))
+    return lines
 
 
 def _telling(site: Site, sites: Sequence[Site]) -> tuple[str, int]:
