@@ -69,6 +69,14 @@ def subsampled(table, epsilon, assumed=0.2, sensitivity=2):
     return histogram(kept).sum(axis=(2, 3)) + rng.laplace(0, sensitivity / inner, (2, 3))
 
 
+def tightly_subsampled(table, epsilon, more=1):
+    """A replaced row moves two cells, and a sample that lacks it lies between the two."""
+    rest = 0.8 * math.expm1(more * epsilon)
+    inner = math.log((rest + math.sqrt(rest**2 + 0.16 * math.exp(more * epsilon))) / 0.4)
+    kept = table[rng.random(len(table)) < 0.2]
+    return histogram(kept).sum(axis=(2, 3)) + rng.laplace(0, 1 / inner, (2, 3))
+
+
 def fixed_sample(table, epsilon, more=1):
     kept = table.sample(max(1, len(table) // 5), random_state=rng)
     inner = more * math.log1p(math.expm1(epsilon) * len(table) / len(kept))
@@ -121,6 +129,10 @@ def median(table, epsilon, sensitivity=1):
     weights = np.exp(scores - scores.max())
     gap = rng.choice(len(weights), p=weights / weights.sum())
     return rng.uniform(ends[gap], ends[gap + 1])
+
+
+def floored_median(table, epsilon):
+    return max(median(table, epsilon), 1.0)
 
 
 def raises_on_huge(table, epsilon):
@@ -216,12 +228,14 @@ TABLES = {
         "top_three": (top_three, CODES),
         "subsampled": (subsampled, CODES),
         "subsampled_added": (partial(subsampled, sensitivity=1), CODES | ADDED),
+        "tightly_subsampled": (tightly_subsampled, CODES),
         "fixed_sample": (fixed_sample, CODES),
         "concentrated": (concentrated, CODES | SLACK),
         "thresholded": (thresholded, CODES | SLACK),
         "kept_groups": (kept_groups, CODES | ADDED | {"delta": 0.05}),
         "responses": (responses, CODES),
         "median": (median, WAGES),
+        "floored_median": (floored_median, WAGES),
     },
     "broken": {
         "mwem_tenth_over": (partial(mwem, parts=6 / 1.1), CODES),
@@ -230,7 +244,8 @@ TABLES = {
         "mwem_early_stop": (partial(mwem, stop_under=60), CODES),
         "noisy_max_monotone": (partial(noisy_max, scale=1), CODES),
         "top_three_as_two": (partial(top_three, rounds=2), CODES),
-        "subsampled_half_rate": (partial(subsampled, assumed=0.1), CODES),
+        "subsampled_half_rate": (partial(subsampled, assumed=0.1, sensitivity=1), CODES | ADDED),
+        "subsampled_tenth_over": (partial(tightly_subsampled, more=1.1), CODES),
         "fixed_sample_over": (partial(fixed_sample, more=1.3), CODES),
         "concentrated_one_part": (partial(concentrated, parts=2), CODES | SLACK),
         "threshold_without_own_row": (partial(thresholded, own_row=0), CODES | SLACK),

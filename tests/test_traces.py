@@ -101,8 +101,21 @@ def test_a_broken_design_is_stopped(name):
     is_rare = name in ("median_short", "underflowing_median", "overflowing_sum")
     result = privlearn.audit(target, **claim, **QUICK, samples=2500 if is_rare else 500)
     assert result.trace[0].stops
+    assert Path(result.trace[0].sites[0].file).name == "trace_targets.py"
     assert result.verdict != "no-violation-found"
     assert name != "mwem_tenth_over" or result.trace[0].loss <= 1.1 + 1e-6
+
+
+@pytest.mark.parametrize("bar", [3, 40])
+def test_a_stop_before_any_noise_is_found_though_the_next_step_varies(bar):
+    def stops(table, epsilon):
+        if len(table) > bar:
+            np.random.laplace(np.zeros(np.random.randint(1, 9)), 1 / epsilon)
+        return np.random.laplace(len(table), 1 / epsilon, 1) if len(table) > bar else 0
+
+    claim = {"schema": {"a": 2}, "adjacency": "add-remove"}
+    [trace] = privlearn.audit(stops, **claim, **QUICK, samples=1000).trace
+    assert trace.status == "diverged"
 
 
 @pytest.mark.parametrize("kind", RELEASES)
@@ -113,6 +126,27 @@ def test_verify_traces_a_release(kind, place):
     [entry] = report.to_json()["trace"]
     assert (entry["status"] == "accounted") == (kind == "correct")
     assert (report.verdict == "no-violation-found") == (kind == "correct")
+
+
+def test_a_noisy_value_may_bound_a_clip():
+    def clipped(table, epsilon):
+        return np.clip(
+            3.0, 0, np.random.laplace(table["a"].sum(), 1 / epsilon)
+        ), np.random.laplace()
+
+    [trace] = privlearn.audit(clipped, schema={"a": 2}, **QUICK, samples=400).trace
+    assert "raises" not in trace.reason
+
+
+def test_power_is_measured_on_a_lone_row_where_many_rows_hide_it():
+    def unary_encoding(database, way, epsilon):
+        count, rows = sum(n for row, n in database.entries if row & 1), database.size
+        stray = math.exp(-epsilon) / (1 + math.exp(-epsilon))
+        heard = np.random.binomial(count, 0.5) + np.random.binomial(rows - count, stray)
+        return lambda queries: [heard / rows] * len(queries)
+
+    report = verify({"release": unary_encoding}, only="release-sampled-privacy", samples=20_000)
+    assert report.verdict == "no-violation-found"
 
 
 GLUE = """

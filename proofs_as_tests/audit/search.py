@@ -90,6 +90,8 @@ def search(plan: Plan, runs: Runs, work: float, risk: float) -> Outcome:
     trials = Runs(runs.seed + 1, runs.cap, runs.dispatch, runs.patience)
     trials.deadline = max(1, runs.cap.share + _POWER_SECONDS / runs.cap.seconds)
     power = _Search(plan, trials, work, risk).power(state.most_telling())
+    if power is None and plan.reserve:
+        power = _Search(plan, trials, work, risk).power(plan.reserve)
     runs.done += trials.done
     return replace(found, power=power)
 

@@ -117,7 +117,8 @@ class Plan:
     """All that a search tries, each list with the most wanted first.
 
     `anchors` get a long test whatever their first runs show. The power is measured at `factors`
-    times ε, on the cases that can be overspent and on the first of the one-run `audits`.
+    times ε, on the cases that can be overspent and on the first of the one-run `audits`. If
+    they show none, it is measured on the `reserve`.
 
     The last test has the share `measured` of the work, and only measures a lower bound on ε. If it
     is the `only_test`, the search looks for the highest bound and stops for nothing. With
@@ -132,3 +133,4 @@ class Plan:
     only_test: bool = False
     low_bits: bool = False
     event: Feature | None = None
+    reserve: Sequence[Case] = ()

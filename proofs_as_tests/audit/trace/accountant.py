@@ -62,8 +62,8 @@ class Accountant:
                 found |= {c.place: c for c in self._aligned([added[t] for t in block], selection)}
         return sorted(found.values(), key=lambda charge: charge.place)
 
-    def total(self, charges: list[Charge], run: Run, rows: int) -> float:
-        """The loss of them all, as a multiple of the claim."""
+    def total(self, charges: list[Charge], run: Run, rows: int, between: float = 0) -> float:
+        """The loss of them all, as a multiple of the claim. `between` is for `Loss.subsampled`."""
         rates = self.rates(run, rows)
         stages: dict[int | None, Loss] = {}
         for charge in (charge for charge in charges if charge.loss):
@@ -73,13 +73,23 @@ class Accountant:
 
         def one_way(direction: int) -> float:
             each = (
-                loss if at is None else loss.subsampled(rates[at], direction, self.delta)
+                loss if at is None else loss.subsampled(rates[at], direction, self.delta, between)
                 for at, loss in stages.items()
             )
             return epsilon_of(sum(each, Loss()), direction, self.epsilon, self.delta)
 
         is_even = not rates and not any(loss.others for loss in stages.values())
         return max(map(one_way, (1,) if is_even else (1, -1))) / self.epsilon if stages else 0.0
+
+    def between(self, first: Run, second: Run, without: Run) -> float:
+        """How near a run `without` the replaced row is to either, as a share of their distance."""
+
+        def distance(one: Run, other: Run) -> float:
+            seen = (c.loss for c in self.charges(one, other) if c.step.site in self.on_sample)
+            return math.pow(sum(seen, Loss()).weight(self.delta), 0.5 if self.delta else 1)
+
+        nearer = min(distance(first, without), distance(second, without))
+        return min(0.5, nearer / whole) if 0 < (whole := distance(first, second)) < math.inf else 0
 
     def rates(self, run: Run, rows: int) -> dict[int, float]:
         """For each place at which the run subsamples, the chance that it takes a given row."""

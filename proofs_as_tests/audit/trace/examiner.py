@@ -101,7 +101,11 @@ class Examiner:
         charges = self.gaps.charged(charges, first, second, len(pair.tables[0]), again)
         self.dependent |= self.gaps.sites
         self.dependent.update(charge.step.site for charge in charges if charge.loss)
-        return self.accountant.total(charges, first, len(pair.tables[0])), charges
+        between = 0.5 if self.accountant.heads and pair.old else 0  # The cheapest, unless measured.
+        if between and pair.common and seed is not None:
+            without = self.run(pair, pair.common, seed, first.script())
+            between = between if without.raised else self.accountant.between(first, second, without)
+        return self.accountant.total(charges, first, len(pair.tables[0]), between), charges
 
     def examine(
         self, pair: Pair, seed: int, script: Script | None = None, known: float = 0
@@ -177,10 +181,13 @@ class Examiner:
         is_free = any(r.masked or r.samples or len(r.added) < len(r.steps) for r in runs)
         script = first.script(self.dependent - self.accountant.relabelled)
         script["heads"] = {}
+        # Where one run has stopped, the other's next step is free: only that it goes on counts.
+        has_stopped = keys[0][0] == STRUCTURE and any(run.shown(keys[0]) is None for run in runs)
+        is_alike = (lambda a, b: (a is None) == (b is None)) if has_stopped else is_near
         for _ in range(_MANY_CHANCES if is_free or self.has_chance else _FEW_CHANCES):
             for table, run in zip(pair.tables, runs, strict=True):
                 again = self.run(pair, table, self._fresh(), script)
-                keys = [key for key in keys if is_near(again.shown(key), run.shown(key))]
+                keys = [key for key in keys if is_alike(again.shown(key), run.shown(key))]
                 if not keys:
                     self.has_chance = True
                     return _opaque(found, UNFOLLOWED)
@@ -191,14 +198,15 @@ class Examiner:
             words = "it adds noise here to {} values on the first table, and to {} on the second"
             reason = words.format(*sizes)
         else:
-            key, site = min(keys, key=rank), first.steps[-1].site if first.steps else ()
+            key, last = min(keys, key=rank), [step.site for run in runs for step in run.steps[-1:]]
+            site = next(iter(last), ())
             values = ("absent" if (x := run.shown(key)) is None else f"{x:.9g}" for run in runs)
             reason = "{} is {} on the first table, and {} on the second".format(
                 quantity(key).words, *values
             )
-        return replace(
-            found, status=DIVERGED, reason=f"with the same noisy values, {reason}", site=site
-        )
+        reason = f"with the same noisy values, {reason}"
+        site = first.raised_at or second.raised_at or site
+        return replace(found, status=DIVERGED, reason=reason, site=site)
 
     def _overspend(self, found: Finding, first: Run, second: Run) -> Finding:
         """Look for a cheaper alignment, for other meanings of a choice, and at fresh coins."""
@@ -311,7 +319,7 @@ class Examiner:
                 break
         else:
             return found
-        if self.accountant.rates(first, rows) and not self.accountant.heads:
+        if self.accountant.rates(first, rows) and not (self.accountant.heads or first.masked):
             return found if self.is_aligned(pair) else replace(found, status=ACCOUNTED, loss=0)
         # Choices after the last noise may only be drawing rows from what that randomness hides.
         last = max(

@@ -15,6 +15,7 @@ import secrets
 import sys
 from contextlib import ExitStack
 from functools import lru_cache, wraps
+from traceback import walk_tb
 from typing import Any, Callable, Sized
 
 import numpy as np
@@ -322,5 +323,10 @@ def traced(
         except (Exception, SystemExit) as error:
             output = error
     report = tape.report()
+    if isinstance(output, BaseException):
+        lines = [(frame.f_code.co_filename, line) for frame, line in walk_tb(output.__traceback__)]
+        report["raised_at"] = tuple(
+            at for at in lines[::-1] if is_targets(at[0]) and ".pyx" not in at[0]
+        )
     report["learnt"] |= samplers.review(known, report) or len(libraries.adapters()) > len(adapters)
     return output, report

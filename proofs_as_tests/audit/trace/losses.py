@@ -87,18 +87,18 @@ class Loss:
         )
         return float(self.mu_squared + np.square(self.shifts).sum() + sum(spreads))
 
-    def subsampled(self, rate: float, direction: int, delta: float) -> "Loss":
-        """The loss if the changed row takes part only with this probability."""
-        if delta and self.mu_squared:
-            inner = _moved("normal", math.sqrt(self.mu_squared), 1)
-        else:
-            most = min(600, max(self.worst(1), self.worst(-1)))
-            inner = Outcomes(np.array([1, math.exp(-most)]), np.array([math.exp(-most), 1]))
-        with_row, without = (each / each.sum() for each in (inner.first, inner.second))
-        mixed = (rate * with_row + (1 - rate) * without, without)[::direction]
-        return Loss(
-            others=[Outcomes(*mixed)], unbounded=self.unbounded or self.worst(1) == math.inf
-        )
+    def subsampled(self, rate: float, direction: int, delta: float, between: float) -> "Loss":
+        """The loss if the changed row takes part only with this probability.
+
+        The sample with neither row lies this share of the way `between` those with either.
+        """
+        most = max(self.worst(1), self.worst(-1))
+        is_normal = delta and self.mu_squared
+        law, gap = ("normal", self.mu_squared**0.5) if is_normal else ("laplace", min(600, most))
+        edges = np.linspace(-9 - gap, 9 + gap, len(_EDGES))
+        without = (1 - rate) * _masses(law, edges)
+        mixed = [without + rate * _masses(law, edges + gap * at) for at in (between - 1, between)]
+        return Loss(others=[Outcomes(*mixed[::direction])], unbounded=most == math.inf)
 
 
 def of_noise(law: str, moves: Floats, scales: Floats, other_scales: Floats) -> Loss:
@@ -123,16 +123,17 @@ def of_noise(law: str, moves: Floats, scales: Floats, other_scales: Floats) -> L
     return Loss(simple.tolist(), 0, others, is_unbounded)
 
 
+def _masses(law: str, edges: Floats) -> Floats:
+    tails = TAILS[law](np.abs(edges))
+    below = np.diff(np.where(edges <= 0, tails, 1 - tails), prepend=0, append=1)
+    above = -np.diff(np.where(edges >= 0, tails, 1 - tails), prepend=1, append=0)
+    return np.asarray(np.where(np.append(edges, np.inf) <= 0, below, above))
+
+
 @lru_cache(maxsize=4096)
 def _moved(law: str, shift: float, ratio: float) -> Outcomes:
-    def masses(edges: Floats) -> Floats:
-        tails = TAILS[law](np.abs(edges))
-        below = np.diff(np.where(edges <= 0, tails, 1 - tails), prepend=0, append=1)
-        above = -np.diff(np.where(edges >= 0, tails, 1 - tails), prepend=1, append=0)
-        return np.asarray(np.where(np.append(edges, np.inf) <= 0, below, above))
-
     edges = np.union1d(_EDGES, _EDGES * ratio + shift) if shift > 1 else _EDGES
-    return Outcomes(masses(edges), masses((edges - shift) / ratio))
+    return Outcomes(_masses(law, edges), _masses(law, (edges - shift) / ratio))
 
 
 def epsilon_of(loss: Loss, direction: int, claim: float, delta: float) -> float:

@@ -134,10 +134,11 @@ def apply(name: str, compute: Callable[..., Any], *inputs: Any) -> Any:
     with tape.paused(), np.errstate(all="ignore"):
         if name in ("add", "subtract"):
             return _sum(tape, values, marks, -1 if name == "subtract" else 1, result)
-        place = 0 if marks[0] else 1
-        mark, other = marks[place], values[-1 - place]
-        assert mark is not None
+        place, mark = next((at, mark) for at, mark in enumerate(marks) if mark)
+        other = values[-1 - place]
         if mark.step is not None and mark.law != "uniform":
+            return result
+        if np.ndim(values[place]) == 0 and values[place] in tape.settled:
             return result
         if name in _BELOW and sum(map(bool, marks)) == 1:
             if mark.law == "uniform":

@@ -30,6 +30,7 @@ class Run:
     reused: bool = False
     learnt: bool = False
     gap: str = ""
+    raised_at: Site = ()
 
     @classmethod
     def of(cls, output: Mapping[Any, float], raised: str | None, report: dict[str, Any]) -> "Run":

@@ -88,7 +88,8 @@ class Tape:
     `masked` if it had randomness that was not followed and may well hide data. It has `learnt` if
     later runs will see steps that earlier ones did not. `samples` lists, for each draw from a
     population, the steps so far, the population and the number taken. A `gap` says why the tape
-    can show nothing at all.
+    can show nothing at all. The `settled` numbers were drawn from a chosen interval, and what is
+    done with them is post-processing.
     """
 
     current: Tape | None = None
@@ -99,6 +100,7 @@ class Tape:
         self.samples: list[tuple[int, int, int]] = []
         self.marked: list[Any] = []
         self.forced: set[int] = set()
+        self.settled: list[float] = []
         self.state, self.shift = np.zeros(64, np.int8), np.zeros(64)
         self.draws: list[tuple[int, int]] = []
         self.masked = self.reused = self.learnt = self.is_paused = False
@@ -195,11 +197,13 @@ class Tape:
         last = self.steps[-1] if self.steps and np.ndim(result) == 0 else None
         if last is None or last.law not in ("choice", "gumbel", "cuts"):
             return result
-        if not last.is_one_choice and {abs(float(low)), abs(float(high))} <= {0, 0.5, 1}:
+        is_unit = {abs(float(low)), abs(float(high))} <= {0, 0.5, 1}
+        if is_unit and not last.is_one_choice:
             return result
         site = self.site()
         [result] = self._scripted(site)[1][:1] or [result]
         self._append(Step(site, "interval", [float(low), float(high)], [1], [float(result)]))
+        self.settled += [float(result)] * (last.is_one_choice and not is_unit)
         return result
 
     def cut_again(self, place: int, chance: float, is_below: bool) -> bool:

@@ -76,7 +76,9 @@ class Planner:
             anchors += [replace(zero, epsilon=epsilon) for epsilon in (Fraction(3, 4), Fraction(2))]
         first, *others = map(self.case, anchors)
         first = replace(first, overspent=partial(self._draw, self.anchor))
-        return Plan(cases, [first, *others], list(self._audits()), FACTORS)
+        # Sampling hides a row among many at any ε, but not a row that is alone of its kind.
+        reserve = [replace(c, overspent=partial(self._draw, anchors[-1])) for c in others[-1:]]
+        return Plan(cases, [first, *others], list(self._audits()), FACTORS, reserve=reserve)
 
     @property
     def anchor(self) -> Setting:
