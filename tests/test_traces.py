@@ -109,9 +109,10 @@ def test_a_broken_design_is_stopped(name):
 @pytest.mark.parametrize("bar", [3, 40])
 def test_a_stop_before_any_noise_is_found_though_the_next_step_varies(bar):
     def stops(table, epsilon):
+        rng = np.random.default_rng()
         if len(table) > bar:
-            np.random.laplace(np.zeros(np.random.randint(1, 9)), 1 / epsilon)
-        return np.random.laplace(len(table), 1 / epsilon, 1) if len(table) > bar else 0
+            rng.laplace(np.zeros(rng.integers(1, 9)), 1 / epsilon)
+        return rng.laplace(len(table), 1 / epsilon, 1) if len(table) > bar else 0
 
     claim = {"schema": {"a": 2}, "adjacency": "add-remove"}
     [trace] = privlearn.audit(stops, **claim, **QUICK, samples=1000).trace
@@ -130,9 +131,8 @@ def test_verify_traces_a_release(kind, place):
 
 def test_a_noisy_value_may_bound_a_clip():
     def clipped(table, epsilon):
-        return np.clip(
-            3.0, 0, np.random.laplace(table["a"].sum(), 1 / epsilon)
-        ), np.random.laplace()
+        rng = np.random.default_rng()
+        return np.clip(3.0, 0, rng.laplace(table["a"].sum(), 1 / epsilon)), rng.laplace()
 
     [trace] = privlearn.audit(clipped, schema={"a": 2}, **QUICK, samples=400).trace
     assert "raises" not in trace.reason
@@ -142,7 +142,8 @@ def test_power_is_measured_on_a_lone_row_where_many_rows_hide_it():
     def unary_encoding(database, way, epsilon):
         count, rows = sum(n for row, n in database.entries if row & 1), database.size
         stray = math.exp(-epsilon) / (1 + math.exp(-epsilon))
-        heard = np.random.binomial(count, 0.5) + np.random.binomial(rows - count, stray)
+        rng = np.random.default_rng()
+        heard = rng.binomial(count, 0.5) + rng.binomial(rows - count, stray)
         return lambda queries: [heard / rows] * len(queries)
 
     report = verify({"release": unary_encoding}, only="release-sampled-privacy", samples=20_000)

@@ -98,7 +98,8 @@ class Loss:
         edges = np.linspace(-9 - gap, 9 + gap, len(_EDGES))
         without = (1 - rate) * _masses(law, edges)
         mixed = [without + rate * _masses(law, edges + gap * at) for at in (between - 1, between)]
-        return Loss(others=[Outcomes(*mixed[::direction])], unbounded=most == math.inf)
+        first, second = mixed[::direction]
+        return Loss(others=[Outcomes(first, second)], unbounded=most == math.inf)
 
 
 def of_noise(law: str, moves: Floats, scales: Floats, other_scales: Floats) -> Loss:
