@@ -1,4 +1,4 @@
-"""Audit the designs of `trace_targets.py`, for the figures of docs/audit.md.
+"""Audit the designs of `trace_targets.py`, for the figures of docs/tracing.md.
 
 python benchmarks/audit_traces.py broken|correct [--seeds N] [--samples N] [NAME ...]
 """
