@@ -15,6 +15,7 @@ from typing import Any, cast, get_args
 import numpy as np
 
 from impl.tables.schema import SchemaSource, load_schema
+from proofs_as_tests.audit.attacks import attacks
 from proofs_as_tests.audit.budget import Cap
 from proofs_as_tests.audit.calls.dispatch import MechanismError, dispatching
 from proofs_as_tests.audit.calls.generators import generators_of, reseeded
@@ -191,11 +192,10 @@ def _of_pairs(
     if terms.samples < _LEAST_SAMPLES * len(pairs):
         raise InputError(f"{len(pairs):,} pairs need {_LEAST_SAMPLES} samples each. Allow more.")
     workers = None if workers is None else whole(workers, "workers", least=0)
-    runnable, cap = (
-        absolute(mechanism) if isinstance(mechanism, str) else mechanism,
-        Cap(terms.seconds),
-    )
+    runnable = absolute(mechanism) if isinstance(mechanism, str) else mechanism
     with dispatching(executor, workers, terms.timeout) as dispatch:
+        list(dispatch.run([(None, partial(_load, runnable))] * dispatch.workers))
+        cap = Cap(terms.seconds)
         draws = (InBulk(runnable, pair, in_process=dispatch.executor is None) for pair in pairs)
         cases = [Case(draw.inputs, draw, terms.epsilon, terms.delta) for draw in draws]
         measured = 1 if event else 0.5
@@ -205,6 +205,12 @@ def _of_pairs(
         outcome = terms.run(plan, Runs(terms.seed, cap, dispatch, in_bulk=True), 0)
     result = result_of(plan, outcome, traced, float(terms.confidence), terms.min_power)
     return replace(result, replay=replay_command(result, mechanism))
+
+
+def _load(mechanism: Mechanism | str) -> None:
+    """A worker's imports come before the cap starts, or they could take all of a short search."""
+    loaded(mechanism)
+    attacks()
 
 
 def _trace_pairs(
@@ -222,7 +228,7 @@ def _trace_pairs(
     with reseeded(function, terms.seed % 2**63, restore=in_process):
         call = calls_of(run, function, generators_of(function))
         climb = Climb.of(call, terms.epsilon or 1e-9, terms.delta, None, starts, lambda _: False)
-        return trace([climb], _TRACED_ON_PAIRS, Cap(min(terms.seconds, terms.timeout) / 3))[0]
+        return trace([climb], _TRACED_ON_PAIRS, Cap(min(terms.seconds, terms.timeout) / 5))[0]
 
 
 def _of_schema(
