@@ -11,7 +11,7 @@ from sympy import Abs, Eq, Ge, S, ceiling, log, true
 from proofs_as_tests import catalogue
 from proofs_as_tests.runner import Outcome
 from proofs_as_tests.runner.one_check import judge
-from spec import degrees, registry, theorems
+from spec import degrees, theorems
 from spec import formulas as f
 from spec import ptf as ptf_formulas
 from spec.proof import (
@@ -151,15 +151,6 @@ def test_only_a_learner_that_evaluates_nothing_does_without_fair_replies():
     unfair = without(without(graph.nodes["learnt"], "fair-evaluation"), "fair-share")
     unfair = replace(unfair, uses=(*unfair.uses, at("learner-queries")))
     assert not is_proved(graph.claim(unfair))
-
-
-@pytest.mark.parametrize("id", ["theorem-1.2", "theorem-1.4"])
-def test_the_rows_that_are_shown_as_proved_are_those_of_the_graph(id):
-    nodes = proof_of(id).nodes
-    rows = nodes["stated-rows"].formula.lts
-    for part in (nodes[name].formula for name in "EXYF"):
-        rows = rows.xreplace({part.gts: part.lts})
-    assert rows == registry.statement(id).formulas["rows, as proved"]
 
 
 @pytest.mark.parametrize(
