@@ -132,7 +132,8 @@ def test_verify_traces_a_release(kind, place):
 def test_a_noisy_value_may_bound_a_clip():
     def clipped(table, epsilon):
         rng = np.random.default_rng()
-        return np.clip(3.0, 0, rng.laplace(table["a"].sum(), 1 / epsilon)), rng.laplace()
+        count = float(table["a"].sum() + rng.laplace(0, 1 / epsilon))
+        return np.clip(np.float64(count), 0, rng.uniform(2, 9))
 
     [trace] = privlearn.audit(clipped, schema={"a": 2}, **QUICK, samples=400).trace
     assert "raises" not in trace.reason
